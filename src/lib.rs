@@ -1,0 +1,3 @@
+//! Forecasts for tourist arrivals and exchange rates.
+
+pub mod series;

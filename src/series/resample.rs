@@ -1,0 +1,88 @@
+//! Moving a series to a coarser grid.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Frequency, Period, Series, SeriesError};
+
+/// How the values inside one coarser period become one value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Aggregate {
+    Sum,
+    Mean,
+    Last,
+}
+
+impl Series {
+    /// The series on a coarser grid. A sum over an incomplete period is missing, since it would be too small.
+    ///
+    /// A week counts in the month of the day that names it. Daily to business days drops the weekends.
+    pub fn resample(&self, to: Frequency, aggregate: Aggregate) -> Result<Self, SeriesError> {
+        let from = self.frequency();
+        if from == to {
+            return Ok(self.clone());
+        }
+        if from.is_daily() && to.is_daily() {
+            let days = self.observations().filter(|(day, _)| !day.is_weekend());
+            let days: Vec<_> = days.map(|(day, value)| (Period::containing(to, day.date()), value)).collect();
+            return Self::from_observations(to, &days);
+        }
+        if from.is_coarser_than(to) {
+            return Err(SeriesError::Finer { from, to });
+        }
+        let bucket = |period: Period| Period::from_parts(to, Period::containing(to, period.date()).index(), 0);
+        let start = bucket(self.start());
+        let mut period = self.start();
+        while bucket(period + -1) == start && self.start() - period < 366 {
+            period = period + -1;
+        }
+        let mut values = Vec::new();
+        for step in 0..=bucket(self.end()) - start {
+            let (mut sum, mut last, mut observed, mut slots) = (0.0, f64::NAN, 0, 0);
+            while bucket(period) == start + step && slots < 366 {
+                let value = self.at(period);
+                if !value.is_nan() {
+                    (sum, last, observed) = (sum + value, value, observed + 1);
+                }
+                (period, slots) = (period + 1, slots + 1);
+            }
+            values.push(match aggregate {
+                Aggregate::Sum if observed < slots => f64::NAN,
+                Aggregate::Sum => sum,
+                Aggregate::Mean => sum / f64::from(observed),
+                Aggregate::Last => last,
+            });
+        }
+        Self::new(start, values)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn series(start: &str, values: &[f64]) -> Series {
+        Series::new(Period::parse(start).unwrap(), values.to_vec()).unwrap()
+    }
+
+    #[test]
+    fn a_sum_over_an_incomplete_period_is_missing() {
+        let months = series("2016-02", &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+        let sums = months.resample(Frequency::Quarterly, Aggregate::Sum).unwrap();
+        assert_eq!((sums.start().to_string(), sums.values()), ("2016-Q2".into(), &[12.0][..]));
+        assert_eq!(months.resample(Frequency::Quarterly, Aggregate::Mean).unwrap().values(), [1.5, 4.0, 6.0]);
+        assert_eq!(months.resample(Frequency::Quarterly, Aggregate::Last).unwrap().values(), [2.0, 5.0, 6.0]);
+    }
+
+    #[test]
+    fn business_days_drop_weekend_quotes() {
+        let days = series("2016-01-29", &[1.0, 2.0, f64::NAN, 4.0]);
+        assert_eq!(days.resample(Frequency::BusinessDaily, Aggregate::Mean).unwrap().values(), [1.0, 4.0]);
+    }
+
+    #[test]
+    fn a_finer_grid_is_refused() {
+        assert!(series("2016", &[1.0]).resample(Frequency::Monthly, Aggregate::Mean).is_err());
+    }
+}
