@@ -1,0 +1,168 @@
+//! The English and Indonesian words that tables use for their own parts. Lists are lower case, split at spaces.
+
+fn has(list: &str, word: &str) -> bool {
+    list.split(' ').any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// The words of a heading, split at punctuation and where camelCase changes case.
+fn words(text: &str) -> Vec<String> {
+    let mut spaced = String::with_capacity(text.len());
+    let mut after_lower = false;
+    for letter in text.chars() {
+        if after_lower && letter.is_uppercase() {
+            spaced.push(' ');
+        }
+        after_lower = letter.is_lowercase();
+        spaced.push(if letter.is_alphanumeric() { letter.to_ascii_lowercase() } else { ' ' });
+    }
+    spaced.split_whitespace().map(str::to_owned).collect()
+}
+
+fn mentions(list: &str, text: &str) -> bool {
+    words(text).iter().any(|word| has(list, word))
+}
+
+fn is_one_of(list: &str, text: &str) -> bool {
+    has(list, &words(text).concat())
+}
+
+pub fn is_missing(text: &str) -> bool {
+    const MARKS: &str = "na n/a n.a n.a. nan null none nil nd n.d. n/d np n.p. x [x] [z] [c] (na) <na> missing \\n \
+        closed holiday libur tutup kosong #n/a #div/0! #value! #ref! #num! #name? #null!";
+    let is_filler = |letter| "-–—−.…:*?_ ".contains(letter);
+    let flagged_colon = text.strip_prefix(':').is_some_and(|flag| flag.len() <= 4);
+    text.chars().all(is_filler)
+        || flagged_colon
+        || text.strip_prefix("Rp").is_some_and(|rest| rest.trim() == "-")
+        || text.len() <= 8 && has(MARKS, text)
+        || ["no data", "not available", "tidak ada data"].iter().any(|mark| mark.eq_ignore_ascii_case(text))
+}
+
+const MONTHS: [&str; 12] = [
+    "january januari jan",
+    "february februari pebruari febuari feb peb febr",
+    "march maret mar mrt",
+    "april apr",
+    "may mei",
+    "june juni jun",
+    "july juli jul",
+    "august agustus aug agt ags agu agust agus agst",
+    "september sep sept",
+    "october oktober oct okt",
+    "november nopember nov nop",
+    "december desember dec des",
+];
+
+pub fn month(word: &str) -> Option<i8> {
+    if !(3..=9).contains(&word.len()) || !b"jfpmasond".contains(&word.as_bytes()[0].to_ascii_lowercase()) {
+        return None;
+    }
+    (1..).zip(MONTHS).find(|(_, names)| has(names, word)).map(|(number, _)| number)
+}
+
+pub fn roman(word: &str) -> Option<i8> {
+    let numerals = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"];
+    (1..).zip(numerals).find(|(_, numeral)| numeral.eq_ignore_ascii_case(word)).map(|(number, _)| number)
+}
+
+pub fn is_quarter(word: &str) -> bool {
+    has("q qtr quarter triwulan triw trw tw kuartal kwartal t k", word)
+}
+
+pub fn is_weekday(word: &str) -> bool {
+    const DAYS: &str = "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday saturday \
+        sunday senin selasa rabu kamis jumat jum'at sabtu minggu";
+    has(DAYS, word)
+}
+
+/// Words that may stand beside a period without changing it: "Tahun 2016", "1st", "2016 p".
+pub fn is_period_filler(word: &str) -> bool {
+    has("tahun thn th year yr bulan bln st nd rd of x y p r e f", word) || is_weekday(word)
+}
+
+/// What a heading says about the periods beneath it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimeRole {
+    Year,
+    Quarter,
+    Month,
+    /// A day of the month, or a whole date.
+    Day,
+    Period,
+}
+
+pub fn time_role(heading: &str) -> Option<TimeRole> {
+    if heading.len() > 40 {
+        return None;
+    }
+    const ROLES: [(&str, TimeRole); 5] = [
+        ("year years yr tahun thn", TimeRole::Year),
+        ("quarter qtr triwulan tw kuartal", TimeRole::Quarter),
+        ("month months mon bulan bln", TimeRole::Month),
+        ("day date tanggal tgl hari", TimeRole::Day),
+        ("period periode time waktu ds datetime timestamp week yearmonth yyyymm yyyymmdd", TimeRole::Period),
+    ];
+    const QUALIFIERS: &str = "observation obs ref reference calendar trade trading transaction transaksi posting \
+        effective data no nomor number num kode code id nama name ke of end ending start dd mm yy yyyy utc dan and";
+    let mut found = None;
+    for word in words(heading) {
+        match ROLES.iter().find(|(list, _)| has(list, &word)) {
+            Some(&(_, role)) if found.is_none_or(|earlier| earlier == role) => found = Some(role),
+            Some(_) => found = Some(TimeRole::Period),
+            None if has(QUALIFIERS, &word) => {}
+            None => return None,
+        }
+    }
+    found
+}
+
+/// Whether a row or column sums up others: "Total", "Tahunan", "Jan-Des".
+pub fn is_summary(text: &str) -> bool {
+    const SUMMARIES: &str = "total totals subtotal jumlah jml tahunan annual yearly year setahun sum average avg mean \
+        rata rerata median min max minimum maximum highest lowest tertinggi terendah ytd kumulatif cumulative growth \
+        pertumbuhan change perubahan semester m13";
+    mentions(SUMMARIES, text) || words(text).iter().filter(|word| month(word).is_some()).count() == 2
+}
+
+/// Whether a heading is that of row numbers.
+pub fn is_row_number(heading: &str) -> bool {
+    heading == "#" || is_one_of("no nomor nourut nr row rownames unnamed0", heading)
+}
+
+/// Whether a heading names what tells series apart, even when written in digits.
+pub fn is_identifier(heading: &str) -> bool {
+    is_one_of("series seri name nama label ticker symbol", heading)
+        || words(heading)
+            .iter()
+            .enumerate()
+            .any(|(place, word)| has("id kode code", word) || place == 0 && word == "key")
+}
+
+/// Whether a heading is that of remarks on single observations.
+pub fn is_remark(heading: &str) -> bool {
+    const REMARKS: &str = "status flag flags note notes footnote footnotes catatan keterangan ket comment comments \
+        remark remarks description deskripsi weekday hari updated update";
+    mentions(REMARKS, heading)
+}
+
+/// Whether a heading says no more than "the values are here".
+pub fn is_plain_value(heading: &str) -> bool {
+    is_one_of("value values obsvalue observationvalue y nilai", heading)
+}
+
+/// Whether a heading may stand over the amount that a rate is quoted for.
+pub fn may_be_unit(heading: &str) -> bool {
+    is_one_of("nilai value unit units satuan nominal", heading)
+}
+
+/// Whether a heading is the SDMX name of the one measured column, beside which all others describe it.
+pub fn is_sole_measure(heading: &str) -> bool {
+    is_one_of("obsvalue obsvalueobservationvalue", heading)
+}
+
+/// Whether a row's first cell introduces facts about the table or its columns.
+pub fn is_metadata(text: &str) -> bool {
+    const FACTS: &str = "source sumber unit units satuan frequency frekuensi type note notes catatan updated update \
+        publication published downloaded diunduh exported generated printed dicetak diakses accessed copyright obs";
+    mentions(FACTS, text)
+}

@@ -1,0 +1,143 @@
+//! Gathers each series' cells from the tables of a sheet.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{
+    cells::{Content, time::Stamp, words},
+    error::{ImportError, Result},
+    grid::Grid,
+    ids,
+    layout::{Block, SEPARATOR, join},
+    limits,
+    report::{quote, quote_some},
+};
+
+/// The name of a series that its file does not name.
+pub const UNNAMED: &str = "value";
+
+/// A cell that should hold an observation.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub stamp: Stamp,
+    row: u32,
+    column: u32,
+}
+
+impl Entry {
+    pub fn place(self) -> (usize, usize) {
+        (self.row as usize, self.column as usize)
+    }
+
+    pub fn describe(self, grid: &Grid) -> String {
+        grid.describe(self.row as usize, self.column as usize)
+    }
+}
+
+/// A series whose cells are not read yet.
+pub struct Draft {
+    pub name: String,
+    pub entries: Vec<Entry>,
+    block: usize,
+}
+
+pub fn gather(grid: &Grid, blocks: &[Block]) -> Result<Vec<Draft>> {
+    let mut drafts: Vec<Draft> = Vec::new();
+    for (number, block) in blocks.iter().enumerate() {
+        let mut places = HashMap::new();
+        for row in &block.rows.lines {
+            let mut latest = None;
+            for column in &block.columns.lines {
+                let place = match latest {
+                    Some((label, place)) if label == column.label => place,
+                    _ => *places.entry((row.label, column.label)).or_insert_with(|| {
+                        let name = join([&*block.rows.labels[row.label], &block.columns.labels[column.label]]);
+                        drafts.push(Draft { name, entries: Vec::new(), block: number });
+                        drafts.len() - 1
+                    }),
+                };
+                latest = Some((column.label, place));
+                if !matches!(grid.content(row.index, column.index), Content::Empty | Content::Missing) {
+                    let stamp = row.stamp.or(column.stamp);
+                    drafts[place].entries.push(Entry { stamp, row: row.index as u32, column: column.index as u32 });
+                }
+            }
+            limits::SERIES.check(drafts.len())?;
+        }
+    }
+    Ok(merge(drafts, blocks))
+}
+
+/// Joins namesakes from several tables. Where tables cover the same periods, their titles tell them apart instead.
+fn merge(mut drafts: Vec<Draft>, blocks: &[Block]) -> Vec<Draft> {
+    let mut titles: Vec<&str> = Vec::new();
+    for block in blocks {
+        titles.push(if block.title.is_empty() { titles.last().copied().unwrap_or_default() } else { &block.title });
+    }
+    let mut seen = HashMap::new();
+    let overlaps = blocks.len() > 1
+        && drafts.iter().any(|draft| {
+            let title = titles[draft.block];
+            draft.entries.iter().any(|entry| *seen.entry((&draft.name, entry.stamp)).or_insert(title) != title)
+        });
+    for draft in &mut drafts {
+        if overlaps {
+            draft.name = join([titles[draft.block], &draft.name]);
+        } else if draft.name.is_empty() {
+            draft.name = titles[0].into();
+        }
+        if draft.name.is_empty() {
+            draft.name = UNNAMED.into();
+        }
+    }
+    let (mut merged, mut places) = (Vec::<Draft>::new(), HashMap::<String, usize>::new());
+    for draft in drafts {
+        match places.get(&draft.name) {
+            Some(&place) => merged[place].entries.extend(draft.entries),
+            None => {
+                places.insert(draft.name.clone(), merged.len());
+                merged.push(draft);
+            }
+        }
+    }
+    merged
+}
+
+/// Which drafts the option `only` takes. Each entry is a name, an id or one part of a joined name.
+pub fn select(drafts: &[Draft], ids: &[String], only: &[String]) -> Result<Vec<bool>> {
+    let mut taken = vec![only.is_empty(); drafts.len()];
+    if only.is_empty() {
+        return Ok(taken);
+    }
+    let (mut whole, mut parts) = (HashMap::<String, Vec<usize>>::new(), HashMap::<String, Vec<usize>>::new());
+    for (place, draft) in drafts.iter().enumerate() {
+        for key in HashSet::from([draft.name.to_lowercase(), ids[place].to_lowercase(), ids::slug(&draft.name)]) {
+            whole.entry(key).or_default().push(place);
+        }
+        for part in draft.name.split(SEPARATOR).flat_map(|part| part.split(';')) {
+            parts.entry(part.trim().to_lowercase()).or_default().push(place);
+        }
+    }
+    let find = |wanted: &str| {
+        let wanted = wanted.trim().to_lowercase();
+        whole.get(&wanted).or(parts.get(&wanted))
+    };
+    for entry in only {
+        let wanted: Vec<&str> = if find(entry).is_some() { vec![entry] } else { entry.split(',').collect() };
+        for wanted in wanted {
+            let places = find(wanted).ok_or_else(|| {
+                let labels = quote_some(drafts.iter().map(|draft| draft.name.as_str()));
+                ImportError::InvalidOption(format!(
+                    "only names {}, which is no label of this file; it has {labels}",
+                    quote(wanted)
+                ))
+            })?;
+            places.iter().for_each(|&place| taken[place] = true);
+        }
+    }
+    Ok(taken)
+}
+
+/// Whether a name says so little that the next file is likely to bring the same one.
+pub fn is_generic(name: &str) -> bool {
+    words::is_plain_value(name) || name.starts_with("column ")
+}

@@ -1,0 +1,241 @@
+//! Tables whose periods run across, alone or crossed with years, months or days that run down.
+
+use std::ops::Range;
+
+use super::{
+    Area, Axis, Block, Census, Sheet,
+    dates::{self, Reading},
+    down,
+    header_rows::Header,
+    headings,
+    labels::{self, Column, Role, join},
+    row_groups,
+    time_columns::{self, TimeColumns},
+    titles::Titles,
+    years,
+};
+use crate::import::{
+    cells::{
+        Content,
+        time::{self, Stamp},
+        words,
+    },
+    error::Result,
+    grid::Grid,
+    report::quote,
+};
+
+pub fn blocks(sheet: &mut Sheet, headers: &[Header]) -> Result<Vec<Block>> {
+    let ends = headers.iter().skip(1).map(|next| next.rows.start).chain([sheet.grid.height()]);
+    let mut blocks = Vec::new();
+    for (header, end) in headers.iter().zip(ends) {
+        blocks.extend(block(sheet, header, header.rows.end..end)?);
+    }
+    Ok(blocks)
+}
+
+fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Option<Block>> {
+    let grid = sheet.grid;
+    let mut stamps = column_stamps(sheet, header)?;
+    let own = dates::stamps(sheet, &header.tracks[..1], grid.width(), |row, column| (row, column))?;
+    let has_bare_months = own.iter().any(|stamp| stamp.year.is_none() && !stamp.is_none());
+    let has_days = header.tracks[0].reading == Reading::Day;
+    // Beside months named without their year, a column with only a year is a total.
+    let is_period = |stamp: Stamp| match (has_days, has_bare_months) {
+        (true, _) => stamp.day.is_some(),
+        (_, true) => stamp.divides_year(),
+        _ => !stamp.is_none(),
+    };
+    let values: Vec<usize> = (0..grid.width()).filter(|&column| is_period(stamps[column])).collect();
+    let has_numbers = |column| body.clone().any(|row| grid.content(row, column).is_number());
+    let Some(&first) = values.first().filter(|_| values.iter().any(|&column| has_numbers(column))) else {
+        return Ok(None);
+    };
+
+    let has_year = stamps.iter().any(|stamp| stamp.year.is_some());
+    let has_month = stamps.iter().any(|stamp| stamp.divides_year());
+    let is_whole = stamps.iter().any(|stamp| stamp.day.is_some()) && !has_days;
+    let completes = |time: &TimeColumns| match time.tracks[0].reading {
+        _ if is_whole => false,
+        Reading::Day => has_month,
+        _ if has_month => {
+            !time.divides_year
+                && (!has_year || time.distinct > 1 && header.tracks.len() > 1 && time.first_row == usize::MAX)
+        }
+        _ => time.divides_year && (has_days || !time.has_year),
+    };
+    let time = time_columns::find_beside(grid, &Area { rows: body.clone(), columns: 0..first }).filter(completes);
+    let titles =
+        Titles::above(grid, header.tracks.iter().map(|track| track.index).max().unwrap_or(0) + 1, &(0..grid.width()));
+    if !time.as_ref().is_some_and(|time| time.has_year) && stamps.iter().any(|stamp| years::lacks_year(*stamp)) {
+        let subjects =
+            years::subjects(grid, grid.width(), |column| header.label_rows.iter().map(move |&row| (row, column)));
+        years::complete(sheet, &mut stamps, &subjects, &titles)?;
+    }
+
+    let data: Vec<usize> =
+        body.clone().filter(|&row| Census::of_row(grid, row, values.iter().copied()).values() > 0).collect();
+    let mut stub = stub_columns(grid, header, &stamps, &values, &data, time.as_ref());
+    for column in (first..grid.width()).filter(|&column| !is_period(stamps[column]) && has_numbers(column)) {
+        account_for(sheet, header, column, !stamps[column].is_none())?;
+    }
+    let rows = match &time {
+        Some(time) => {
+            let mut down = dates::stamps(sheet, &time.tracks, body.len(), |column, line| (body.start + line, column))?;
+            if !time.divides_year && time.has_year {
+                let year_above = stamps.iter().find_map(|stamp| stamp.year);
+                carry_years(grid, &mut down, body.start, time, year_above);
+                stamps.iter_mut().for_each(|stamp| stamp.year = None);
+            } else if !has_year && down.iter().any(|stamp| years::lacks_year(*stamp)) {
+                years::complete(sheet, &mut down, &vec![0; body.len()], &titles)?;
+            }
+            let (rows, down) = if time.first_row == usize::MAX {
+                data.iter().map(|&row| (row, down[row - body.start])).unzip()
+            } else {
+                down::dated_rows(sheet, body.clone(), time, &values, &down)?
+            };
+            labels::label_dated_rows(sheet, &mut stub, &rows, &down, header.rows.end)?
+        }
+        None => {
+            let of_role =
+                |role| stub.iter().filter(|column| column.role == role).map(|column| column.index).collect::<Vec<_>>();
+            row_groups::label(grid, body.clone(), &of_role(Role::Label), &of_role(Role::RowNumber), &values)?
+        }
+    };
+
+    let mut columns = Axis::default();
+    for (&column, label) in values.iter().zip(column_labels(grid, header, &values)) {
+        columns.push(column, stamps[column], &label)?;
+    }
+    let crossed =
+        time.map(|time| format!(" and down {}", down::name_columns(grid, time.tracks.iter().map(|track| track.index))));
+    let description = format!(
+        "periods across row {}{}{}; values in {}, rows {} to {}",
+        grid.row_number(header.tracks[0].index),
+        crossed.unwrap_or_default(),
+        down::describe_labels(grid, &stub),
+        down::name_columns(grid, values.iter().copied()),
+        grid.row_number(data[0]),
+        grid.row_number(data[data.len() - 1]),
+    );
+    let title = Titles::above(grid, header.tracks[0].index, &(0..grid.width())).subject();
+    Ok(Some(Block { rows, columns, title, periods_run_down: false, description }))
+}
+
+fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
+    let grid = sheet.grid;
+    let mut stamps = dates::stamps(sheet, &header.tracks, grid.width(), |row, column| (row, column))?;
+    years::carry_months(&mut stamps);
+    // A period written once covers the headings beneath it: "2019" over "Jual" and "Beli".
+    let lowest = header.tracks[0].index;
+    for column in 1..grid.width() {
+        let has_heading =
+            header.label_rows.iter().any(|&row| row > lowest && grid.content(row, column) != Content::Empty);
+        if has_heading
+            && stamps[column].is_none()
+            && header.tracks.iter().all(|track| grid.content(track.index, column) == Content::Empty)
+        {
+            stamps[column] = stamps[column - 1];
+        }
+    }
+    Ok(stamps)
+}
+
+fn column_labels(grid: &Grid, header: &Header, values: &[usize]) -> Vec<String> {
+    let mut labels = headings::stacked(grid, &header.label_rows, values);
+    for track in header.tracks.iter().filter(|track| track.reading == Reading::Embedded) {
+        for (label, &column) in labels.iter_mut().zip(values) {
+            let heading = grid.text(track.index, column);
+            *label = join([label.as_str(), time::split_heading(&heading).map_or("", |(_, label)| label)]);
+        }
+    }
+    labels
+}
+
+/// The columns that label rows: those left of the values or, failing any, those right of them.
+fn stub_columns(
+    grid: &Grid,
+    header: &Header,
+    stamps: &[Stamp],
+    values: &[usize],
+    data: &[usize],
+    time: Option<&TimeColumns>,
+) -> Vec<Column> {
+    let describe = |index: usize| {
+        let heading = heading(grid, header, index);
+        let is_short = |&row: &usize| grid.content(row, index).is_number() || is_list_mark(&grid.text(row, index));
+        let role = match labels::role(grid, index, &heading, data) {
+            Role::Label if data.iter().all(is_short) && !words::is_identifier(&heading) => Role::RowNumber,
+            Role::Value if !stamps[index].is_none() => Role::Unused,
+            Role::Value => Role::RowNumber,
+            Role::Remark if Census::of_column(grid, index, data.iter().copied()).times == 0 => Role::Label,
+            Role::Unused if index == 0 => Role::RowNumber,
+            role => role,
+        };
+        Column { index, heading, role }
+    };
+    let is_free = |column: &usize| time.is_none_or(|time| !time.holds(*column));
+    let mut columns: Vec<Column> = (0..values[0]).filter(is_free).take(40).map(describe).collect();
+    // Remarks in the stub name the rows only where nothing else does: "Keterangan" is often that heading.
+    let is_remark = |column: &Column| column.role == Role::Label && words::is_remark(&column.heading);
+    if let Some(first) = columns.iter().position(|column| column.role == Role::Label) {
+        columns[first + 1..]
+            .iter_mut()
+            .filter(|column| is_remark(column))
+            .for_each(|column| column.role = Role::Remark);
+    } else if time.is_none() {
+        columns.extend(
+            (values[values.len() - 1] + 1..grid.width())
+                .take(5)
+                .map(describe)
+                .filter(|column| column.role == Role::Label),
+        );
+        if let Some(codes) = columns.last_mut().filter(|last| last.role == Role::RowNumber) {
+            codes.role = Role::Label;
+        }
+    }
+    columns
+}
+
+/// `A`, `b.`, `IV` or a dash: the numbering of a list.
+fn is_list_mark(text: &str) -> bool {
+    let mark = text.trim_end_matches(['.', ')']);
+    text.is_empty() || text == "-" || mark.len() < text.len() && (mark.len() == 1 || words::roman(mark).is_some())
+}
+
+fn heading(grid: &Grid, header: &Header, column: usize) -> String {
+    let rows = (header.rows.start.saturating_sub(1)..header.rows.end).rev();
+    let cells = rows.filter(|&row| grid.content(row, column) == Content::Text || header.tracks[0].index == row);
+    cells.map(|row| grid.text(row, column)).find(|text| !text.is_empty()).unwrap_or_default().into()
+}
+
+fn account_for(sheet: &mut Sheet, header: &Header, column: usize, is_total: bool) -> Result<()> {
+    let (grid, row) = (sheet.grid, header.tracks[0].index);
+    let heading = heading(grid, header, column);
+    let is_between =
+        (column + 1..grid.width()).take(2).any(|next| matches!(grid.content(row, next), Content::Time | Content::Year));
+    let is_unread = matches!(grid.content(row, column), Content::Text | Content::Number);
+    if words::is_summary(&heading) || is_total && !(is_unread && is_between) {
+        sheet.report.skip(|| format!("column {} {}: a total", grid.column_name(column), quote(&heading)));
+    } else if is_between && is_unread && down::looks_like_period(&heading) {
+        return Err(down::unreadable_period(grid, row, column));
+    } else {
+        sheet.report.warn("column_left_out", || {
+            format!("{} is not a period, so its column was left out", grid.describe(row, column))
+        });
+    }
+    Ok(())
+}
+
+/// Repeats a year that is written once for the rows beneath it.
+fn carry_years(grid: &Grid, stamps: &mut [Stamp], top: usize, time: &TimeColumns, mut year: Option<i16>) {
+    for (row, stamp) in (top..).zip(stamps) {
+        let has_label = || Census::of_row(grid, row, 0..grid.width()).texts > 0;
+        let is_open =
+            time.first_row == usize::MAX || grid.content(row, time.tracks[0].index) == Content::Empty && has_label();
+        if stamp.year.is_none() && is_open {
+            stamp.year = year;
+        }
+        year = stamp.year.or(year);
+    }
+}

@@ -1,0 +1,288 @@
+//! Finds the rows that date the columns.
+
+use std::{collections::HashSet, ops::Range};
+
+use super::{
+    Census,
+    dates::{self, Reading, Track},
+    time_columns::{self, TimeColumns},
+    titles::{REACH, lone_text},
+};
+use crate::import::{
+    cells::{
+        Content,
+        time::{self, Written},
+        words,
+    },
+    error::Result,
+    grid::{Cell, Grid},
+    limits,
+};
+
+/// The most rows that one header takes above or below the row that gave it away.
+const DEPTH: usize = 4;
+
+/// The rows above a table whose periods run across.
+pub struct Header {
+    pub rows: Range<usize>,
+    pub tracks: Vec<Track>,
+    /// The rows that label the columns.
+    pub label_rows: Vec<usize>,
+    anchor: Track,
+    /// The first column that the anchor dates.
+    first_column: usize,
+}
+
+/// One header for each table, from the top.
+pub fn find(grid: &Grid) -> Result<Vec<Header>> {
+    let dates_rows = |column| {
+        let census = Census::of_column(grid, column, 0..grid.height());
+        census.times >= 3 && census.times > census.values() + census.texts
+    };
+    let dates_rows: Vec<bool> = (0..grid.width()).map(dates_rows).collect();
+    let (mut headers, mut row) = (Vec::<Header>::new(), 0);
+    while row < grid.height() {
+        let Some((reading, first_column)) = as_anchor(grid, row, &dates_rows, headers.first()) else {
+            row += 1;
+            continue;
+        };
+        let header = Header::around(
+            grid,
+            Track { index: row, reading },
+            first_column,
+            headers.last().map_or(0, |last| last.rows.end),
+        );
+        row = header.rows.end;
+        headers.push(header);
+        limits::TABLES.check(headers.len())?;
+    }
+    Ok(headers)
+}
+
+/// A header on weaker evidence, for a sheet that has no better: periods inside headings, or a single period.
+pub fn find_faint(grid: &Grid, rows_have_months: bool) -> Option<Header> {
+    let top =
+        || (0..grid.height().min(REACH)).take_while(|&row| Census::of_row(grid, row, 0..grid.width()).numbers == 0);
+    let embedded = top().find_map(|row| {
+        let is_dated =
+            |&column: &usize| dates::written(grid, (row, column), Reading::Embedded).is_some_and(Written::has_year);
+        let dated: Vec<usize> = (1..grid.width()).filter(is_dated).collect();
+        let (&first, &last) = dated.first().zip(dated.last())?;
+        let is_below_header = grid.content(row, 0) == Content::Time;
+        (grid.cell(row, first) != grid.cell(row, last) && !is_below_header).then_some((row, Reading::Embedded, first))
+    });
+    let single = || {
+        top().find_map(|row| {
+            let first =
+                (1..grid.width()).find(|&column| matches!(grid.content(row, column), Content::Time | Content::Year))?;
+            let is_value = grid.content(row, first) == Content::Year && is_headed(grid, row, first);
+            (!is_value && !words::is_metadata(&grid.text(row, 0))).then_some((row, Reading::Spelt, first))
+        })
+    };
+    let (index, reading, first_column) = embedded.or_else(|| single().filter(|_| !rows_have_months))?;
+    Some(Header::around(grid, Track { index, reading }, first_column, 0))
+}
+
+fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header>) -> Option<(Reading, usize)> {
+    let census = Census::of_row(grid, row, 0..grid.width());
+    let of_kind = |content| (0..grid.width()).filter(move |&column| grid.content(row, column) == content);
+    let first_time = of_kind(Content::Time).next();
+    if first_time.is_some_and(|column| dates_rows[column]) && census.values() > 0 {
+        return None;
+    }
+    if census.times >= 2 && (census.numbers + census.missing) * 4 < census.times {
+        let mut times = of_kind(Content::Time).filter(|&column| !dates_rows[column]);
+        let column = times.next()?;
+        return times.any(|other| grid.cell(row, other) != grid.cell(row, column)).then_some((Reading::Spelt, column));
+    }
+    if census.years >= 2 && census.numbers + census.missing == 0 {
+        let column = of_kind(Content::Year).next()?;
+        let is_first = first_time.is_none_or(|time| time > column);
+        return (is_first && is_year_row(grid, row, column, first)).then_some((Reading::Spelt, column));
+    }
+    if first.is_some_and(|first| first.anchor.reading == Reading::Spelt)
+        || census.times + census.years > 0
+        || census.filled() < 4
+    {
+        return None;
+    }
+    let column = (1..grid.width()).find(|&column| dates::ordinal(grid, (row, column)).is_some())?;
+    let reading = counting(grid, row, column)?;
+    let is_free = has_plain_stub(grid, row, column) || reading != Reading::Quarter && !is_headed(grid, row, column);
+    (is_free && !follows_values(grid, row, column) && !grid.content(row, 0).is_number()).then_some((reading, column))
+}
+
+/// Tells a row of years from a row of values near two thousand.
+fn is_year_row(grid: &Grid, row: usize, first_column: usize, first: Option<&Header>) -> bool {
+    let year = |column| match dates::written(grid, (row, column), Reading::Spelt)? {
+        Written::Clear(stamp) => stamp.year,
+        _ => None,
+    };
+    let mut years: Vec<i16> = (first_column..grid.width()).filter_map(year).collect();
+    years.dedup();
+    let steps: Vec<i16> = years.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let single = steps.iter().filter(|step| step.abs() == 1).count();
+    let is_steady = steps.iter().all(|step| step.abs() <= 20 && step.signum() == steps[0].signum());
+    if steps.is_empty() || single * 2 < steps.len() && !is_steady {
+        return false;
+    }
+    if follows_values(grid, row, first_column) {
+        let repeats_stub = |first: &Header| {
+            (0..first_column).all(|column| grid.cell(row, column) == grid.cell(first.anchor.index, column))
+        };
+        return single == steps.len() && first.is_some_and(repeats_stub);
+    }
+    let last_column = (first_column..grid.width()).rfind(|&column| grid.content(row, column) == Content::Year);
+    let is_long = steps.len() >= 3 && single == steps.len();
+    let has_own_headings = row > 0
+        && last_column.is_some_and(|last| {
+            grid.cell(row - 1, last) != grid.cell(row - 1, first_column) && is_headed(grid, row, last)
+        });
+    is_long || !(has_own_headings && is_headed(grid, row, first_column))
+}
+
+fn follows_values(grid: &Grid, row: usize, from: usize) -> bool {
+    row > 0 && !grid.follows_blank_row(row) && Census::of_row(grid, row - 1, from..grid.width()).values() > 0 && {
+        let above = Census::of_row(grid, row - 1, from..grid.width());
+        above.numbers + above.missing > 0 || !has_plain_stub(grid, row - 1, from)
+    }
+}
+
+/// Whether the cell has a heading right above it and a label to its left, as a value does.
+fn is_headed(grid: &Grid, row: usize, column: usize) -> bool {
+    let has_heading = row > 0 && matches!(grid.content(row - 1, column), Content::Text | Content::Time);
+    has_heading && !grid.follows_blank_row(row) && (column == 0 || !has_plain_stub(grid, row, column))
+}
+
+/// Whether nothing left of `end` labels this row alone: the cells are empty, merged with a neighbour or words for time.
+fn has_plain_stub(grid: &Grid, row: usize, end: usize) -> bool {
+    let is_plain = |column| match grid.cell(row, column) {
+        Cell::Empty => true,
+        Cell::Text(text) if words::time_role(text).is_some() => true,
+        cell => [row.wrapping_sub(1), row + 1]
+            .iter()
+            .any(|&other| other < grid.height() && grid.cell(other, column) == cell),
+    };
+    (0..end).all(is_plain)
+}
+
+/// Reads `1 2 … 12`, `I II III IV` or `1 2 … 31`.
+fn counting(grid: &Grid, row: usize, from: usize) -> Option<Reading> {
+    let cells = (from..grid.width()).filter(|&column| !matches!(grid.content(row, column), Content::Empty));
+    let cells = cells
+        .filter(|&column| grid.content(row, column) != Content::Text || dates::ordinal(grid, (row, column)).is_some());
+    let numbers = cells.map(|column| dates::ordinal(grid, (row, column))).collect::<Option<Vec<i8>>>()?;
+    let counts_days = numbers.len() >= 28
+        && numbers[0] == 1
+        && numbers.windows(2).all(|pair| pair[0] < 31 && pair[1] == pair[0] + 1 || pair[0] >= 28 && pair[1] == 1);
+    if counts_days { Some(Reading::Day) } else { time_columns::cycle(&numbers) }
+}
+
+/// The `(1) (2) (3)` under a printed table's headings.
+pub fn numbers_columns(grid: &Grid, row: usize) -> bool {
+    let number = |column| grid.text(row, column).trim_matches(['(', ')', '[', ']', '-']).parse::<usize>().ok();
+    let mut filled = (0..grid.width()).filter(|&column| grid.content(row, column) != Content::Empty).peekable();
+    let starts_in_stub = filled.peek().is_some_and(|&column| column == 0 || grid.text(row, column).starts_with('('));
+    let mut numbers: Vec<_> = filled.map(number).collect();
+    numbers.dedup();
+    starts_in_stub
+        && numbers.len() >= 2
+        && numbers[0]
+            .is_some_and(|first| first <= 3 && (first..).zip(&numbers).all(|(next, number)| *number == Some(next)))
+}
+
+impl Header {
+    /// Takes in the rows next to the anchor that also date or label the columns.
+    fn around(grid: &Grid, anchor: Track, first_column: usize, floor: usize) -> Self {
+        let row = anchor.index;
+        let mut header =
+            Self { rows: row..row + 1, tracks: vec![anchor], label_rows: Vec::new(), anchor, first_column };
+        let values = first_column..grid.width();
+        for row in (row.saturating_sub(DEPTH).max(floor)..row).rev() {
+            let census = Census::of_row(grid, row, values.clone());
+            let lone = lone_text(grid, row, 0..grid.width());
+            let is_lone_year = lone.is_some_and(|column| {
+                dates::written(grid, (row, column), Reading::Spelt).is_some_and(Written::is_year)
+            });
+            let is_own = has_plain_stub(grid, row, first_column)
+                || Census::of_row(grid, anchor.index, 0..first_column).filled() == 0;
+            if census.numbers + census.missing > 0 {
+                break;
+            } else if is_lone_year || census.years + census.times > 0 && is_own {
+                header.tracks.push(Track { index: row, reading: Reading::Spelt });
+            } else if census.years > 0 || grid.follows_blank_row(row + 1) {
+                break;
+            } else if census.texts >= 2 && lone_text(grid, row, values.clone()).is_none() {
+                header.label_rows.insert(0, row);
+            } else {
+                continue;
+            }
+            header.rows.start = row;
+        }
+        for row in row + 1..grid.height().min(row + 1 + DEPTH) {
+            let census = Census::of_row(grid, row, values.clone());
+            let is_plain = has_plain_stub(grid, row, first_column);
+            if numbers_columns(grid, row) {
+            } else if census.times > census.numbers + census.missing
+                || census.years > 0
+                    && census.years == census.filled()
+                    && is_plain
+                    && first_column > 0
+                    && !header.has_year(grid)
+            {
+                header.tracks.insert(0, Track { index: row, reading: Reading::Spelt });
+            } else if let Some(reading) = counting(grid, row, first_column)
+                .filter(|reading| header.is_divided_by(grid, *reading) && (is_plain || census.numbers == 0))
+            {
+                header.tracks.insert(0, Track { index: row, reading });
+            } else if census.values() == 0 && census.texts >= 2 && lone_text(grid, row, values.clone()).is_none() {
+                header.label_rows.push(row);
+            } else {
+                break;
+            }
+            header.rows.end = row + 1;
+        }
+        header
+    }
+
+    fn written(&self, grid: &Grid, track: Track) -> Vec<Written> {
+        (self.first_column..grid.width())
+            .filter_map(|column| dates::written(grid, (track.index, column), track.reading))
+            .collect()
+    }
+
+    fn has_year(&self, grid: &Grid) -> bool {
+        self.tracks.iter().any(|track| self.written(grid, *track).iter().any(|written| written.has_year()))
+    }
+
+    /// Whether a counting row beneath would split this header's periods: each must span several columns.
+    fn is_divided_by(&self, grid: &Grid, reading: Reading) -> bool {
+        let mut periods = self.written(grid, self.tracks[0]);
+        periods.dedup();
+        let are_years = periods.iter().all(|period| period.is_year());
+        are_years != (reading == Reading::Day) && periods.len() * 2 <= grid.width() - self.first_column
+    }
+
+    /// Whether the periods in these rows are only facts about the columns ("Series start") of a table dated downwards.
+    pub fn yields_to(&self, grid: &Grid, time: &TimeColumns) -> bool {
+        if !time.has_year || self.anchor.reading == Reading::Day {
+            return false;
+        }
+        if time.first_row < self.rows.start && time.distinct >= 3 {
+            return true;
+        }
+        if !self.has_year(grid) {
+            return time.divides_year;
+        }
+        let across = self.written(grid, self.tracks[0]);
+        let distinct = across.iter().collect::<HashSet<_>>().len();
+        let is_left = time.tracks.iter().all(|track| track.index < self.first_column);
+        let stub = grid.text(self.anchor.index, time.tracks[0].index);
+        let is_fact =
+            time.tracks[0].index == 0 && words::time_role(&stub).is_none() && time::years_in(&stub).is_empty();
+        is_left
+            && time.first_row != usize::MAX
+            && time.distinct >= 2
+            && (time.distinct >= distinct && time.divides_year || is_fact)
+    }
+}

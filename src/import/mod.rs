@@ -1,0 +1,193 @@
+//! Reads the tables that people download into series: bytes → grid of cells → layout → series.
+//!
+//! ```
+//! use ramal::import::{ReadOptions, read};
+//!
+//! let file = "Pintu;Jan 2016;Feb 2016\nBatam;1.200,5;-\n";
+//! let table = read(file.as_bytes(), &ReadOptions::default())?;
+//! assert_eq!((table.series[0].id.as_str(), table.series[0].series.values()), ("batam", &[1200.5][..]));
+//! # Ok::<(), ramal::import::ImportError>(())
+//! ```
+
+mod cells;
+mod drafts;
+mod error;
+mod formats;
+mod grid;
+mod ids;
+mod layout;
+mod limits;
+mod numbers;
+mod options;
+mod report;
+mod timeline;
+
+use std::cmp::Reverse;
+
+pub use error::ImportError;
+use error::Result;
+use layout::{Block, Sheet};
+use numbers::NumberReader;
+pub use options::{DateOrder, Decimal, ReadOptions};
+pub use report::{ImportWarning, Interpretation};
+use report::{Report, quote, quote_some};
+use timeline::Timeline;
+
+use crate::series::Series;
+
+/// The series of a file, and how they were found.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub series: Vec<ImportedSeries>,
+    pub interpretation: Interpretation,
+    pub warnings: Vec<ImportWarning>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ImportedSeries {
+    /// A valid series id, different from the others of its file.
+    pub id: String,
+    /// The file's own label.
+    pub name: String,
+    pub series: Series,
+}
+
+/// Reads a file of any supported format. This is CPU work: keep it off async threads.
+pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
+    ids::check_options(options.id.as_deref(), options.prefix.as_deref())?;
+    if let Some(year) = options.year.filter(|year| !(1000..=9999).contains(year)) {
+        return Err(ImportError::InvalidOption(format!("year is {year}; give all four digits, such as year=2016")));
+    }
+    let mut opened = Report::default();
+    let sheets = formats::read(bytes, options, &mut opened.interpretation)?;
+    opened.interpretation.sheets =
+        sheets.iter().map(|sheet| sheet.name.clone()).filter(|name| !name.is_empty()).collect();
+    let candidates = candidates(&sheets, options.sheet.as_deref())?;
+    for (place, candidate) in candidates.iter().enumerate() {
+        let mut report = opened.clone();
+        let mut sheet = Sheet { grid: &candidate.grid, name: &candidate.name, options, report: &mut report };
+        let series = layout::find(&mut sheet).and_then(|blocks| read_series(&mut sheet, &blocks));
+        let series = series.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;
+        if !series.is_empty() {
+            report.interpretation.sheet = Some(candidate.name.clone()).filter(|name| !name.is_empty());
+            warn_of_other_tables(&candidates[place + 1..], options, &mut report);
+            if let Some(year) = options.year.filter(|_| report.interpretation.year.is_none()) {
+                report.warn("option_unused", || format!("year={year} was not used: the file gives its own years"));
+            }
+            let (interpretation, warnings) = report.finish();
+            return Ok(Table { series, interpretation, warnings });
+        }
+    }
+    Err(no_table(&candidates, &opened.interpretation))
+}
+
+/// The sheet asked for, or all with the likeliest first: visible, and richest in numbers.
+fn candidates<'a>(sheets: &'a [formats::Sheet], asked: Option<&str>) -> Result<Vec<&'a formats::Sheet>> {
+    let Some(asked) = asked else {
+        let mut all: Vec<_> = sheets.iter().collect();
+        all.sort_by_cached_key(|sheet| (sheet.hidden, Reverse(sheet.grid.count_numbers())));
+        return Ok(all);
+    };
+    let by_name = sheets.iter().find(|sheet| sheet.name.trim().to_lowercase() == asked.trim().to_lowercase());
+    let by_position = || sheets.get(asked.parse::<usize>().ok()?.checked_sub(1)?);
+    by_name.or_else(by_position).map(|sheet| vec![sheet]).ok_or_else(|| {
+        let offered = match sheets {
+            [only] if only.name.is_empty() => "it has no sheets, so leave the option out".into(),
+            _ => format!("choose from {}", quote_some(sheets.iter().map(|sheet| sheet.name.as_str()))),
+        };
+        ImportError::InvalidOption(format!("sheet {} is not in this file; {offered}", quote(asked)))
+    })
+}
+
+fn read_series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>> {
+    let options = sheet.options;
+    let drafts = drafts::gather(sheet.grid, blocks)?;
+    if drafts.is_empty() {
+        return Ok(Vec::new());
+    }
+    let ids =
+        ids::assign(&drafts.iter().map(|draft| draft.name.as_str()).collect::<Vec<_>>(), options.prefix.as_deref());
+    let taken = drafts::select(&drafts, &ids, &options.only)?;
+    let numbers = NumberReader::new(sheet, blocks, taken.iter().filter(|taken| **taken).count());
+    let mut timeline = Timeline::new(blocks);
+    let (mut found, mut empty, mut periods) = (Vec::new(), Vec::new(), 0);
+    for ((draft, id), _) in drafts.iter().zip(ids).zip(taken).filter(|(_, taken)| *taken) {
+        let observations = numbers.read(sheet, draft)?;
+        if draft.entries.is_empty() {
+            empty.push(draft.name.as_str());
+        } else if !observations.is_empty() {
+            let series = timeline.series(sheet, &draft.name, observations)?;
+            periods += series.values().len();
+            limits::PERIODS.check(periods)?;
+            found.push(ImportedSeries { id, name: draft.name.clone(), series });
+        }
+    }
+    if !empty.is_empty() {
+        let names = quote_some(empty);
+        if found.is_empty() && !options.only.is_empty() {
+            return Err(ImportError::NoTable(format!("the file has no values for {names}; choose others with only")));
+        }
+        sheet.report.warn("empty_series", || format!("left out for having no values: {names}"));
+    }
+    apply_id(sheet, &mut found)?;
+    let interpretation = &mut sheet.report.interpretation;
+    let frequency = found.first().map(|first| first.series.frequency());
+    interpretation.frequency =
+        frequency.filter(|_| found.iter().all(|each| Some(each.series.frequency()) == frequency));
+    interpretation.layout = match blocks {
+        [only] => only.description.clone(),
+        _ => format!("{} tables; the first has {}", blocks.len(), blocks[0].description),
+    };
+    Ok(found)
+}
+
+fn apply_id(sheet: &mut Sheet, found: &mut [ImportedSeries]) -> Result<()> {
+    match (&sheet.options.id, found) {
+        (_, []) => {}
+        (Some(id), [only]) => only.id = ids::with_prefix(sheet.options.prefix.as_deref(), id),
+        (Some(_), several) => {
+            return Err(ImportError::InvalidOption(format!(
+                "id names one series, and the file holds {}: {}; pick one with only, or use prefix instead",
+                several.len(),
+                quote_some(several.iter().map(|each| each.name.as_str()))
+            )));
+        }
+        (None, [first, ..]) if drafts::is_generic(&first.name) && sheet.options.prefix.is_none() => {
+            sheet.report.warn("generic_id", || {
+                format!(
+                    "the file does not name its series, so its id is {}; set id or prefix to keep it apart from others",
+                    quote(&first.id)
+                )
+            });
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn warn_of_other_tables(others: &[&formats::Sheet], options: &ReadOptions, report: &mut Report) {
+    let has_table = |other: &&&formats::Sheet| {
+        let mut sheet = Sheet { grid: &other.grid, name: &other.name, options, report: &mut Report::default() };
+        !other.hidden && !layout::find(&mut sheet).is_ok_and(|blocks| blocks.is_empty())
+    };
+    let names: Vec<&str> = others.iter().filter(has_table).map(|other| other.name.as_str()).collect();
+    if !names.is_empty() {
+        report.warn("other_sheets", || {
+            format!("these sheets may hold data too and were not read: {}; name one with sheet", quote_some(names))
+        });
+    }
+}
+
+fn no_table(candidates: &[&formats::Sheet], found: &Interpretation) -> ImportError {
+    let seen = candidates.first().map(|sheet| &sheet.grid).filter(|grid| grid.height() > 0).map(|grid| {
+        let row = grid.height().min(2) - 1;
+        let cells: Vec<_> = (0..grid.width()).map(|column| grid.text(row, column)).collect();
+        format!(" (row {} reads {})", grid.row_number(row), quote_some(cells.iter().map(|cell| &**cell)))
+    });
+    let options = if found.format == "csv" { ", or set delimiter or encoding if the cells look wrong" } else { "" };
+    ImportError::NoTable(format!(
+        "no periods with numbers beside them were found{}; give the table a column or row of periods such as 2016, \
+         2016-Q1, Jan 2016 or 2016-01-29{options}",
+        seen.unwrap_or_default()
+    ))
+}

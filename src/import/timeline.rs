@@ -1,0 +1,152 @@
+//! Puts a series' observations on the grid of its frequency.
+
+use super::{
+    cells::time::Stamp,
+    drafts::Entry,
+    error::{ImportError, Result},
+    layout::{Block, Sheet, fill},
+    report::quote,
+};
+use crate::series::{Frequency, Period, Series, SeriesError, infer_frequency};
+
+struct Observation {
+    entry: Entry,
+    period: Period,
+    value: f64,
+}
+
+pub struct Timeline {
+    /// The frequency of all the sheet's dates, which a sparse series cannot show by itself.
+    shared: Option<Frequency>,
+    /// The last dates seen and their frequency: the series of a table mostly share their dates.
+    latest: (Vec<Period>, Frequency),
+}
+
+impl Timeline {
+    pub fn new(blocks: &[Block]) -> Self {
+        let lines = blocks.iter().flat_map(|block| block.rows.lines.iter().chain(&block.columns.lines));
+        let mut stamps: Vec<Stamp> = lines.map(|line| line.stamp).filter(|stamp| stamp.day.is_some()).collect();
+        stamps.sort_unstable();
+        stamps.dedup();
+        let dates: Vec<Period> = stamps.into_iter().filter_map(Stamp::period).collect();
+        Self { shared: infer_frequency(&dates), latest: (Vec::new(), Frequency::Daily) }
+    }
+
+    pub fn series(&mut self, sheet: &mut Sheet, name: &str, cells: Vec<(Entry, f64)>) -> Result<Series> {
+        let dated = |(entry, value): (Entry, f64)| match entry.stamp.period() {
+            Some(period) => Ok(Observation { entry, period, value }),
+            None => Err(ImportError::UnreadableCell(format!(
+                "{} has no whole, real date; give its year, month and day, or empty the cell",
+                entry.describe(sheet.grid)
+            ))),
+        };
+        let mut observations = cells.into_iter().map(dated).collect::<Result<Vec<_>>>()?;
+        self.keep_one_level(sheet, name, &mut observations);
+        let frequency = match sheet.options.frequency {
+            Some(frequency) => frequency,
+            None => {
+                drop_running_quote(sheet, &mut observations);
+                self.frequency(&observations)
+            }
+        };
+        let points: Vec<_> = observations.iter().map(|observation| (observation.period, observation.value)).collect();
+        Series::from_observations(frequency, &points).map_err(|source| match source {
+            SeriesError::Conflict { period, .. } => conflict(sheet, name, period, &observations),
+            source => ImportError::Series { name: name.into(), source },
+        })
+    }
+
+    fn frequency(&mut self, observations: &[Observation]) -> Frequency {
+        let periods: Vec<Period> = observations.iter().map(|observation| observation.period).collect();
+        if periods != self.latest.0 {
+            let own = infer_frequency(&periods).unwrap_or(Frequency::Daily);
+            let are_dates = periods.iter().all(|period| period.frequency().is_daily());
+            let frequency = match self.shared {
+                Some(shared) if are_dates && shared != own => {
+                    let is_steady = periods.len() >= 3 && fill(&periods, own) >= 0.7;
+                    if is_steady || periods.len() > 1 && shared.is_coarser_than(own) { own } else { shared }
+                }
+                _ => own,
+            };
+            self.latest = (periods, frequency);
+        }
+        self.latest.1
+    }
+
+    /// Drops the totals for years and quarters that stand among finer periods, unless `frequency` asks for them.
+    fn keep_one_level(&mut self, sheet: &mut Sheet, name: &str, observations: &mut Vec<Observation>) {
+        let form = |observation: &Observation| observation.period.frequency();
+        if observations.iter().all(|observation| form(observation) == form(&observations[0])) {
+            return;
+        }
+        let dates: Vec<Period> = observations
+            .iter()
+            .map(|observation| observation.period)
+            .filter(|period| period.frequency().is_daily())
+            .collect();
+        let written = observations.iter().map(form).filter(|form| !form.is_daily()).max_by_key(|form| *form as u8);
+        // A few dates among months name their months; many dates close together are the series itself.
+        let are_finer = dates.len() * 2 > observations.len()
+            && infer_frequency(&dates).zip(written).is_some_and(|(dates, written)| written.is_coarser_than(dates));
+        let asked =
+            sheet.options.frequency.filter(|asked| observations.iter().any(|observation| form(observation) == *asked));
+        let level = asked.or(written.filter(|_| !are_finer)).unwrap_or(Frequency::Daily);
+        let before = observations.len();
+        observations.retain(|observation| form(observation) == level || form(observation).is_daily() && !are_finer);
+        if observations.len() < before {
+            sheet.report.warn("periods_left_out", || {
+                let count = before - observations.len();
+                format!("{} mixes frequencies: its {level} values were taken and {count} others left out; set frequency to choose", quote(name))
+            });
+        }
+    }
+}
+
+/// Downloads of weekly or monthly prices may end with the day's quote, inside a period that has its row already.
+fn drop_running_quote(sheet: &mut Sheet, observations: &mut Vec<Observation>) {
+    let count = observations.len();
+    if count < 7 || !observations.iter().all(|observation| observation.period.frequency().is_daily()) {
+        return;
+    }
+    let (last, before, rest) = if observations[0].period < observations[count - 1].period {
+        (count - 1, count - 2, &observations[..count - 1])
+    } else {
+        (0, 1, &observations[1..])
+    };
+    let (quote_day, period_day) = (observations[last].period, observations[before].period);
+    let frequency = if rest.iter().all(|observation| observation.entry.stamp.day == Some(1)) {
+        Frequency::Monthly
+    } else if rest.iter().all(|observation| (observation.period - period_day) % 7 == 0) {
+        Frequency::Weekly
+    } else {
+        return;
+    };
+    if quote_day > period_day && quote_day.last_on(frequency) == period_day.last_on(frequency) {
+        let cell = observations.remove(last).entry;
+        sheet.report.warn("row_left_out", || {
+            format!(
+                "{} was left out: it is dated {quote_day}, inside the {frequency} period of {period_day}",
+                cell.describe(sheet.grid)
+            )
+        });
+    }
+}
+
+fn conflict(sheet: &Sheet, name: &str, period: Period, observations: &[Observation]) -> ImportError {
+    let mut same =
+        observations.iter().filter(|observation| observation.period.on_grid(period.frequency()) == Ok(period));
+    let pair = same.next().and_then(|first| Some((first, same.find(|second| second.value != first.value)?)));
+    let cells = pair.map(|(first, second)| {
+        let way_out = if first.period == second.period {
+            "give them different labels"
+        } else {
+            "set frequency=daily to keep both dates"
+        };
+        format!(
+            ": {} and {}; remove one, or {way_out}",
+            first.entry.describe(sheet.grid),
+            second.entry.describe(sheet.grid)
+        )
+    });
+    ImportError::DuplicatePeriod(format!("{} has two values for {period}{}", quote(name), cells.unwrap_or_default()))
+}
