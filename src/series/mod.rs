@@ -1,5 +1,7 @@
 //! Periods, frequencies, series on a regular grid, and resampling.
 
+mod event_dates;
+pub mod events;
 mod infer;
 mod period;
 mod resample;

@@ -44,6 +44,11 @@ impl Frequency {
         }
     }
 
+    /// For daily data, the whole weeks in a year, so that a year back is the same weekday.
+    pub fn periods_per_year(self) -> usize {
+        if self.is_daily() { 52 * self.season_length() } else { self.season_length() }
+    }
+
     pub fn default_horizon(self) -> usize {
         match self {
             Self::Yearly => 4,

@@ -1,0 +1,95 @@
+//! Measures of forecast error.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    defined,
+    moments::{average, differences},
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Measures {
+    /// The number of periods scored.
+    pub count: usize,
+    /// In percent; null when an actual is zero.
+    pub mape: Option<f64>,
+    /// In percent; null when an actual is zero.
+    pub rmspe: Option<f64>,
+    pub rmse: Option<f64>,
+    pub mae: Option<f64>,
+    /// The mean absolute error over the training data's mean absolute change from a season before.
+    pub mase: Option<f64>,
+}
+
+/// One forecast beside what happened.
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    pub actual: f64,
+    pub predicted: f64,
+    /// From [`mase_scale`].
+    pub scale: f64,
+}
+
+/// The mean absolute change over a season, or over one period when the data is shorter than that.
+pub fn mase_scale(training: &[f64], season: usize) -> f64 {
+    let change = |lag: usize| average(differences(training, lag).iter().map(|change| change.abs()));
+    defined(change(season)).unwrap_or_else(|| change(1))
+}
+
+impl Measures {
+    /// Scores the outcomes in which both the actual and the forecast exist.
+    pub(crate) fn of(outcomes: impl Iterator<Item = Outcome>) -> Self {
+        let (mut count, mut sums) = (0, [0.0; 5]);
+        for Outcome { actual, predicted, scale } in
+            outcomes.filter(|outcome| !(outcome.actual - outcome.predicted).is_nan())
+        {
+            let error = (actual - predicted).abs();
+            let percent = 100.0 * error / actual.abs();
+            let terms = [percent, percent * percent, error * error, error, error / scale];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            count += 1;
+        }
+        let [mape, mspe, mse, mae, mase] = sums.map(|sum| defined(sum / count as f64));
+        Self { count, mape, rmspe: mspe.map(f64::sqrt), rmse: mse.map(f64::sqrt), mae, mase }
+    }
+
+    /// The plain mean of each measure over several series.
+    pub(crate) fn mean_of(rows: &[&Self]) -> Self {
+        let mean = |field: fn(&Self) -> Option<f64>| {
+            Some(rows.iter().map(|row| field(row)).sum::<Option<f64>>()? / rows.len() as f64)
+        };
+        Self {
+            count: rows.iter().map(|row| row.count).sum(),
+            mape: mean(|row| row.mape),
+            rmspe: mean(|row| row.rmspe),
+            rmse: mean(|row| row.rmse),
+            mae: mean(|row| row.mae),
+            mase: mean(|row| row.mase),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn score(pairs: &[(f64, f64)]) -> Measures {
+        Measures::of(pairs.iter().map(|&(actual, predicted)| Outcome { actual, predicted, scale: 5.0 }))
+    }
+
+    #[test]
+    fn only_observed_periods_count() {
+        let found = score(&[(100.0, 90.0), (f64::NAN, 1.0), (50.0, 60.0), (7.0, f64::NAN)]);
+        assert_eq!((found.count, found.mape, found.rmse, found.mase), (2, Some(15.0), Some(10.0), Some(2.0)));
+    }
+
+    #[test]
+    fn a_zero_actual_leaves_percentages_undefined() {
+        for predicted in [0.0, 2.0] {
+            let found = score(&[(0.0, predicted), (4.0, 2.0)]);
+            assert!(found.mape.is_none() && found.rmspe.is_none() && found.mae.is_some());
+        }
+    }
+}
