@@ -1,0 +1,131 @@
+//! Accuracy, residual diagnostics, and the warnings that follow from them.
+
+use super::{Accuracy, Basis, Diagnostic, Measures, Verdict, Warning};
+use crate::{
+    models::{Data, ModelSpec, Result, Run, Shock, listing},
+    numeric::Control,
+    series::Kind,
+    stats::{
+        accuracy::{Outcome, mase_scale},
+        collapse,
+        correlation::disturbance_correlation,
+        durbin_watson::durbin_watson,
+        moments,
+        normality::{jarque_bera, kolmogorov_smirnov},
+        panel::white_noise_aic,
+        serial::{arch_lm, ljung_box},
+        transform::Power,
+    },
+};
+
+/// One row for each target, and for a panel their average. `pairs` gives each target's actuals and predictions.
+pub fn accuracy<'a>(
+    training: &Data,
+    basis: Basis,
+    pairs: impl Iterator<Item = (&'a [f64], &'a [f64])>,
+) -> Vec<Accuracy> {
+    let rows = training.targets.iter().zip(pairs).map(|(target, (actuals, predictions))| {
+        let scale = mase_scale(&target.values, training.season);
+        let outcomes =
+            actuals.iter().zip(predictions).map(|(&actual, &predicted)| Outcome { actual, predicted, scale });
+        Accuracy { series: target.id.clone(), basis, measures: Measures::of(outcomes) }
+    });
+    let mut rows: Vec<Accuracy> = rows.collect();
+    if rows.len() > 1 {
+        let measures = Measures::mean_of(&rows.iter().map(|row| &row.measures).collect::<Vec<_>>());
+        rows.push(Accuracy { series: "(average)".into(), basis, measures });
+    }
+    rows
+}
+
+pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Control) -> Result<Vec<Diagnostic>> {
+    let (mut rows, mut all) = (Vec::new(), Vec::new());
+    for (target, run) in data.targets.iter().zip(runs) {
+        control.check()?;
+        // The errors of an exact fit are rounding, and testing them would find patterns in nothing.
+        let errors = moments::paired(&target.values, &run.one_step, |value, fit| value - fit);
+        let is_exact = moments::mean_square(&errors).sqrt() <= 1e-11 * moments::unit(&target.values);
+        let residuals = moments::mapped(&run.innovations, |error| if is_exact { 0.0 * error } else { error });
+        let tests = [
+            durbin_watson(&residuals, data.regressors.len()),
+            ljung_box(&residuals, data.season, arma_terms),
+            jarque_bera(&residuals),
+            kolmogorov_smirnov(&residuals),
+            arch_lm(&residuals),
+        ];
+        rows.extend(tests.map(|row| row.of(&target.id, "residuals")));
+        for (index, (name, disturbance)) in run.disturbances.iter().enumerate() {
+            let correlation = (index > 0).then(|| disturbance_correlation(&run.disturbances[0].1, disturbance));
+            for mut row in [durbin_watson(disturbance, 1), jarque_bera(disturbance)].into_iter().chain(correlation) {
+                if row.test == "durbin_watson" && row.verdict == Verdict::Fail {
+                    row.explanation +=
+                        " Smoothed disturbances are correlated by construction, so rely on the test of the residuals.";
+                }
+                rows.push(row.of(&target.id, name));
+            }
+        }
+        all.push(residuals);
+    }
+    if all.len() > 1 {
+        rows.push(white_noise_aic(&all, control)?.of("(all)", "residuals"));
+    }
+    Ok(rows)
+}
+
+pub fn warnings(
+    spec: &ModelSpec,
+    data: &Data,
+    transform: Power,
+    accuracy: &[Accuracy],
+    diagnostics: &[Diagnostic],
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let mut undefined: Vec<&String> = accuracy
+        .iter()
+        .filter(|row| row.measures.count > 0 && row.measures.mape.is_none())
+        .map(|row| &row.series)
+        .collect();
+    undefined.retain(|id| data.targets.iter().any(|target| target.id == **id));
+    undefined.sort();
+    undefined.dedup();
+    if !undefined.is_empty() {
+        let message = format!(
+            "MAPE and RMSPE are undefined for {} because an actual value is zero; use MASE.",
+            listing(undefined)
+        );
+        warnings.push(Warning::new("percentage_errors_undefined", message));
+    }
+    // These two deal with the next findings themselves.
+    if matches!(spec, ModelSpec::Auto(_) | ModelSpec::Garch(_)) {
+        return warnings;
+    }
+    if diagnostics
+        .iter()
+        .any(|row| row.test == "jarque_bera" && row.target == "residuals" && row.verdict == Verdict::Fail)
+    {
+        let advice =
+            if transform == Power::None { "a transform (log, cube_root or box_cox)" } else { "another transform" };
+        let message = format!(
+            "The residuals are not normal, so the intervals may be off; try {advice}, or exclude unusual periods."
+        );
+        warnings.push(Warning::new("residuals_not_normal", message));
+    }
+    let year = data.start.frequency().periods_per_year();
+    let volumes = data.targets.iter().filter(|_| data.kind != Kind::ExchangeRate);
+    if let Some((target, found)) =
+        volumes.map(|target| (target, collapse::find(&target.values, year))).find(|(_, found)| !found.is_empty())
+    {
+        warnings.extend(found.iter().map(|collapse| {
+            let Shock { from, to, .. } = Shock::new(collapse, data);
+            let advice = format!(r#"add "exclude": [{{"from": "{from}", "to": "{to}"}}], or use model auto"#);
+            Warning::new(
+                "shock_in_data",
+                format!(
+                    "{} collapses from {from} to {to}, and this model learns that as season and trend; {advice}.",
+                    target.id
+                ),
+            )
+        }));
+    }
+    warnings
+}

@@ -1,0 +1,179 @@
+//! The fit pipeline.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Accuracy, Basis, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
+    history::History,
+    prepare::{Preparation, Prepared, Transforms},
+    regressor_values::Knowledge,
+    request::settle_levels,
+    result::forecast_rows,
+    source,
+};
+use crate::{
+    models::{Data, Detail, Model, Outlook, Result, Scaled},
+    series::{Frequency, Period},
+    stats::{moments, transform::Power},
+};
+
+/// Raised whenever a saved fit gains something that an older release would misread.
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    pub result: FitResult,
+    pub saved: SavedFit,
+    /// The fit ran to the end of its series' data.
+    pub reaches_end: bool,
+}
+
+/// The frozen parameters. With the request and the data they give any later forecast, with no refit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedFit {
+    pub(super) format: u32,
+    pub(super) frequency: Frequency,
+    /// The indices of the first and last period fitted.
+    pub(super) range: (i64, i64),
+    pub(super) transforms: Transforms,
+    pub(super) model: Scaled,
+}
+
+impl FitRequest {
+    /// Refuses, without fitting anything, a request that these series cannot answer.
+    pub fn check(&self, inputs: &Inputs) -> Result<()> {
+        let history = self.history(inputs)?;
+        let check = |prepared: Prepared| Scaled::check(&self.spec(), &prepared.data, prepared.transforms.target);
+        check(self.prepare(&history, inputs, None)?)?;
+        let Some(holdout) = self.holdout else { return Ok(()) };
+        let preparation = self.preparation(inputs, holdout, Knowledge::Hindsight, None);
+        before_holdout(&history, holdout)
+            .and_then(|training| check(preparation.prepare(&training)?))
+            .map_err(in_holdout(holdout))
+    }
+
+    pub(super) fn history(&self, inputs: &Inputs) -> Result<History> {
+        self.check_fields()?;
+        History::load(self.selection(), inputs)
+    }
+
+    pub(super) fn horizon_on(&self, frequency: Frequency) -> usize {
+        self.horizon.unwrap_or(frequency.default_horizon())
+    }
+
+    pub(super) fn preparation<'a>(
+        &'a self,
+        inputs: &'a Inputs,
+        horizon: usize,
+        knowledge: Knowledge<'a>,
+        control: Option<&'a Control>,
+    ) -> Preparation<'a> {
+        Preparation { request: self, inputs, horizon, knowledge, frozen: None, control }
+    }
+
+    fn prepare(&self, history: &History, inputs: &Inputs, control: Option<&Control>) -> Result<Prepared> {
+        let knowledge = Knowledge::Requested { listed_after: history.end(), what_if: &BTreeMap::new() };
+        self.preparation(inputs, self.horizon_on(history.start.frequency()), knowledge, control).prepare(history)
+    }
+
+    /// Fits on `training` alone and forecasts from its end. Returns the data that was fitted too.
+    pub(super) fn forecast_from(
+        &self,
+        training: &History,
+        inputs: &Inputs,
+        outlook: &Outlook,
+        knowledge: Knowledge,
+        control: &Control,
+    ) -> Result<(Data, Vec<ForecastRow>)> {
+        let prepared = self.preparation(inputs, outlook.horizon, knowledge, Some(control)).prepare(training)?;
+        let model = Scaled::estimate(&self.spec(), &prepared.data, prepared.transforms.target, control)?.model;
+        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, outlook, control)?, outlook);
+        Ok((prepared.data, rows))
+    }
+
+    fn holdout_accuracy(
+        &self,
+        history: &History,
+        inputs: &Inputs,
+        holdout: usize,
+        control: &Control,
+    ) -> Result<Vec<Accuracy>> {
+        let (training, outlook) = (before_holdout(history, holdout)?, Outlook::new(holdout, &[], Detail::Forecast));
+        let (data, rows) = self.forecast_from(&training, inputs, &outlook, Knowledge::Hindsight, control)?;
+        let actuals: Vec<Vec<f64>> =
+            history.targets.iter().map(|target| history.usable(target).split_off(training.length())).collect();
+        let points: Vec<f64> = rows.iter().map(|row| row.point).collect();
+        Ok(checks::accuracy(&data, Basis::Holdout, actuals.iter().map(Vec::as_slice).zip(points.chunks(holdout))))
+    }
+}
+
+fn before_holdout(history: &History, holdout: usize) -> Result<History> {
+    match history.length() {
+        length if length > holdout => Ok(history.on(history.start, history.end() + -(holdout as i64))),
+        length => Err(Error::new(
+            "too_few_values",
+            format!("more than {holdout} periods are needed and the range has {length}"),
+        )),
+    }
+}
+
+fn in_holdout(holdout: usize) -> impl Fn(Error) -> Error {
+    move |error| if error.is_interruption() { error } else { error.within(format!("without the holdout of {holdout}")) }
+}
+
+pub(super) fn data_rows(data: &Data, inputs: &Inputs) -> Result<Vec<DataRow>> {
+    let rows = data.targets.iter().map(|target| {
+        let (from, to): (Period, Period) = (data.start, data.start + (data.length() as i64 - 1));
+        let (version, observations) = (source(inputs, &target.id)?.version, moments::count(&target.values));
+        Ok(DataRow { series: target.id.clone(), version, frequency: from.frequency(), from, to, observations })
+    });
+    rows.collect()
+}
+
+/// Fits the request's model and forecasts from it.
+pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<Fit> {
+    let (history, spec) = (request.history(inputs)?, request.spec());
+    let prepared = request.prepare(&history, inputs, Some(control))?;
+    let (data, transform, frequency) = (&prepared.data, prepared.transforms.target, history.start.frequency());
+    let estimate = Scaled::estimate(&spec, data, transform, control)?;
+    let mut summary = estimate.summary;
+    if let Some(parameter) = summary.parameters.iter().find(|parameter| !parameter.value.is_finite()) {
+        return Err(Error::failed(format!(
+            "the estimate of {} is not finite; try a simpler model or more data",
+            parameter.name
+        )));
+    }
+    let outlook =
+        Outlook::new(request.horizon_on(frequency), &settle_levels(request.levels.as_deref()), Detail::Diagnostics);
+    let runs = estimate.model.run(data, &outlook, control)?;
+    let (forecast, floored) = forecast_rows(&prepared, &runs, &outlook);
+
+    let actuals = || data.targets.iter().map(|target| &target.values[..]);
+    let mut accuracy = checks::accuracy(data, Basis::OneStep, actuals().zip(runs.iter().map(|run| &run.one_step[..])));
+    if let Some(holdout) = request.holdout {
+        accuracy.extend(request.holdout_accuracy(&history, inputs, holdout, control).map_err(in_holdout(holdout))?);
+    }
+    accuracy.extend(checks::accuracy(
+        data,
+        Basis::Filtered,
+        actuals().zip(runs.iter().filter_map(|run| run.filtered.as_deref())),
+    ));
+    let diagnostics = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
+
+    let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
+    let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
+    warnings.extend((!summary.converged).then(|| Warning::new("not_converged", stopped)).into_iter().chain(floored));
+    warnings.extend(checks::warnings(&spec, data, transform, &accuracy, &diagnostics));
+    if transform != Power::None {
+        summary = summary.with_option("transform", transform);
+    }
+    let range = (data.start.index(), history.end().index());
+    Ok(Fit {
+        result: FitResult { model: summary, data: data_rows(data, inputs)?, forecast, accuracy, diagnostics, warnings },
+        saved: SavedFit { format: FORMAT, frequency, range, transforms: prepared.transforms, model: estimate.model },
+        reaches_end: history.reaches_end,
+    })
+}

@@ -1,0 +1,58 @@
+//! From a request and its series to a result. Windows, transforms, regressors, intervals, accuracy and diagnostics
+//! are written here once, for every model.
+
+mod analysis;
+mod backtest;
+mod batch;
+mod checks;
+mod fit;
+mod history;
+mod prepare;
+mod reforecast;
+mod regressor;
+mod regressor_values;
+mod request;
+mod result;
+
+use std::collections::BTreeMap;
+
+pub use analysis::{AnalysisRequest, AnalysisResult, analyse};
+pub use backtest::{BacktestRequest, BacktestResult, BacktestTask};
+pub use batch::BatchRequest;
+pub use fit::{Fit, SavedFit, fit};
+pub use reforecast::{ForecastRequest, Reforecast, fitted, reforecast};
+pub use request::FitRequest;
+pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval};
+
+use crate::series::{Kind, Location, Series};
+pub use crate::{
+    models::{Error, Member, ModelSummary, Parameter, Shock, SpatialWeight, Warning},
+    numeric::Control,
+    stats::{
+        accuracy::Measures,
+        diagnostic::{Diagnostic, Verdict},
+    },
+};
+
+/// A series as a request reads it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Source {
+    pub version: i64,
+    pub kind: Kind,
+    pub location: Option<Location>,
+    pub series: Series,
+}
+
+impl Source {
+    pub fn new(series: Series, kind: Kind) -> Self {
+        Self { version: 1, kind, location: None, series }
+    }
+}
+
+/// The series that a request names, by id.
+pub type Inputs = BTreeMap<String, Source>;
+
+fn source<'a>(inputs: &'a Inputs, id: &str) -> Result<&'a Source, Error> {
+    inputs.get(id).ok_or_else(|| Error::new("unknown_series", format!("series {id:?} does not exist; store it first")))
+}

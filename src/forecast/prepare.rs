@@ -1,0 +1,151 @@
+//! A request's history and regressors, made into what a model takes.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    FitRequest, Inputs,
+    history::History,
+    regressor_values::{Grid, Knowledge},
+    request::settle_transform,
+};
+use crate::{
+    models::{Data, Error, Regressor, Result, Target, Warning, listing},
+    numeric::{
+        Control,
+        regression::{Basis, pick},
+    },
+    series::{Kind, Period},
+    stats::{moments, transform::Power},
+};
+
+/// The transforms as they were settled. A saved fit keeps them, so that new data cannot move a λ.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Transforms {
+    pub target: Power,
+    regressors: BTreeMap<String, Power>,
+}
+
+pub struct Prepared {
+    /// On the original scale, from the first usable period.
+    pub data: Data,
+    pub kinds: Vec<Kind>,
+    pub transforms: Transforms,
+    pub warnings: Vec<Warning>,
+}
+
+pub struct Preparation<'a> {
+    pub request: &'a FitRequest,
+    pub inputs: &'a Inputs,
+    pub horizon: usize,
+    pub knowledge: Knowledge<'a>,
+    /// Set when running a saved fit, whose history must start where it did.
+    pub frozen: Option<&'a Transforms>,
+    /// `None` for a quick check.
+    pub control: Option<&'a Control>,
+}
+
+impl Preparation<'_> {
+    pub fn prepare(&self, history: &History) -> Result<Prepared> {
+        let (start, length, frequency) = (history.start, history.length(), history.start.frequency());
+        if history.end() + self.horizon as i64 >= Period::containing(frequency, jiff::civil::Date::MAX) {
+            return Err(Error::invalid("the forecast would run into the year 9999; shorten the horizon"));
+        }
+        let usable = |target: &Target| Target {
+            id: target.id.clone(),
+            values: history.usable(target),
+            location: target.location,
+        };
+        let mut targets: Vec<Target> = history.targets.iter().map(usable).collect();
+        let observed = |targets: &[Target]| -> Vec<bool> {
+            (0..length).map(|t| targets.iter().any(|target| !target.values[t].is_nan())).collect()
+        };
+        let needed = observed(&targets);
+        let grid = Grid {
+            inputs: self.inputs,
+            start,
+            length,
+            horizon: self.horizon,
+            knowledge: self.knowledge,
+            control: self.control,
+        };
+        let (mut regressors, mut powers, mut warnings) = (Vec::new(), BTreeMap::new(), history.warnings.clone());
+        // By name, so that the order in the request cannot change a digit.
+        let by_name: BTreeMap<String, _> = self.request.regressors.iter().map(|spec| (spec.name(), spec)).collect();
+        for (name, spec) in by_name {
+            let built =
+                grid.build(spec, &needed, self.frozen.and_then(|frozen| frozen.regressors.get(&name).copied()))?;
+            let absent: Vec<usize> =
+                (0..length).filter(|t| needed[*t] && built.regressor.values[*t].is_nan()).collect();
+            absent.iter().for_each(|t| targets[0].values[*t] = f64::NAN);
+            if !absent.is_empty() {
+                let periods = listing(absent.iter().map(|t| start + *t as i64));
+                warnings.push(Warning::new(
+                    "regressor_missing",
+                    format!("Regressor {name} has no value for {periods}, so those periods were left out."),
+                ));
+            }
+            warnings.extend(built.warning);
+            powers.insert(name, built.transform);
+            regressors.push(built.regressor);
+        }
+        let first = observed(&targets).iter().position(|observed| *observed).ok_or_else(|| {
+            let cause = if needed.contains(&true) {
+                "the regressors have no values where it has"
+            } else {
+                "every value in range is excluded"
+            };
+            Error::new("too_few_values", format!("{} has 0 usable values: {cause}", targets[0].id))
+        })?;
+        let first = if self.frozen.is_some() { 0 } else { first };
+        targets.iter_mut().for_each(|target| _ = target.values.drain(..first));
+        regressors.iter_mut().for_each(|regressor| start_at(regressor, first));
+
+        let season = self.request.spec().season_length().unwrap_or(frequency.season_length());
+        let transforms = self.frozen.cloned().unwrap_or_else(|| {
+            let values: Vec<&[f64]> = targets.iter().map(|target| &target.values[..]).collect();
+            Transforms { target: settle_transform(self.request.transform, &values, season), regressors: powers }
+        });
+        let (start, kind, holdout) = (start + first as i64, history.kinds[0], self.request.holdout);
+        let data = Data { targets, regressors, start, season, kind, transform: Power::None, holdout };
+        if self.frozen.is_none() {
+            check_independence(&data)?;
+        }
+        Ok(Prepared { data, kinds: history.kinds.clone(), transforms, warnings })
+    }
+}
+
+/// Drops the first steps, and fills gaps from the nearest earlier value: the target is unobserved there, but a filter
+/// still needs a number to step over.
+fn start_at(regressor: &mut Regressor, first: usize) {
+    regressor.values.drain(..first);
+    regressor.variances.drain(..first.min(regressor.variances.len()));
+    let mut last = moments::observed(&regressor.values).next().unwrap_or(0.0);
+    for value in &mut regressor.values {
+        last = if value.is_nan() { last } else { *value };
+        *value = last;
+    }
+}
+
+fn check_independence(data: &Data) -> Result<()> {
+    let rows: Vec<usize> = (0..data.length()).filter(|t| !data.values()[*t].is_nan()).collect();
+    let mut basis = Basis::default();
+    basis.push(vec![1.0; rows.len()]);
+    // With fewer rows than columns everything is collinear, and the model's count of values is the better message.
+    for (index, regressor) in data.regressors.iter().enumerate().filter(|_| rows.len() > data.regressors.len() + 1) {
+        let column = pick(&regressor.values, &rows, 0);
+        let cause = if moments::is_constant(&column) {
+            "is constant over the periods fitted".to_owned()
+        } else if !basis.push(column) {
+            format!(
+                "is a linear combination of {}",
+                listing(["a constant"].into_iter().chain(data.regressors[..index].iter().map(|other| &*other.name)))
+            )
+        } else {
+            continue;
+        };
+        return Err(Error::new("collinear_regressor", format!("regressor {} {cause}; leave it out", regressor.name)));
+    }
+    Ok(())
+}

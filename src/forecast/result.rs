@@ -1,0 +1,146 @@
+//! What a fit answers with.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize, ser::SerializeMap};
+use utoipa::ToSchema;
+
+use super::{Diagnostic, Measures, ModelSummary, Warning, prepare::Prepared};
+use crate::{
+    models::{Outlook, Run, listing},
+    series::{Frequency, Kind, Period},
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct FitResult {
+    pub model: ModelSummary,
+    /// The target series that were read.
+    pub data: Vec<DataRow>,
+    pub forecast: Vec<ForecastRow>,
+    pub accuracy: Vec<Accuracy>,
+    pub diagnostics: Vec<Diagnostic>,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct DataRow {
+    pub series: String,
+    pub version: i64,
+    pub frequency: Frequency,
+    pub from: Period,
+    pub to: Period,
+    /// The number of values used: neither missing nor excluded.
+    pub observations: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct ForecastRow {
+    pub series: String,
+    pub period: Period,
+    /// The median.
+    pub point: f64,
+    /// The expectation.
+    pub mean: f64,
+    pub intervals: Vec<Interval>,
+    /// From GARCH: the standard deviation of that period's return.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volatility: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Interval {
+    /// In percent.
+    #[serde(serialize_with = "whole_if_possible")]
+    pub level: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// Writes 95, not 95.0, as the caller did.
+pub(super) fn whole_if_possible<S: serde::Serializer>(level: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+    if level.fract() == 0.0 { serializer.serialize_u8(*level as u8) } else { serializer.serialize_f64(*level) }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Basis {
+    /// Each period predicted from those before it, with parameters from the whole range.
+    OneStep,
+    /// The last periods, forecast by a fit that never saw them.
+    Holdout,
+    /// After each period's own value was taken in: a measure of fit, not of forecasting.
+    Filtered,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// For a panel, the row `(average)` holds the mean over the locations.
+    pub series: String,
+    pub basis: Basis,
+    #[serde(flatten)]
+    pub measures: Measures,
+}
+
+/// One period of the history. Each of the model's states is a further field.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct FittedRow {
+    pub series: String,
+    pub period: Period,
+    pub actual: Option<f64>,
+    /// The one-step forecast.
+    pub fitted: Option<f64>,
+    pub residual: Option<f64>,
+    /// The value was kept out of the fit, by `exclude` or as a shock.
+    pub excluded: bool,
+    #[serde(flatten, serialize_with = "as_fields")]
+    #[schema(value_type = std::collections::BTreeMap<String, serde_json::Value>)]
+    pub states: Vec<(Arc<str>, Option<f64>)>,
+}
+
+fn as_fields<S: serde::Serializer>(states: &[(Arc<str>, Option<f64>)], serializer: S) -> Result<S::Ok, S::Error> {
+    let mut fields = serializer.serialize_map(Some(states.len()))?;
+    states.iter().try_for_each(|(name, value)| fields.serialize_entry(name, value))?;
+    fields.end()
+}
+
+/// The rows of every target's forecast. Kinds that cannot be negative are floored at zero, with a warning.
+pub(super) fn forecast_rows(
+    prepared: &Prepared,
+    runs: &[Run],
+    outlook: &Outlook,
+) -> (Vec<ForecastRow>, Option<Warning>) {
+    let (data, mut rows, mut floored) = (&prepared.data, Vec::new(), Vec::new());
+    for ((target, kind), run) in data.targets.iter().zip(&prepared.kinds).zip(runs) {
+        let floor = if *kind == Kind::Other { f64::NEG_INFINITY } else { 0.0 };
+        if run.forecast.iter().any(|step| step.point < floor || step.bounds.iter().any(|bounds| bounds.0 < floor)) {
+            floored.push(&target.id);
+        }
+        rows.extend(run.forecast.iter().zip(data.length() as i64..).map(|(step, offset)| {
+            let bounds = outlook.levels.iter().zip(&step.bounds);
+            ForecastRow {
+                series: target.id.clone(),
+                period: data.start + offset,
+                point: step.point.max(floor),
+                mean: step.mean.max(floor),
+                intervals: bounds
+                    .map(|(&level, (lower, upper))| Interval {
+                        level,
+                        lower: lower.max(floor),
+                        upper: upper.max(floor),
+                    })
+                    .collect(),
+                volatility: step.volatility,
+            }
+        }));
+    }
+    let message =
+        format!("Some forecasts or bounds for {} were below zero, and were raised to zero.", listing(&floored));
+    (rows, (!floored.is_empty()).then(|| Warning::new("floored_at_zero", message)))
+}

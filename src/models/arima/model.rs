@@ -1,0 +1,103 @@
+//! Forecasting from frozen ARIMA parameters.
+
+use serde::{Deserialize, Serialize};
+
+use super::likelihood::{Orders, diffuse_start};
+use crate::{
+    models::{Data, Model, Outlook, Result, Run},
+    numeric::{
+        Control,
+        kalman::{Design, Filter},
+        polynomial::LagPolynomial,
+    },
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Arima {
+    /// [p, q, P, Q], which is also the order of `coefficients`.
+    pub(super) orders: [usize; 4],
+    pub(super) differences: (usize, usize),
+    pub(super) season: usize,
+    pub(super) coefficients: Vec<f64>,
+    /// The mean, or with differencing the drift per period.
+    pub(super) constant: f64,
+    pub(super) regression: Vec<f64>,
+    pub(super) variance: f64,
+    /// The first periods, whose predictions are not reported.
+    pub(super) warm_up: usize,
+}
+
+impl Arima {
+    pub fn autoregression(coefficients: Vec<f64>, mean: f64, variance: f64) -> Self {
+        let order = coefficients.len();
+        Self {
+            orders: [order, 0, 0, 0],
+            differences: (0, 0),
+            season: 1,
+            coefficients,
+            constant: mean,
+            regression: Vec::new(),
+            variance,
+            warm_up: order,
+        }
+    }
+}
+
+impl Model for Arima {
+    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+        let (values, length) = (data.values(), data.length() + outlook.horizon);
+        let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
+        let system = Orders(self.orders).arma(&self.coefficients, self.season).system(&differencing, 0.0);
+        let (design, start) =
+            (Design::first_state(), diffuse_start(&differencing, system.transition.len(), values, length));
+        let mut filter = Filter::new(&system, &design, &start);
+        let (mut run, mut explained_path) = (Run::default(), Vec::new());
+        let effects = || data.regressors.iter().zip(&self.regression);
+        for t in 0..length {
+            control.check_at(t)?;
+            let effect: f64 = effects().map(|(regressor, beta)| beta * regressor.values[t]).sum();
+            let explained = effect + self.constant * if self.differences == (0, 0) { 1.0 } else { t as f64 + 1.0 };
+            let value = values.get(t).copied().unwrap_or(f64::NAN);
+            let prediction = filter.step(t, (!value.is_nan()).then_some(value - explained));
+            let mean = if prediction.is_diffuse { f64::NAN } else { explained + prediction.mean };
+            if t < values.len() {
+                let mean = if t < self.warm_up { f64::NAN } else { mean };
+                run.one_step.push(mean);
+                run.innovations.push((value - mean) / prediction.variance.sqrt());
+                explained_path.push(effect);
+            } else {
+                let unsure: f64 = effects().map(|(regressor, beta)| beta * beta * regressor.variance_at(t)).sum();
+                run.forecast.push(outlook.normal_step(mean, self.variance * prediction.variance + unsure));
+            }
+        }
+        Ok(vec![run.with_states((!self.regression.is_empty()).then_some(("regression", explained_path)))])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{models::Detail, stats::testing::assert_near};
+
+    fn forecast(model: &Arima, values: &[f64]) -> Run {
+        let data = Data::monthly(values.to_vec());
+        model.run(&data, &Outlook::new(3, &[95.0], Detail::Forecast), &Control::default()).unwrap().remove(0)
+    }
+
+    #[test]
+    fn the_rupiah_study_half_widths_and_update() {
+        let (mean, phi) = (9279.68, 0.836);
+        let variance = 804.25_f64.powi(2) * (1.0 - phi * phi);
+        assert_near(variance, 194_761.0, 1.0);
+        let model = Arima::autoregression(vec![phi], mean, variance);
+        let last = mean + (9249.16 - mean) / (phi * phi);
+        let before = forecast(&model, &[9000.0, last]).forecast;
+        for (step, half_width) in before.iter().zip([864.98, 1127.43, 1279.28]) {
+            assert_near(step.bounds[0].1 - step.point, half_width, 0.03);
+        }
+        assert_near(before[2].point, 9254.16, 0.01);
+        let after = forecast(&model, &[9000.0, last, before[0].point + 161.84]).forecast;
+        assert_near(after[0].point, 9384.45, 0.01);
+        assert_near(after[1].point, 9367.27, 0.01);
+    }
+}

@@ -1,0 +1,161 @@
+//! Forecasting from a fitted GSTAR, which is a VAR with few free coefficients.
+
+use std::collections::VecDeque;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    models::{Data, Model, Outlook, Result, Run},
+    numeric::{Control, polynomial::LagPolynomial},
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Gstar {
+    pub differences: (usize, usize),
+    pub season: usize,
+    /// For each location, z = (differenced value - centre) / scale.
+    pub centres: Vec<f64>,
+    pub scales: Vec<f64>,
+    /// Each lag and its VAR matrix on z, column by column.
+    pub transitions: Vec<(usize, Vec<f64>)>,
+    /// Of the residuals of z.
+    pub cov: Vec<f64>,
+}
+
+impl Gstar {
+    fn matrix(&self, entries: &[f64]) -> DMatrix<f64> {
+        DMatrix::from_column_slice(self.centres.len(), self.centres.len(), entries)
+    }
+
+    fn lagged(&self) -> Vec<(usize, DMatrix<f64>)> {
+        self.transitions.iter().map(|(lag, entries)| (*lag, self.matrix(entries))).collect()
+    }
+
+    fn longest_lag(&self) -> usize {
+        self.transitions.iter().map(|transition| transition.0).max().unwrap_or(1)
+    }
+
+    /// Whether a disturbance dies away: the growth rate of a long run, which tends to the largest root's size.
+    pub fn is_stationary(&self, control: &Control) -> Result<bool> {
+        let (lagged, longest, size) = (self.lagged(), self.longest_lag(), self.centres.len());
+        let arbitrary = |lag: usize| DVector::from_fn(size, |row, _| ((row * longest + lag + 1) as f64).powi(2).sin());
+        let mut recent: VecDeque<DVector<f64>> = (0..longest).map(arbitrary).collect();
+        let mut growth = 0.0;
+        for round in 0..300 {
+            control.check()?;
+            for _ in 0..longest {
+                let next =
+                    lagged.iter().fold(DVector::zeros(size), |sum, (lag, matrix)| sum + matrix * &recent[lag - 1]);
+                recent.pop_back();
+                recent.push_front(next);
+            }
+            let norm = recent.iter().map(DVector::norm_squared).sum::<f64>().sqrt().max(1e-100);
+            recent.iter_mut().for_each(|state| *state /= norm);
+            growth += if round < 100 { 0.0 } else { norm.ln() };
+            if round == 130 && growth < -10.0 {
+                break;
+            }
+        }
+        Ok(growth < -1e-6)
+    }
+
+    /// Each location's forecast variance by step, in units of z, from the ψ matrices of the undifferenced VAR.
+    fn variances(
+        &self,
+        differencing: &LagPolynomial<f64>,
+        horizon: usize,
+        control: &Control,
+    ) -> Result<Vec<DVector<f64>>> {
+        let (lagged, cov, size) = (self.lagged(), self.matrix(&self.cov), self.centres.len());
+        let (mut responses, mut integrated) = (VecDeque::<DMatrix<f64>>::new(), VecDeque::<DMatrix<f64>>::new());
+        let (mut total, mut variances) = (DVector::zeros(size), Vec::with_capacity(horizon));
+        for step in 0..horizon {
+            control.check()?;
+            let first = if step == 0 { DMatrix::identity(size, size) } else { DMatrix::zeros(size, size) };
+            let response = lagged
+                .iter()
+                .filter(|(lag, _)| *lag <= step)
+                .fold(first, |sum, (lag, matrix)| sum + matrix * &responses[lag - 1]);
+            let past = differencing.0.iter().filter(|(lag, _)| *lag <= step);
+            let level =
+                past.fold(response.clone(), |sum, (lag, coefficient)| sum - &integrated[lag - 1] * *coefficient);
+            total += (&level * &cov).component_mul(&level).column_sum();
+            variances.push(total.clone());
+            responses.push_front(response);
+            integrated.push_front(level);
+            responses.truncate(self.longest_lag());
+            integrated.truncate(differencing.degree());
+        }
+        Ok(variances)
+    }
+}
+
+/// What the errors in filled gaps add to each step's variance as they pass through the differencing, per unit of
+/// residual variance.
+fn gap_variances(
+    values: &[f64],
+    differencing: &LagPolynomial<f64>,
+    horizon: usize,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let (degree, mut added) = (differencing.degree(), vec![0.0; horizon]);
+    for gap in (degree..values.len()).filter(|t| degree > 0 && values[*t].is_nan()) {
+        control.check_at(gap)?;
+        let mut errors = vec![0.0; degree];
+        errors.push(1.0);
+        let mut last_felt = gap;
+        for t in gap + 1..values.len() + horizon {
+            let is_observed = values.get(t).is_some_and(|value| !value.is_nan());
+            let error = if is_observed { 0.0 } else { -differencing.past_part(&errors, errors.len()) };
+            errors.push(error);
+            last_felt = if error == 0.0 { last_felt } else { t };
+            if t - last_felt > degree {
+                break;
+            } else if t >= values.len() {
+                added[t - values.len()] += error * error;
+            }
+        }
+    }
+    Ok(added)
+}
+
+impl Model for Gstar {
+    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+        let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
+        let (lagged, size, length) = (self.lagged(), self.centres.len(), data.length() + outlook.horizon);
+        let first = differencing.degree() + self.longest_lag();
+        let mut levels: Vec<Vec<f64>> = data.targets.iter().map(|target| target.values.clone()).collect();
+        levels.iter_mut().for_each(|values| values.resize(length, f64::NAN));
+        let (mut z, mut predictions) = (DMatrix::zeros(size, length), vec![vec![f64::NAN; length]; size]);
+        let mut expected = DVector::zeros(size);
+        for t in 0..length {
+            control.check_at(t)?;
+            expected.fill(0.0);
+            lagged
+                .iter()
+                .filter(|(lag, _)| *lag <= t)
+                .for_each(|(lag, matrix)| expected.gemv(1.0, matrix, &z.column(t - lag), 1.0));
+            for (place, values) in levels.iter_mut().enumerate() {
+                let base = self.centres[place] - differencing.past_part(values, t);
+                let prediction = base + expected[place] * self.scales[place];
+                predictions[place][t] = if t < first { f64::NAN } else { prediction };
+                // A gap takes its own prediction, so the state advances without an update.
+                values[t] = if values[t].is_nan() { prediction } else { values[t] };
+                z[(place, t)] = if base.is_nan() { expected[place] } else { (values[t] - base) / self.scales[place] };
+            }
+        }
+        let variances =
+            self.variances(&differencing, if outlook.levels.is_empty() { 0 } else { outlook.horizon }, control)?;
+        let runs = data.targets.iter().zip(predictions).enumerate().map(|(place, (target, mut one_step))| {
+            let gaps = gap_variances(&target.values, &differencing, outlook.horizon, control)?;
+            let forecast = one_step.split_off(data.length()).into_iter().enumerate().map(|(step, point)| {
+                let variance = variances.get(step).map_or(0.0, |variances| variances[place])
+                    + gaps[step] * self.cov[place * (size + 1)];
+                outlook.normal_step(point, variance * self.scales[place].powi(2))
+            });
+            Ok(Run::new(&target.values, one_step, forecast.collect()))
+        });
+        runs.collect()
+    }
+}

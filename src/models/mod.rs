@@ -1,0 +1,91 @@
+//! The model families, behind one pair of traits: an [`Estimator`] is what was asked for, a [`Model`] what was found.
+
+/// Declares a family's options, with the two that every family takes.
+macro_rules! options {
+    ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ty,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($(#[$field_doc])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: Option<$type>,)*
+            /// Periods in a season; by default from the frequency.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            #[schema(minimum = 1, maximum = 366)]
+            pub season_length: Option<usize>,
+            #[serde(default, skip_serializing_if = "super::Fixed::is_empty")]
+            pub fixed: super::Fixed,
+        }
+    };
+}
+
+mod ar;
+mod arima;
+mod auto;
+mod data;
+mod decomposition;
+mod error;
+mod ets;
+mod fixed;
+mod garch;
+mod gstar;
+mod holt_winters;
+mod naive;
+mod scaled;
+mod simulation;
+mod spec;
+mod summary;
+mod theta;
+mod tvp;
+
+pub use data::{Data, Detail, Outlook, Regressor, Run, Step, Target};
+pub use error::{Error, Result, attempt, check_range, listing};
+use fixed::Fixed;
+pub use scaled::Scaled;
+pub use spec::ModelSpec;
+pub use summary::{Member, ModelSummary, Parameter, Shock, SpatialWeight, Warning};
+
+use crate::numeric::Control;
+
+pub trait Estimator {
+    type Model: Model;
+
+    /// Refuses options that no data could make right.
+    fn check_options(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Refuses, quickly, data that these options cannot be fitted to.
+    fn check(&self, data: &Data) -> Result<()>;
+
+    fn estimate(&self, data: &Data, control: &Control) -> Result<Estimate<Self::Model>>;
+}
+
+/// Frozen parameters and nothing else. A fit, a later forecast and an update are all a run over some data, so they
+/// cannot disagree. Saved fits hold these types as JSON: a field may be added, with a default, but never changed.
+pub trait Model {
+    /// One run for each target.
+    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>>;
+}
+
+pub struct Estimate<M> {
+    pub model: M,
+    pub summary: ModelSummary,
+    pub warnings: Vec<Warning>,
+    /// Estimated ARMA coefficients, which cost the Ljung-Box test degrees of freedom.
+    pub arma_terms: usize,
+}
+
+impl<M> Estimate<M> {
+    fn new(model: M, summary: ModelSummary) -> Self {
+        Self { model, summary, warnings: Vec::new(), arma_terms: 0 }
+    }
+
+    fn map<N>(self, wrap: impl FnOnce(M) -> N) -> Estimate<N> {
+        Estimate {
+            model: wrap(self.model),
+            summary: self.summary,
+            warnings: self.warnings,
+            arma_terms: self.arma_terms,
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The list of families: a new one is a line here.
+
+use serde::{Deserialize, Serialize, de::Error as _};
+use serde_json::{Map, Value};
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{ObjectBuilder, OneOfBuilder, RefOr, Schema, Type},
+};
+
+use super::{Data, Estimate, Estimator, Model, Outlook, Result, Run, check_range};
+use crate::numeric::Control;
+
+macro_rules! families {
+    ($($name:literal => $variant:ident($options:ty),)*) => {
+        /// A model family and its options. Read it from JSON: `{"type": "ar", "order": 1}`.
+        #[derive(Clone, Debug, PartialEq, Serialize)]
+        #[serde(tag = "type")]
+        pub enum ModelSpec {
+            $(#[serde(rename = $name)] $variant($options),)*
+        }
+
+        #[derive(Clone, Debug, Serialize, Deserialize)]
+        pub enum Fitted {
+            $(#[serde(rename = $name)] $variant(<$options as Estimator>::Model),)*
+        }
+
+        impl ModelSpec {
+            const NAMES: &[&str] = &[$($name),*];
+
+            pub fn name(&self) -> &'static str {
+                match self { $(Self::$variant(_) => $name,)* }
+            }
+
+            pub fn season_length(&self) -> Option<usize> {
+                match self { $(Self::$variant(options) => options.season_length,)* }
+            }
+
+            /// Reads the fields beside `type`, naming the one at fault.
+            pub fn from_fields<E: serde::de::Error>(mut fields: Map<String, Value>) -> std::result::Result<Self, E> {
+                let family = fields.remove("type").ok_or_else(|| {
+                    E::custom(format!("missing field `type`, expected one of {}", Self::NAMES.join(", ")))
+                })?;
+                match family.as_str() {
+                    $(Some($name) => serde_path_to_error::deserialize(Value::Object(fields)).map(Self::$variant).map_err(E::custom),)*
+                    other => Err(E::unknown_variant(other.unwrap_or(&family.to_string()), Self::NAMES)),
+                }
+            }
+
+            /// One closed object for each family, with any `extra` properties.
+            pub fn schema_with(extra: &[(&str, RefOr<Schema>)]) -> RefOr<Schema> {
+                OneOfBuilder::new()$(.item(tagged($name, <$options>::schema(), extra)))*.into()
+            }
+        }
+
+        impl Estimator for ModelSpec {
+            type Model = Fitted;
+
+            fn check_options(&self) -> Result<()> {
+                check_range("model.season_length", self.season_length().unwrap_or(1), 1, 366)?;
+                match self { $(Self::$variant(options) => options.check_options(),)* }
+            }
+
+            fn check(&self, data: &Data) -> Result<()> {
+                match self { $(Self::$variant(options) => options.check(data),)* }
+            }
+
+            fn estimate(&self, data: &Data, control: &Control) -> Result<Estimate<Fitted>> {
+                match self { $(Self::$variant(options) => Ok(options.estimate(data, control)?.map(Fitted::$variant)),)* }
+            }
+        }
+
+        impl Model for Fitted {
+            fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+                match self { $(Self::$variant(model) => model.run(data, outlook, control),)* }
+            }
+        }
+
+        impl ToSchema for ModelSpec {
+            fn schemas(schemas: &mut Vec<(String, RefOr<Schema>)>) {
+                $(<$options>::schemas(schemas);)*
+            }
+        }
+    };
+}
+
+families! {
+    "auto" => Auto(super::auto::AutoOptions),
+    "holt_winters" => HoltWinters(super::holt_winters::HoltWintersOptions),
+    "ar" => Ar(super::ar::ArOptions),
+    "arima" => Arima(super::arima::ArimaOptions),
+    "tvp" => Tvp(super::tvp::TvpOptions),
+    "gstar" => Gstar(super::gstar::GstarOptions),
+    "garch" => Garch(super::garch::GarchOptions),
+    "ets" => Ets(super::ets::EtsOptions),
+    "theta" => Theta(super::theta::ThetaOptions),
+    "decomposition" => Decomposition(super::decomposition::DecompositionOptions),
+    "naive" => Naive(super::naive::NaiveOptions),
+    "seasonal_naive" => SeasonalNaive(super::naive::SeasonalNaiveOptions),
+    "drift" => Drift(super::naive::DriftOptions),
+}
+
+impl ModelSpec {
+    pub fn takes_regressors(&self) -> bool {
+        matches!(self, Self::Auto(_) | Self::Arima(_) | Self::Tvp(_))
+    }
+
+    pub fn takes_panel(&self) -> bool {
+        matches!(self, Self::Gstar(_))
+    }
+}
+
+impl Default for ModelSpec {
+    fn default() -> Self {
+        Self::Auto(Default::default())
+    }
+}
+
+impl<'de> Deserialize<'de> for ModelSpec {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::Object(fields) => Self::from_fields(fields),
+            _ => Err(D::Error::custom(r#"expected an object such as {"type": "ets"}"#)),
+        }
+    }
+}
+
+impl PartialSchema for ModelSpec {
+    fn schema() -> RefOr<Schema> {
+        Self::schema_with(&[])
+    }
+}
+
+/// The tag goes inside the options' own object: joined by `allOf`, a closed object would refuse it.
+fn tagged(name: &str, mut options: RefOr<Schema>, extra: &[(&str, RefOr<Schema>)]) -> RefOr<Schema> {
+    if let RefOr::T(Schema::Object(object)) = &mut options {
+        object.title = Some(name.into());
+        object.required.push("type".into());
+        object
+            .properties
+            .insert("type".into(), ObjectBuilder::new().schema_type(Type::String).enum_values(Some([name])).into());
+        object.properties.extend(extra.iter().map(|(name, schema)| (name.to_string(), schema.clone())));
+    }
+    options
+}

@@ -1,0 +1,180 @@
+//! How a fitted model describes itself.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::Data;
+use crate::{
+    series::Period,
+    stats::{collapse::Collapse, defined, distribution::normal_two_sided},
+};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct ModelSummary {
+    /// The family that was fitted. After a fallback it is not the one asked for, and a warning says why.
+    #[serde(rename = "type")]
+    pub family: String,
+    pub label: String,
+    pub converged: bool,
+    /// On the transformed scale. Like the criteria, comparable only within one family, transform and differencing.
+    pub log_likelihood: Option<f64>,
+    pub aic: Option<f64>,
+    pub aicc: Option<f64>,
+    pub bic: Option<f64>,
+    /// (-2l + 2k)/T, as EViews prints it.
+    pub aic_per_observation: Option<f64>,
+    pub parameters: Vec<Parameter>,
+    /// The model's options as they were settled, such as the orders that a search chose.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    #[schema(value_type = Object)]
+    pub options: Map<String, Value>,
+    /// GSTAR's spatial weights.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub weights: Vec<SpatialWeight>,
+    /// The models that `auto` combined.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub members: Vec<Member>,
+    /// The stretches that `auto` kept out of season and trend.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shocks: Vec<Shock>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Parameter {
+    pub name: String,
+    pub value: f64,
+    pub std_error: Option<f64>,
+    pub statistic: Option<f64>,
+    pub p_value: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct SpatialWeight {
+    pub series: String,
+    pub other: String,
+    pub value: f64,
+    /// Set for cross-correlation weights, which differ from lag to lag.
+    pub lag: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Member {
+    #[serde(rename = "type")]
+    pub family: String,
+    pub label: String,
+    pub transform: String,
+    pub weight: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Shock {
+    pub from: Period,
+    pub to: Period,
+    /// The lowest quarter-year, in percent of the usual level.
+    pub lowest_percent: f64,
+    /// The data ends before the rebound does.
+    pub ongoing: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Warning {
+    pub code: String,
+    pub message: String,
+}
+
+impl Shock {
+    pub(crate) fn new(collapse: &Collapse, data: &Data) -> Self {
+        let steps = collapse.steps(data.length());
+        Self {
+            from: data.start + steps.start as i64,
+            to: data.start + (steps.end as i64 - 1),
+            lowest_percent: 100.0 * collapse.depth,
+            ongoing: collapse.end.is_none(),
+        }
+    }
+}
+
+impl Warning {
+    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.into(), message: message.into() }
+    }
+}
+
+impl Parameter {
+    pub(crate) fn new(name: impl Into<String>, value: f64) -> Self {
+        Self::tested(name, value, f64::NAN)
+    }
+
+    /// With a z test, when the standard error is defined.
+    pub(crate) fn tested(name: impl Into<String>, value: f64, std_error: f64) -> Self {
+        let statistic = defined(value / std_error).filter(|_| std_error.is_finite());
+        Self {
+            name: name.into(),
+            value,
+            std_error: defined(std_error),
+            statistic,
+            p_value: statistic.map(normal_two_sided),
+        }
+    }
+}
+
+/// A maximised log likelihood, with what the information criteria need.
+#[derive(Clone, Copy, Debug)]
+pub struct Likelihood {
+    pub log: f64,
+    pub parameters: usize,
+    pub observations: usize,
+}
+
+impl Likelihood {
+    /// For normal errors whose variance has been concentrated out. `squares` is in units of `unit`².
+    pub fn concentrated(squares: f64, unit: f64, parameters: usize, observations: usize) -> Self {
+        let count = observations as f64;
+        // Exact fits tie at the floor, so the one with the fewest parameters wins.
+        let log_variance = (squares / count).max(1e-20).ln() + 2.0 * unit.ln();
+        Self { log: -0.5 * count * (TAU.ln() + log_variance + 1.0), parameters, observations }
+    }
+
+    pub fn aic(self) -> f64 {
+        2.0 * (self.parameters as f64 - self.log)
+    }
+
+    /// Infinite when there are too few observations for the correction.
+    pub fn aicc(self) -> f64 {
+        let k = self.parameters as f64;
+        self.aic() + 2.0 * k * (k + 1.0) / (self.observations as f64 - k - 1.0).max(0.0)
+    }
+}
+
+impl ModelSummary {
+    pub(crate) fn new(family: &str, label: impl Into<String>, parameters: Vec<Parameter>) -> Self {
+        Self { family: family.into(), label: label.into(), converged: true, parameters, ..Self::default() }
+    }
+
+    pub(crate) fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
+        let (k, count) = (likelihood.parameters as f64, likelihood.observations as f64);
+        Self {
+            converged,
+            log_likelihood: defined(likelihood.log),
+            aic: defined(likelihood.aic()),
+            aicc: defined(likelihood.aicc()),
+            bic: defined(k * count.ln() - 2.0 * likelihood.log),
+            aic_per_observation: defined(likelihood.aic() / count),
+            ..self
+        }
+    }
+
+    pub(crate) fn with_option(mut self, name: &str, value: impl Serialize) -> Self {
+        self.options.insert(name.into(), serde_json::to_value(value).unwrap_or_default());
+        self
+    }
+}
