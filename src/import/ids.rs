@@ -12,7 +12,7 @@ use super::{
 const LONGEST_ID: usize = 128;
 const LONGEST_PREFIX: usize = 64;
 
-fn is_valid(id: &str) -> bool {
+pub fn is_valid(id: &str) -> bool {
     id.len() <= LONGEST_ID
         && id.starts_with(|first: char| first.is_ascii_alphanumeric())
         && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))

@@ -20,12 +20,16 @@ mod limits;
 mod numbers;
 mod options;
 mod report;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use std::cmp::Reverse;
 
+use cells::Content;
 pub use error::ImportError;
 use error::Result;
+use grid::Grid;
 use layout::{Block, Sheet};
 use numbers::NumberReader;
 pub use options::{DateOrder, Decimal, ReadOptions};
@@ -179,6 +183,11 @@ fn warn_of_other_tables(others: &[&formats::Sheet], options: &ReadOptions, repor
 }
 
 fn no_table(candidates: &[&formats::Sheet], found: &Interpretation) -> ImportError {
+    if let Some(cell) = candidates.first().and_then(|sheet| text_beside_period(&sheet.grid)) {
+        return ImportError::UnreadableCell(format!(
+            "{cell} is not a number, and the table has no column of numbers; write the values in plain digits"
+        ));
+    }
     let seen = candidates.first().map(|sheet| &sheet.grid).filter(|grid| grid.height() > 0).map(|grid| {
         let row = grid.height().min(2) - 1;
         let cells: Vec<_> = (0..grid.width()).map(|column| grid.text(row, column)).collect();
@@ -190,4 +199,12 @@ fn no_table(candidates: &[&formats::Sheet], found: &Interpretation) -> ImportErr
          2016-Q1, Jan 2016 or 2016-01-29{options}",
         seen.unwrap_or_default()
     ))
+}
+
+/// The last cell of the first row with a period, when that cell is text.
+fn text_beside_period(grid: &Grid) -> Option<String> {
+    let last = grid.width().checked_sub(1)?;
+    let has_period = |row| (0..last).any(|column| grid.content(row, column) == Content::Time);
+    let row = (0..grid.height()).find(|&row| has_period(row) && grid.content(row, last) == Content::Text)?;
+    Some(grid.describe(row, last))
 }

@@ -46,7 +46,18 @@ impl Timeline {
             Some(frequency) => frequency,
             None => {
                 drop_running_quote(sheet, &mut observations);
-                self.frequency(&observations)
+                let frequency = self.frequency(&observations);
+                if are_events(&observations, frequency) {
+                    sheet.report.warn("irregular_dates", || {
+                        format!(
+                            "{} has about one date in each {frequency} period but two in some, so it was kept as daily",
+                            quote(name)
+                        )
+                    });
+                    Frequency::Daily
+                } else {
+                    frequency
+                }
             }
         };
         let points: Vec<_> = observations.iter().map(|observation| (observation.period, observation.value)).collect();
@@ -100,6 +111,19 @@ impl Timeline {
             });
         }
     }
+}
+
+/// Whether dates in mid-month, such as those of rate decisions, mark events that may share a period.
+fn are_events(observations: &[Observation], frequency: Frequency) -> bool {
+    let is_mid_month =
+        |observation: &&Observation| observation.entry.stamp.day.is_some_and(|day| (5..25).contains(&day));
+    let share_period = |pair: &[Observation]| {
+        pair[0].period != pair[1].period && pair[0].period.last_on(frequency) == pair[1].period.last_on(frequency)
+    };
+    frequency.is_coarser_than(Frequency::Weekly)
+        && observations.iter().all(|observation| observation.period.frequency().is_daily())
+        && observations.iter().filter(is_mid_month).count() * 2 > observations.len()
+        && observations.windows(2).any(share_period)
 }
 
 /// Downloads of weekly or monthly prices may end with the day's quote, inside a period that has its row already.

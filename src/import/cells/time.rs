@@ -79,6 +79,11 @@ pub enum Written {
         number: i8,
         like_year: bool,
     },
+    /// `2018/19`: a year that straddles two, or for `2011-12` perhaps a month.
+    Straddle {
+        year: i16,
+        month: Option<i8>,
+    },
 }
 
 impl Written {
@@ -163,6 +168,11 @@ pub fn read(text: &str) -> Option<Written> {
         [Number(year, 4), MonthMark, Number(month, 1..=2)] | [MonthMark, Number(month, 1..=2), Number(year, 4)] => {
             clear(Some(year), None, Some(month))
         }
+        [Number(year, 4), Number(next, digits @ (2 | 4))]
+            if likely(year) && next == (year + 1) % 10_i16.pow(digits as u32) && text.contains(['-', '–', '/']) =>
+        {
+            Some(Written::Straddle { year, month: (1..=12).contains(&next).then_some(next as i8) })
+        }
         [Number(year, 4), Number(month, 1..=2)] | [Number(month, 1..=2), Number(year, 4)]
             if likely(year) || text.len() == 7 && text.as_bytes()[4] == b'-' =>
         {
@@ -195,17 +205,18 @@ pub fn read(text: &str) -> Option<Written> {
 /// Drops a time of day and all that follows it.
 fn without_clock(text: &str) -> &str {
     let is_digit = |letter: char| letter.is_ascii_digit();
-    let dotted =
-        || text.rsplit_once(' ').filter(|(day, clock)| day.len() >= 8 && clock.contains('.') && clock.len() >= 4);
-    let before = match text.split_once(':') {
-        Some((before, after)) if after.starts_with(is_digit) => before.trim_end_matches(is_digit),
-        _ => {
-            return dotted()
-                .filter(|(_, clock)| clock.chars().all(|c| is_digit(c) || c == '.'))
-                .map_or(text, |(day, _)| day);
+    let is_in_clock = |letter: char| letter.is_ascii_alphanumeric() || " :.+-()".contains(letter);
+    let day = match text.split_once(':') {
+        Some((before, after)) if after.starts_with(is_digit) && after.chars().all(is_in_clock) => {
+            before.trim_end_matches(is_digit).strip_suffix(['T', ' '])
         }
+        // Indonesian clocks are written 10.30.
+        _ => text.rsplit_once(' ').and_then(|(day, clock)| {
+            let is_pair = |part: &str| part.len() == 2 && part.chars().all(is_digit) && part < "60";
+            (day.len() >= 8 && clock.contains('.') && clock.split('.').all(is_pair)).then_some(day)
+        }),
     };
-    before.strip_suffix(['T', ' ']).filter(|day| day.len() >= 6).unwrap_or(text)
+    day.filter(|day| day.len() >= 6).unwrap_or(text)
 }
 
 /// Drops a footnote mark or a bracketed remark: `2016*)`, `2016 1)`, `2016 [YR2016]`.

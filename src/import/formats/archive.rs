@@ -66,10 +66,18 @@ fn check_size(archive: &mut Archive) -> Result<()> {
     limits::ARCHIVE_ENTRIES.check(archive.len())?;
     limits::UNPACKED_BYTES.check(archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(usize::MAX))?;
     let mut total = 0;
-    for index in 0..archive.len() {
+    let names: Vec<String> = archive.file_names().map(|name| name.unwrap_or_default().to_ascii_lowercase()).collect();
+    for (index, name) in names.iter().enumerate() {
         let room = (limits::UNPACKED_BYTES.most - total + 1) as u64;
-        total += io::copy(&mut archive.by_index(index).map_err(damaged)?.take(room), &mut io::sink())
+        let size = io::copy(&mut archive.by_index(index).map_err(damaged)?.take(room), &mut io::sink())
             .map_err(damaged)? as usize;
+        total += size;
+        // These two parts are held in memory whole, at many times their size.
+        if name.contains("styles") {
+            limits::STYLE_BYTES.check(size)?;
+        } else if name.contains("sharedstrings") {
+            limits::SHARED_TEXT_BYTES.check(size)?;
+        }
         limits::UNPACKED_BYTES.check(total)?;
     }
     Ok(())

@@ -82,8 +82,9 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 fn guess(text: &str) -> u8 {
     let best = DELIMITERS[..4].iter().rev().map(|&(_, byte)| (score(text, byte), byte)).max_by_key(|(score, _)| *score);
     let (best_score, delimiter) = best.unwrap_or((0, b','));
-    let in_first_line = text.trim_start().lines().next().is_some_and(|line| line.contains([',', ';', '\t', '|']));
-    if score(text, b' ') > best_score * 2 && !(in_first_line && best_score > 0) { b' ' } else { delimiter }
+    // Decimal commas give a table aligned with spaces some score for the comma, but then every row has spaces.
+    let is_aligned = delimiter == b',' && text.lines().take(50).all(|line| !line.contains(',') || line.contains("  "));
+    if (best_score == 0 || is_aligned) && score(text, b' ') > best_score * 2 { b' ' } else { delimiter }
 }
 
 fn score(text: &str, delimiter: u8) -> usize {
@@ -94,7 +95,7 @@ fn score(text: &str, delimiter: u8) -> usize {
     let mut understood = |field: &str| {
         tidied.clear();
         cells::tidy(field, &mut tidied);
-        if Content::of(&tidied) == Content::Text { 0 } else { tidied.len() }
+        if field.trim().contains('\t') || Content::of(&tidied) == Content::Text { 0 } else { tidied.len() }
     };
     let mut total = 0;
     for sample in [head, tail] {

@@ -1,6 +1,7 @@
 //! Bytes to sheets of cells. The format is told by content, never by a file name.
 
 mod archive;
+mod biff;
 mod delimited;
 mod encoding;
 mod excel;
@@ -34,6 +35,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions, found: &mut Interpretation) -> 
         archive::read(bytes, options, found, budget)?
     } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         found.format = "xls";
+        biff::check(bytes)?;
         excel::read_xls(bytes, budget)?
     } else {
         read_text(bytes, options, found, budget)?

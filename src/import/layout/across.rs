@@ -10,14 +10,14 @@ use super::{
     headings,
     labels::{self, Column, Role, join},
     row_groups,
-    time_columns::{self, TimeColumns},
+    time_columns::{self, ON_NO_ROW, TimeColumns},
     titles::Titles,
     years,
 };
 use crate::import::{
     cells::{
         Content,
-        time::{self, Stamp},
+        time::{self, Stamp, Written},
         words,
     },
     error::Result,
@@ -37,8 +37,7 @@ pub fn blocks(sheet: &mut Sheet, headers: &[Header]) -> Result<Vec<Block>> {
 fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Option<Block>> {
     let grid = sheet.grid;
     let mut stamps = column_stamps(sheet, header)?;
-    let own = dates::stamps(sheet, &header.tracks[..1], grid.width(), |row, column| (row, column))?;
-    let has_bare_months = own.iter().any(|stamp| stamp.year.is_none() && !stamp.is_none());
+    let has_bare_months = header.has_bare_parts(grid) || stamps.iter().any(|stamp| years::lacks_year(*stamp));
     let has_days = header.tracks[0].reading == Reading::Day;
     // Beside months named without their year, a column with only a year is a total.
     let is_period = |stamp: Stamp| match (has_days, has_bare_months) {
@@ -60,7 +59,7 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         Reading::Day => has_month,
         _ if has_month => {
             !time.divides_year
-                && (!has_year || time.distinct > 1 && header.tracks.len() > 1 && time.first_row == usize::MAX)
+                && (!has_year || time.distinct > 1 && header.tracks.len() > 1 && time.first_row == ON_NO_ROW)
         }
         _ => time.divides_year && (has_days || !time.has_year),
     };
@@ -89,7 +88,7 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
             } else if !has_year && down.iter().any(|stamp| years::lacks_year(*stamp)) {
                 years::complete(sheet, &mut down, &vec![0; body.len()], &titles)?;
             }
-            let (rows, down) = if time.first_row == usize::MAX {
+            let (rows, down) = if time.first_row == ON_NO_ROW {
                 data.iter().map(|&row| (row, down[row - body.start])).unzip()
             } else {
                 down::dated_rows(sheet, body.clone(), time, &values, &down)?
@@ -137,12 +136,18 @@ fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
         {
             stamps[column] = stamps[column - 1];
         }
+        // So does a month written once over several years.
+        let is_open_above = header.tracks[1..].iter().all(|track| grid.content(track.index, column) == Content::Empty);
+        let is_year = |column| dates::written(grid, (lowest, column), Reading::Spelt).is_some_and(Written::is_year);
+        if is_open_above && is_year(column) && is_year(column - 1) {
+            stamps[column] = stamps[column].or(stamps[column - 1]);
+        }
     }
     Ok(stamps)
 }
 
 fn column_labels(grid: &Grid, header: &Header, values: &[usize]) -> Vec<String> {
-    let mut labels = headings::stacked(grid, &header.label_rows, values);
+    let mut labels = headings::stacked(grid, &header.label_rows, values, true);
     for track in header.tracks.iter().filter(|track| track.reading == Reading::Embedded) {
         for (label, &column) in labels.iter_mut().zip(values) {
             let heading = grid.text(track.index, column);
@@ -232,7 +237,7 @@ fn carry_years(grid: &Grid, stamps: &mut [Stamp], top: usize, time: &TimeColumns
     for (row, stamp) in (top..).zip(stamps) {
         let has_label = || Census::of_row(grid, row, 0..grid.width()).texts > 0;
         let is_open =
-            time.first_row == usize::MAX || grid.content(row, time.tracks[0].index) == Content::Empty && has_label();
+            time.first_row == ON_NO_ROW || grid.content(row, time.tracks[0].index) == Content::Empty && has_label();
         if stamp.year.is_none() && is_open {
             stamp.year = year;
         }

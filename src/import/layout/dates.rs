@@ -95,7 +95,17 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
         .collect();
     let order = if digits.is_empty() { DateOrder::Dmy } else { choose_order(sheet, &digits, place)? };
     let numbers_are_days = numbers_are_days(&cells);
+    let are_fiscal = are_fiscal_years(&cells);
+    if are_fiscal {
+        sheet
+            .report
+            .warn("fiscal_years", || "years such as 2018/19 were stored under the year in which they begin".into());
+    }
     let stamp = |cell: &Option<Written>| match *cell {
+        Some(Written::Straddle { year, .. }) if are_fiscal => Stamp::of_year(year),
+        Some(Written::Straddle { year, month }) => {
+            month.map_or(Stamp::NONE, |_| Stamp { month, ..Stamp::of_year(year) })
+        }
         None => Stamp::NONE,
         Some(Written::Clear(stamp)) => stamp,
         Some(Written::Digits(parts)) => date(parts, order).map_or(Stamp::NONE, Stamp::of_date),
@@ -111,6 +121,13 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
         undo_swaps(sheet, &mut stamps, place);
     }
     Ok(stamps)
+}
+
+/// `2010-11` alone is a month; beside `2011-12` and nothing else it is a year.
+fn are_fiscal_years(cells: &[Option<Written>]) -> bool {
+    let first = cells.iter().flatten().next();
+    cells.iter().flatten().all(|cell| matches!(cell, Written::Straddle { .. }))
+        && cells.iter().flatten().any(|cell| Some(cell) != first)
 }
 
 /// In `16 Jan, 17 Jan` the number moves while the month stays, as a day does and a year does not.

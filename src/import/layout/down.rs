@@ -26,6 +26,7 @@ use crate::import::{
 pub fn blocks(sheet: &mut Sheet, time: &TimeColumns) -> Result<Vec<Block>> {
     let grid = sheet.grid;
     let mut blocks = Vec::new();
+    limits::TABLES.check(time.neighbours.len())?;
     for columns in side_by_side(grid, time) {
         let whole = Area { rows: 0..grid.height(), columns };
         let Some(time) = time_columns::find(grid, &whole) else { continue };
@@ -91,8 +92,10 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
             && lone_text(grid, row, area.columns.clone()).is_none_or(|_| !grid.follows_blank_row(row + 1))
     };
     let first = (top..first_value).rev().take_while(is_dated).last().unwrap_or(first_value);
-    // Above the data only a year says something about the rows.
-    stamps[..first - top].iter_mut().filter(|stamp| stamp.divides_year()).for_each(|stamp| *stamp = Stamp::NONE);
+    // A date above the data is a title, unless the rows are days that need its month.
+    if !time.counts_days() {
+        stamps[..first - top].iter_mut().filter(|stamp| stamp.divides_year()).for_each(|stamp| *stamp = Stamp::NONE);
+    }
     let titles = Titles::above(grid, first, &area.columns);
     complete(sheet, area, time, stamps, &titles)?;
     let (rows, stamps) = dated_rows(sheet, first..area.rows.end, time, &others, &stamps[first - top..])?;
@@ -176,7 +179,7 @@ pub fn dated_rows(
     let has_bare_months = body.clone().take(100).any(|row| {
         dates::written(grid, (row, main.index), main.reading).is_some_and(|written| !Written::has_year(written))
     });
-    let has_days = time.tracks.iter().any(|track| track.reading == dates::Reading::Day);
+    let has_days = time.counts_days();
     let (mut rows, mut kept) = (Vec::new(), Vec::new());
     for (row, &stamp) in body.zip(stamps) {
         let census = Census::of_row(grid, row, values.iter().copied());

@@ -5,14 +5,14 @@ use std::{collections::HashSet, ops::Range};
 use super::{
     Census,
     dates::{self, Reading, Track},
-    time_columns::{self, TimeColumns},
+    time_columns::{self, ON_NO_ROW, TimeColumns},
     titles::{REACH, lone_text},
 };
 use crate::import::{
     cells::{
         Content,
         time::{self, Written},
-        words,
+        words::{self, TimeRole},
     },
     error::Result,
     grid::{Cell, Grid},
@@ -90,7 +90,14 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
     if first_time.is_some_and(|column| dates_rows[column]) && census.values() > 0 {
         return None;
     }
-    if census.times >= 2 && (census.numbers + census.missing) * 4 < census.times {
+    // `Q1, Jan, 2016` has several periods too, but so have the rows next to it, in the same columns and beside values.
+    let is_like =
+        |other: usize| (0..grid.width()).all(|column| grid.content(other, column) == grid.content(row, column));
+    let is_one_of_many = || {
+        census.years > 0
+            && [row.wrapping_sub(1), row + 1].into_iter().any(|other| other < grid.height() && is_like(other))
+    };
+    if census.times >= 2 && (census.numbers + census.missing) * 4 < census.times && !is_one_of_many() {
         let mut times = of_kind(Content::Time).filter(|&column| !dates_rows[column]);
         let column = times.next()?;
         return times.any(|other| grid.cell(row, other) != grid.cell(row, column)).then_some((Reading::Spelt, column));
@@ -108,7 +115,8 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
     }
     let column = (1..grid.width()).find(|&column| dates::ordinal(grid, (row, column)).is_some())?;
     let reading = counting(grid, row, column)?;
-    let is_free = has_plain_stub(grid, row, column) || reading != Reading::Quarter && !is_headed(grid, row, column);
+    let is_free = has_plain_stub(grid, row, column, row.checked_sub(1))
+        || reading != Reading::Quarter && !is_headed(grid, row, column);
     (is_free && !follows_values(grid, row, column) && !grid.content(row, 0).is_number()).then_some((reading, column))
 }
 
@@ -142,28 +150,43 @@ fn is_year_row(grid: &Grid, row: usize, first_column: usize, first: Option<&Head
 }
 
 fn follows_values(grid: &Grid, row: usize, from: usize) -> bool {
-    row > 0 && !grid.follows_blank_row(row) && Census::of_row(grid, row - 1, from..grid.width()).values() > 0 && {
-        let above = Census::of_row(grid, row - 1, from..grid.width());
-        above.numbers + above.missing > 0 || !has_plain_stub(grid, row - 1, from)
+    if row == 0 || grid.follows_blank_row(row) {
+        return false;
     }
+    let above = Census::of_row(grid, row - 1, from..grid.width());
+    let shares_label = grid.content(row, 0) != Content::Empty && grid.cell(row, 0) == grid.cell(row - 1, 0);
+    above.numbers + above.missing > 0 || above.years > 0 && (shares_label || !has_plain_stub(grid, row - 1, from, None))
 }
 
 /// Whether the cell has a heading right above it and a label to its left, as a value does.
 fn is_headed(grid: &Grid, row: usize, column: usize) -> bool {
     let has_heading = row > 0 && matches!(grid.content(row - 1, column), Content::Text | Content::Time);
-    has_heading && !grid.follows_blank_row(row) && (column == 0 || !has_plain_stub(grid, row, column))
+    let is_labelled = || {
+        words::is_identifier(&grid.text(row - 1, 0))
+            && grid.cell(row, 0) != grid.cell(row - 1, 0)
+            && grid.content(row, 0) != Content::Empty
+    };
+    has_heading && !grid.follows_blank_row(row) && (is_labelled() || !has_plain_stub(grid, row, column, Some(row - 1)))
 }
 
-/// Whether nothing left of `end` labels this row alone: the cells are empty, merged with a neighbour or words for time.
-fn has_plain_stub(grid: &Grid, row: usize, end: usize) -> bool {
+/// Whether there are cells left of `end` and none labels this row alone: they are empty, words for time, or merged
+/// with the row `twin`.
+fn has_plain_stub(grid: &Grid, row: usize, end: usize, twin: Option<usize>) -> bool {
     let is_plain = |column| match grid.cell(row, column) {
         Cell::Empty => true,
         Cell::Text(text) if words::time_role(text).is_some() => true,
-        cell => [row.wrapping_sub(1), row + 1]
-            .iter()
-            .any(|&other| other < grid.height() && grid.cell(other, column) == cell),
+        cell => twin.is_some_and(|twin| grid.cell(twin, column) == cell),
     };
-    (0..end).all(is_plain)
+    end > 0 && (0..end).all(is_plain)
+}
+
+/// Reads a row of numbers that its first cell calls months or quarters.
+fn named_count(grid: &Grid, row: usize, end: usize) -> Option<Reading> {
+    (0..end).find_map(|column| match words::time_role(&grid.text(row, column))? {
+        TimeRole::Month => Some(Reading::Month),
+        TimeRole::Quarter => Some(Reading::Quarter),
+        _ => None,
+    })
 }
 
 /// Reads `1 2 … 12`, `I II III IV` or `1 2 … 31`.
@@ -204,7 +227,7 @@ impl Header {
             let is_lone_year = lone.is_some_and(|column| {
                 dates::written(grid, (row, column), Reading::Spelt).is_some_and(Written::is_year)
             });
-            let is_own = has_plain_stub(grid, row, first_column)
+            let is_own = has_plain_stub(grid, row, first_column, Some(row + 1))
                 || Census::of_row(grid, anchor.index, 0..first_column).filled() == 0;
             if census.numbers + census.missing > 0 {
                 break;
@@ -221,19 +244,17 @@ impl Header {
         }
         for row in row + 1..grid.height().min(row + 1 + DEPTH) {
             let census = Census::of_row(grid, row, values.clone());
-            let is_plain = has_plain_stub(grid, row, first_column);
-            if numbers_columns(grid, row) {
+            let is_plain = has_plain_stub(grid, row, first_column, Some(row - 1));
+            let divides = |reading: &Reading| header.is_divided_by(grid, *reading) && (is_plain || census.numbers == 0);
+            let count = counting(grid, row, first_column).filter(divides);
+            let count = count.or(named_count(grid, row, first_column).filter(|_| census.numbers > 0));
+            if first_column > 0 && numbers_columns(grid, row) {
+                // Part of the header, with nothing to say.
             } else if census.times > census.numbers + census.missing
-                || census.years > 0
-                    && census.years == census.filled()
-                    && is_plain
-                    && first_column > 0
-                    && !header.has_year(grid)
+                || census.years > 0 && census.years == census.filled() && is_plain && !header.has_year(grid)
             {
                 header.tracks.insert(0, Track { index: row, reading: Reading::Spelt });
-            } else if let Some(reading) = counting(grid, row, first_column)
-                .filter(|reading| header.is_divided_by(grid, *reading) && (is_plain || census.numbers == 0))
-            {
+            } else if let Some(reading) = count {
                 header.tracks.insert(0, Track { index: row, reading });
             } else if census.values() == 0 && census.texts >= 2 && lone_text(grid, row, values.clone()).is_none() {
                 header.label_rows.push(row);
@@ -249,6 +270,11 @@ impl Header {
         (self.first_column..grid.width())
             .filter_map(|column| dates::written(grid, (track.index, column), track.reading))
             .collect()
+    }
+
+    /// Whether any of the rows names months, quarters or days without their year.
+    pub fn has_bare_parts(&self, grid: &Grid) -> bool {
+        self.tracks.iter().any(|track| self.written(grid, *track).iter().any(|written| !written.has_year()))
     }
 
     fn has_year(&self, grid: &Grid) -> bool {
@@ -281,7 +307,7 @@ impl Header {
         let is_fact =
             time.tracks[0].index == 0 && words::time_role(&stub).is_none() && time::years_in(&stub).is_empty();
         is_left
-            && time.first_row != usize::MAX
+            && time.first_row != ON_NO_ROW
             && time.distinct >= 2
             && (time.distinct >= distinct && time.divides_year || is_fact)
     }

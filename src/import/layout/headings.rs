@@ -39,11 +39,9 @@ impl Headings {
         let unnamed = || candidates.iter().filter(is_full).find(|&&row| stub_text(row).is_empty());
         // Above rows of facts, each with a label of its own, the names come first.
         let above_facts = || {
-            let nearest = *candidates.iter().find(is_full)?;
-            let has_facts = candidates.iter().any(|&row| row + 1 >= nearest && is_fact(row)) || values.len() > 1;
-            candidates.iter().rev().filter(is_full).find(|&&row| {
-                has_facts && !is_fact(row) && (row == nearest || values.len() > 1 || is_title_row(&stub_text(row)))
-            })
+            let title = candidates.iter().find(|&&row| is_title_row(&stub_text(row)));
+
+            title.or(candidates.iter().rev().filter(is_full).find(|&&row| values.len() > 1 && !is_fact(row)))
         };
         let main = named.or_else(unnamed).or_else(above_facts).or(candidates.iter().find(|&&row| !is_fact(row)));
         let Some(&main) = main.or(candidates.first()) else { return Self { rows: Vec::new(), spare: Vec::new() } };
@@ -77,7 +75,7 @@ impl Headings {
 
     /// A different name for each column; empty where it has no heading.
     pub fn names(&self, grid: &Grid, columns: &[usize]) -> Vec<String> {
-        let mut names = stacked(grid, &self.rows, columns);
+        let mut names = stacked(grid, &self.rows, columns, false);
         let distinct = |names: &[String]| names.iter().collect::<HashSet<_>>().len();
         for &row in &self.spare {
             if distinct(&names) == names.len() {
@@ -98,11 +96,12 @@ fn is_title_row(stub: &str) -> bool {
 }
 
 /// Joins each column's headings from the top. A group's heading, written once, covers the columns after it.
-pub fn stacked(grid: &Grid, rows: &[usize], columns: &[usize]) -> Vec<String> {
+/// A column with no heading at all takes its neighbour's only if it `is_headed_by_period`.
+pub fn stacked(grid: &Grid, rows: &[usize], columns: &[usize], is_headed_by_period: bool) -> Vec<String> {
     let mut current = vec![String::new(); rows.len()];
     let name = |&column: &usize| {
         let is_filled = |&row: &usize| grid.content(row, column) != Content::Empty;
-        let changes_from = rows.iter().position(is_filled).unwrap_or(0);
+        let changes_from = rows.iter().position(is_filled).unwrap_or(if is_headed_by_period { rows.len() } else { 0 });
         for (text, &row) in current.iter_mut().zip(rows).skip(changes_from) {
             *text = grid.text(row, column).into();
         }

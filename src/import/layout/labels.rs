@@ -83,7 +83,10 @@ fn is_nearly_number(text: &str) -> bool {
     text.trim_start_matches(['-', '<', '>']).starts_with(|first: char| first.is_ascii_digit())
         && letters <= 2
         && !text.trim_start_matches('-').contains(['-', ':'])
-        && (letters == 0 || text.contains(['.', ',']) || text.ends_with(['K', 'k']))
+        && (letters == 0
+            || text.contains(['.', ','])
+            || text.ends_with(['K', 'k'])
+            || text.len() > 3 && text.ends_with(['M', 'B']))
 }
 
 /// Whether a column counts the rows, from the top or the bottom.
@@ -202,7 +205,9 @@ fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) ->
     }
     if periods == rows.len() {
         let changes = rows.windows(2).filter(|pair| cell(pair[0]) != cell(pair[1])).count();
-        return rows.iter().all(|&row| cell(row) != Cell::Empty) && changes < labels && labels * 2 <= rows.len().max(2);
+        let is_first = (0..column.index).all(|left| grid.content(rows[0], left) == Content::Number);
+        let is_repeated = labels * 2 <= rows.len().max(2) || is_first && (labels < rows.len() || labels <= 3);
+        return rows.iter().all(|&row| cell(row) != Cell::Empty) && changes < labels && is_repeated;
     }
     // Status letters stand right of their numbers.
     let follows_number = |row| column.index > 0 && grid.content(row, column.index - 1) == Content::Number;

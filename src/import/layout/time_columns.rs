@@ -18,6 +18,8 @@ use crate::import::{
 
 /// Rows enough to judge a column by.
 const SAMPLE: usize = 3000;
+/// The first row of years that have rows to themselves, and so never stand beside a value.
+pub const ON_NO_ROW: usize = usize::MAX;
 
 pub struct TimeColumns {
     /// The fullest first.
@@ -29,11 +31,17 @@ pub struct TimeColumns {
     pub distinct: usize,
     /// The first row with a period and a value.
     pub first_row: usize,
+    /// A column whose years head the labels beneath them.
+    shared: Option<usize>,
 }
 
 impl TimeColumns {
+    pub fn counts_days(&self) -> bool {
+        self.tracks.iter().any(|track| track.reading == Reading::Day)
+    }
+
     pub fn holds(&self, column: usize) -> bool {
-        self.tracks.iter().any(|track| track.index == column)
+        self.shared != Some(column) && self.tracks.iter().any(|track| track.index == column)
     }
 }
 
@@ -93,7 +101,7 @@ fn search(grid: &Grid, area: &Area, values: Range<usize>) -> Option<TimeColumns>
         {
             is_leftmost = counts_rows();
         }
-        is_leftmost &= candidate.is_none_or(|candidate| !matches!(candidate.part, Part::Whole | Part::Year));
+        is_leftmost &= candidate.is_none_or(|candidate| !candidate.has_years);
         found.extend(candidate);
     }
     choose(grid, area, &found)
@@ -119,6 +127,9 @@ fn judge(
         return years_as_headings(grid, area, column);
     }
     let has_words_above = |row: usize| row > 0 && grid.content(row - 1, column) == Content::Text;
+    if role.is_none() && has_words_above(rows[0]) && words::is_identifier(&grid.text(rows[0] - 1, column)) {
+        return None;
+    }
     let numbers = || rows.iter().filter_map(|&row| dates::ordinal(grid, (row, column))).collect::<Vec<_>>();
     let follows_years = before.is_some_and(|before| before.part == Part::Year);
     let reading = match role {
@@ -183,7 +194,7 @@ fn years_as_headings(grid: &Grid, area: &Area, column: usize) -> Option<Candidat
         part: Part::Year,
         heading: None,
         distinct: rows.len(),
-        first_row: usize::MAX,
+        first_row: ON_NO_ROW,
         has_years: true,
     })
 }
@@ -216,11 +227,13 @@ fn steps_like_years(grid: &Grid, column: usize, rows: &[usize]) -> bool {
         Written::Clear(stamp) => stamp.year,
         _ => None,
     });
-    let mut years: Vec<i16> = years.collect();
-    years.sort_unstable();
-    years.dedup();
-    let near = years.windows(2).filter(|pair| [1, 2, 5, 10].contains(&(pair[1] - pair[0]))).count();
-    near * 10 >= years.len().saturating_sub(1) * 7
+    let years: Vec<i16> = years.collect();
+
+    let steps: Vec<i16> = years.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    // Going back to the first year starts the next series of a long table.
+    let is_near =
+        |(step, year): &(&i16, &i16)| step.abs() <= 1 || **step == steps[0] && step.abs() <= 10 || **year == years[0];
+    steps.iter().zip(years.iter().skip(1)).filter(is_near).count() * 10 >= steps.len() * 7
 }
 
 fn is_packed(grid: &Grid, column: usize, rows: &[usize]) -> bool {
@@ -254,7 +267,7 @@ fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> 
     };
     let day = day.filter(|_| !whole.as_ref().is_some_and(names_day));
     let chosen = match whole {
-        Some(whole) => [Some(whole), year.filter(|year| year.heading.is_some() || year.first_row == usize::MAX), day]
+        Some(whole) => [Some(whole), year.filter(|year| year.heading.is_some() || year.first_row == ON_NO_ROW), day]
             .into_iter()
             .flatten()
             .collect(),
@@ -267,18 +280,24 @@ fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> 
             .map(|row| grid.cell(row, column))
             .find(|cell| *cell != Cell::Empty)
     };
+    let rows = main.first_row.min(area.rows.end)..area.rows.end;
+    let has_labels = |column| Census::of_column(grid, column, area.rows.clone()).texts > 0;
+    let has_values = |&column: &usize| rows.clone().any(|row| grid.content(row, column).is_number());
+    let valued: Vec<usize> = area.columns.clone().filter(has_values).collect();
+    let any_within = |columns: Range<usize>| {
+        valued.get(valued.partition_point(|column| *column < columns.start)).is_some_and(|column| *column < columns.end)
+    };
     let mut neighbours: Vec<usize> = Vec::new();
     for other in found.iter().filter(|other| other.part == main.part && other.track.index > main.track.index) {
         let between = neighbours.last().unwrap_or(&main.track.index) + 1..other.track.index;
-        let rows = main.first_row.min(area.rows.end)..area.rows.end;
-        let has_values = |column| Census::of_column(grid, column, rows.clone()).all_numbers() > 0;
+
         let is_alike =
             heading(other.track.index) == heading(main.track.index) || other.heading.is_some() && other.distinct > 1;
         let differs = || rows.clone().any(|row| grid.cell(row, other.track.index) != grid.cell(row, main.track.index));
         let repeats_heading = heading(other.track.index) == heading(main.track.index);
         if is_alike
-            && between.into_iter().any(has_values)
-            && (repeats_heading || differs() && (other.track.index + 1..area.columns.end).any(has_values))
+            && any_within(between)
+            && (repeats_heading || differs() && any_within(other.track.index + 1..area.columns.end))
         {
             neighbours.push(other.track.index);
         }
@@ -286,6 +305,10 @@ fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> 
     Some(TimeColumns {
         tracks: chosen.iter().map(|candidate| candidate.track).collect(),
         neighbours,
+        shared: chosen
+            .iter()
+            .find(|part| part.first_row == ON_NO_ROW && has_labels(part.track.index))
+            .map(|part| part.track.index),
         has_year: chosen.iter().any(|candidate| candidate.has_years),
         divides_year: whole.is_some() || division.is_some(),
         distinct: count(&chosen),

@@ -47,6 +47,10 @@ impl Titles {
         }
     }
 
+    pub fn has_line(&self, text: &str) -> bool {
+        self.lines.iter().any(|(line, _)| line == text)
+    }
+
     /// The nearest title without its periods, so that each year's file of a table gives the same words.
     pub fn subject(&self) -> String {
         let is_period = |word: &&str| {

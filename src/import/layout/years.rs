@@ -135,9 +135,11 @@ fn assume(sheet: &mut Sheet, titles: &Titles) -> Result<i16> {
         (Some(year), _) => year,
         (None, Some((years, source))) if years.len() == 1 => {
             let year = years[0];
-            sheet
-                .report
-                .warn("year_assumed", || format!("the year {year} was taken from {source}; set year if it is another"));
+            if !titles.has_line(&year.to_string()) {
+                sheet.report.warn("year_assumed", || {
+                    format!("the year {year} was taken from {source}; set year if it is another")
+                });
+            }
             year
         }
         (None, Some((_, source))) => return Err(missing(&format!("{source} names several years"))),

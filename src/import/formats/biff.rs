@@ -1,0 +1,129 @@
+//! Measures an xls file before it is parsed. The parser copies a shared text or formula into every cell that uses it,
+//! so a small file could otherwise fill the memory.
+
+use std::{
+    collections::HashSet,
+    io::{Cursor, Read},
+};
+
+use crate::import::{
+    error::{ImportError, Result},
+    limits,
+};
+
+// Record types from the [MS-XLS] specification.
+const FORMULA: usize = 0x0006;
+const CONTINUE: usize = 0x003c;
+const SHEET: usize = 0x0085;
+const SHARED_TEXTS: usize = 0x00fc;
+const TEXT_CELL: usize = 0x00fd;
+const ARRAY_FORMULA: usize = 0x0221;
+const SHARED_FORMULA: usize = 0x04bc;
+
+/// Leaves damage for the parser to report: only sizes are judged here.
+pub fn check(bytes: &[u8]) -> Result<()> {
+    let Ok(mut file) = cfb::CompoundFile::open(Cursor::new(bytes)) else { return Ok(()) };
+    for name in ["Workbook", "Book"] {
+        let mut stream = Vec::new();
+        if file.open_stream(name).and_then(|found| found.take(bytes.len() as u64).read_to_end(&mut stream)).is_ok() {
+            check_records(&stream)?;
+        }
+    }
+    Ok(())
+}
+
+/// A little-endian number.
+fn number(bytes: &[u8], at: usize, size: usize) -> Option<usize> {
+    Some(bytes.get(at..at + size)?.iter().rev().fold(0, |number, byte| number << 8 | usize::from(*byte)))
+}
+
+fn records(mut stream: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+    std::iter::from_fn(move || {
+        let (kind, (body, rest)) = (number(stream, 0, 2)?, stream.get(4..)?.split_at_checked(number(stream, 2, 2)?)?);
+        stream = rest;
+        Some((kind, body))
+    })
+}
+
+fn check_records(stream: &[u8]) -> Result<()> {
+    let (mut lengths, mut sheets) = (Vec::new(), HashSet::new());
+    let (mut text, mut formulas, mut longest_formula) = (0, 0, 0);
+    let mut records = records(stream);
+    while let Some((kind, body)) = records.next() {
+        match kind {
+            SHARED_TEXTS if lengths.is_empty() => {
+                let rest = records.clone().take_while(|(kind, _)| *kind == CONTINUE).map(|(_, body)| body);
+                let mut texts = Texts { current: body.get(8..).unwrap_or_default(), rest };
+                lengths = std::iter::from_fn(|| texts.next_length()).take(limits::CELLS.most + 1).collect();
+                limits::CELLS.check(lengths.len())?;
+            }
+            TEXT_CELL => text += number(body, 6, 4).and_then(|index| lengths.get(index)).unwrap_or(&0),
+            FORMULA => formulas += 1,
+            SHARED_FORMULA | ARRAY_FORMULA => longest_formula = body.len().max(longest_formula),
+            SHEET if !sheets.insert(number(body, 0, 4)) => {
+                return Err(ImportError::damaged("xls", "two sheets share their cells"));
+            }
+            _ => {}
+        }
+    }
+    limits::SHEETS.check(sheets.len())?;
+    limits::TEXT_BYTES.check(text)?;
+    limits::UNPACKED_BYTES.check(formulas * longest_formula)
+}
+
+/// The table of shared texts, which runs on over several records.
+struct Texts<'a, I> {
+    current: &'a [u8],
+    rest: I,
+}
+
+impl<'a, I: Iterator<Item = &'a [u8]>> Texts<'a, I> {
+    fn take(&mut self, size: usize) -> Option<usize> {
+        if self.current.is_empty() && size > 0 {
+            self.current = self.rest.next()?;
+        }
+        let value = number(self.current, 0, size)?;
+        self.current = &self.current[size..];
+        Some(value)
+    }
+
+    fn next_length(&mut self) -> Option<usize> {
+        let (length, mut flags) = (self.take(2)?, self.take(1)?);
+        let runs = if flags & 8 != 0 { self.take(2)? } else { 0 };
+        let phonetics = if flags & 4 != 0 { self.take(4)? } else { 0 };
+        let mut left = length;
+        loop {
+            let width = 1 + (flags & 1);
+            let here = left.min(self.current.len() / width);
+            (left, self.current) = (left - here, &self.current[here * width..]);
+            if left == 0 {
+                break;
+            }
+            // A text that is cut by the end of a record states its character width again.
+            self.current = &[];
+            flags = self.take(1)?;
+        }
+        (0..runs * 4 + phonetics).try_for_each(|_| self.take(1).map(drop))?;
+        Some(length)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn record(kind: usize, body: &[u8]) -> Vec<u8> {
+        [&(kind as u16).to_le_bytes()[..], &(body.len() as u16).to_le_bytes(), body].concat()
+    }
+
+    #[test]
+    fn one_long_text_in_many_cells_is_too_large() {
+        let stream = |cells| {
+            let start = [&[0; 8][..], &16_000_u16.to_le_bytes(), &[0], &[b'x'; 8000]].concat();
+            let end = [&[0][..], &[b'x'; 8000]].concat();
+            [record(SHARED_TEXTS, &start), record(CONTINUE, &end), record(TEXT_CELL, &[0; 10]).repeat(cells)].concat()
+        };
+        assert_eq!(check_records(&stream(4000)), Ok(()));
+        assert!(check_records(&stream(5000)).unwrap_err().is_too_large());
+    }
+}
