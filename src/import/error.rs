@@ -64,7 +64,7 @@ impl ImportError {
         | Self::DuplicatePeriod(message) = &mut self
             && sheets > 1
         {
-            *message = format!("on sheet {}, {message}", super::report::quote(name));
+            *message = format!("on sheet {}, {message} (the option sheet picks another)", super::report::quote(name));
         }
         self
     }

@@ -66,6 +66,11 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
     let sheets = formats::read(bytes, options, &mut opened.interpretation)?;
     opened.interpretation.sheets =
         sheets.iter().map(|sheet| sheet.name.clone()).filter(|name| !name.is_empty()).collect();
+    if options.encoding.is_none() && opened.interpretation.encoding.as_deref() == Some("windows-1252") {
+        opened.warn("encoding_assumed", || {
+            "the file is not UTF-8 and was read as Windows-1252; set encoding if its labels look wrong".into()
+        });
+    }
     let candidates = candidates(&sheets, options.sheet.as_deref())?;
     for (place, candidate) in candidates.iter().enumerate() {
         let mut report = opened.clone();
@@ -204,7 +209,7 @@ fn no_table(candidates: &[&formats::Sheet], found: &Interpretation) -> ImportErr
 /// The last cell of the first row with a period, when that cell is text.
 fn text_beside_period(grid: &Grid) -> Option<String> {
     let last = grid.width().checked_sub(1)?;
-    let has_period = |row| (0..last).any(|column| grid.content(row, column) == Content::Time);
+    let has_period = |row| (0..last).filter(|&column| grid.content(row, column) == Content::Time).count() == 1;
     let row = (0..grid.height()).find(|&row| has_period(row) && grid.content(row, last) == Content::Text)?;
     Some(grid.describe(row, last))
 }

@@ -182,11 +182,15 @@ fn is_own_output(sheet: &Sheet, draft: &Draft) -> bool {
         let is_padded = text.contains('.') && text.ends_with('0') && !text.ends_with(".0");
         !is_padded && !text.contains(',') && !grid.text(row, 0).contains(' ')
     };
+    has_own_headings(sheet) && draft.entries.iter().all(is_bare)
+}
+
+pub fn has_own_headings(sheet: &Sheet) -> bool {
+    let grid = sheet.grid;
     sheet.report.interpretation.delimiter.as_deref() == Some(",")
         && grid.width() >= 3
         && (grid.text(0, 0) == "series" && grid.text(0, 1) == "period")
         && ["value", "point", "actual"].contains(&&*grid.text(0, 2))
-        && draft.entries.iter().all(is_bare)
 }
 
 fn mixed(grid: &Grid, draft: &Draft, cells: &[Option<Readings>]) -> ImportError {

@@ -5,6 +5,7 @@ use super::{
     drafts::Entry,
     error::{ImportError, Result},
     layout::{Block, Sheet, fill},
+    numbers::has_own_headings,
     report::quote,
 };
 use crate::series::{Frequency, Period, Series, SeriesError, infer_frequency};
@@ -55,6 +56,8 @@ impl Timeline {
                         )
                     });
                     Frequency::Daily
+                } else if name_quarters(&observations) && !has_own_headings(sheet) {
+                    Frequency::Quarterly
                 } else {
                     frequency
                 }
@@ -95,7 +98,10 @@ impl Timeline {
             .map(|observation| observation.period)
             .filter(|period| period.frequency().is_daily())
             .collect();
-        let written = observations.iter().map(form).filter(|form| !form.is_daily()).max_by_key(|form| *form as u8);
+        // The finest level, unless it is a single stray among others.
+        let count = |level| observations.iter().filter(|observation| form(observation) == level).count();
+        let levels = [Frequency::Yearly, Frequency::Quarterly, Frequency::Monthly, Frequency::Weekly];
+        let written = levels.into_iter().filter(|level| count(*level) > 0).max_by_key(|level| count(*level).min(2));
         // A few dates among months name their months; many dates close together are the series itself.
         let are_finer = dates.len() * 2 > observations.len()
             && infer_frequency(&dates).zip(written).is_some_and(|(dates, written)| written.is_coarser_than(dates));
@@ -111,6 +117,18 @@ impl Timeline {
             });
         }
     }
+}
+
+/// `Mar-2016, Jun-2016, …` are quarters named by their last month.
+fn name_quarters(observations: &[Observation]) -> bool {
+    let ends_quarter = |observation: &Observation| {
+        observation.period.frequency() == Frequency::Monthly
+            && observation.entry.stamp.month.is_some_and(|month| month % 3 == 0)
+    };
+    let month = |observation: &Observation| observation.entry.stamp.month;
+    observations.len() >= 5
+        && observations.iter().all(ends_quarter)
+        && observations.windows(2).all(|pair| month(&pair[0]) != month(&pair[1]))
 }
 
 /// Whether dates in mid-month, such as those of rate decisions, mark events that may share a period.

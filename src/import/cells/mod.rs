@@ -4,6 +4,8 @@ pub mod number;
 pub mod time;
 pub mod words;
 
+use unicode_normalization::UnicodeNormalization;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
     Empty,
@@ -61,7 +63,7 @@ pub fn tidy(raw: &str, out: &mut String) {
         return out.push_str(text);
     }
     let (start, mut space) = (out.len(), false);
-    for letter in text.chars() {
+    for letter in text.nfc() {
         match letter {
             '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{ad}' => {}
             _ if letter.is_whitespace() || letter.is_control() => space = out.len() > start,

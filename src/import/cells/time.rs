@@ -93,7 +93,12 @@ impl Written {
 
     /// Whether it needs no year from elsewhere.
     pub fn has_year(self) -> bool {
-        !matches!(self, Self::Clear(Stamp { year: None, .. }))
+        !matches!(self, Self::Clear(Stamp { year: None, .. })) && !self.numbers_its_month()
+    }
+
+    /// `02 Februari`, as in a numbered list of the months.
+    pub fn numbers_its_month(self) -> bool {
+        matches!(self, Self::MonthAnd { month, number, like_year: false } if month == number)
     }
 }
 
@@ -142,9 +147,7 @@ pub fn read(text: &str) -> Option<Written> {
         [Number(year, 4), Number(0, 1)] if likely(year) && text.ends_with(".0") => clear(Some(year), None, None),
         [Month(month)] => clear(None, None, Some(month.into())),
         [MonthMark, Number(month, 2)] => clear(None, None, Some(month)),
-        [Number(number, 1..=2), Month(month)] if number == i16::from(month) && text.contains(". ") => {
-            clear(None, None, Some(number))
-        }
+
         [QuarterMark, Number(quarter, 1)] | [Number(quarter, 1), QuarterMark] => clear(None, Some(quarter), None),
         [QuarterMark, Roman(quarter)] => clear(None, Some(quarter.into()), None),
         [Number(year, digits @ (2 | 4)), QuarterMark, Number(quarter, 1..=2)]
@@ -227,8 +230,7 @@ fn without_note(text: &str) -> &str {
     match text.find(['(', '[']) {
         // A remark that names a part of the year changes the meaning: "2016 (Jan-Jun)".
         Some(start) if text[start..].split(|c: char| !c.is_alphabetic()).any(|word| words::month(word).is_some()) => {
-            let inner = text[start + 1..text.len() - 1].trim();
-            if words::month(inner).is_some() || text[..start].contains(char::is_alphabetic) {
+            if text[..start].contains(char::is_alphabetic) {
                 &text[..start]
             } else {
                 text

@@ -40,9 +40,19 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     match (zeros(0) * 4 > sample.len(), zeros(1) * 4 > sample.len()) {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf8(bytes) => UTF_8,
         _ => declared(sample).unwrap_or(WINDOWS_1252),
     }
+}
+
+/// Other encodings seldom form a UTF-8 letter by chance, so a stray byte among many such letters is damage.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut letters, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count();
+        strays += chunk.invalid().len();
+    }
+    letters >= strays * 2
 }
 
 /// The legacy encoding that an HTML or XML file names for itself.

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{
-    Area, Axis, Block, Census, Sheet,
+    Area, Axis, Block, Census, Sheet, dated_rows,
     dates::{self, Reading},
-    down,
+    describe,
     header_rows::Header,
     headings,
     labels::{self, Column, Role, join},
@@ -51,19 +51,7 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         return Ok(None);
     };
 
-    let has_year = stamps.iter().any(|stamp| stamp.year.is_some());
-    let has_month = stamps.iter().any(|stamp| stamp.divides_year());
-    let is_whole = stamps.iter().any(|stamp| stamp.day.is_some()) && !has_days;
-    let completes = |time: &TimeColumns| match time.tracks[0].reading {
-        _ if is_whole => false,
-        Reading::Day => has_month,
-        _ if has_month => {
-            !time.divides_year
-                && (!has_year || time.distinct > 1 && header.tracks.len() > 1 && time.first_row == ON_NO_ROW)
-        }
-        _ => time.divides_year && (has_days || !time.has_year),
-    };
-    let time = time_columns::find_beside(grid, &Area { rows: body.clone(), columns: 0..first }).filter(completes);
+    let time = completing_columns(grid, header, &stamps, &Area { rows: body.clone(), columns: 0..first });
     let titles =
         Titles::above(grid, header.tracks.iter().map(|track| track.index).max().unwrap_or(0) + 1, &(0..grid.width()));
     if !time.as_ref().is_some_and(|time| time.has_year) && stamps.iter().any(|stamp| years::lacks_year(*stamp)) {
@@ -80,18 +68,11 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     }
     let rows = match &time {
         Some(time) => {
-            let mut down = dates::stamps(sheet, &time.tracks, body.len(), |column, line| (body.start + line, column))?;
-            if !time.divides_year && time.has_year {
-                let year_above = stamps.iter().find_map(|stamp| stamp.year);
-                carry_years(grid, &mut down, body.start, time, year_above);
-                stamps.iter_mut().for_each(|stamp| stamp.year = None);
-            } else if !has_year && down.iter().any(|stamp| years::lacks_year(*stamp)) {
-                years::complete(sheet, &mut down, &vec![0; body.len()], &titles)?;
-            }
+            let down = row_stamps(sheet, time, &body, &mut stamps, &titles)?;
             let (rows, down) = if time.first_row == ON_NO_ROW {
                 data.iter().map(|&row| (row, down[row - body.start])).unzip()
             } else {
-                down::dated_rows(sheet, body.clone(), time, &values, &down)?
+                dated_rows::select(sheet, body.clone(), time, &values, &down)?
             };
             labels::label_dated_rows(sheet, &mut stub, &rows, &down, header.rows.end)?
         }
@@ -107,18 +88,55 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         columns.push(column, stamps[column], &label)?;
     }
     let crossed =
-        time.map(|time| format!(" and down {}", down::name_columns(grid, time.tracks.iter().map(|track| track.index))));
+        time.map(|time| format!(" and down {}", describe::columns(grid, time.tracks.iter().map(|track| track.index))));
     let description = format!(
         "periods across row {}{}{}; values in {}, rows {} to {}",
         grid.row_number(header.tracks[0].index),
         crossed.unwrap_or_default(),
-        down::describe_labels(grid, &stub),
-        down::name_columns(grid, values.iter().copied()),
+        describe::labels(grid, &stub),
+        describe::columns(grid, values.iter().copied()),
         grid.row_number(data[0]),
         grid.row_number(data[data.len() - 1]),
     );
     let title = Titles::above(grid, header.tracks[0].index, &(0..grid.width())).subject();
     Ok(Some(Block { rows, columns, title, periods_run_down: false, description }))
+}
+
+/// The columns in the stub that hold the part of each period that the header lacks.
+fn completing_columns(grid: &Grid, header: &Header, stamps: &[Stamp], stub: &Area) -> Option<TimeColumns> {
+    let has_days = header.tracks[0].reading == Reading::Day;
+    let has_year = stamps.iter().any(|stamp| stamp.year.is_some());
+    let has_month = stamps.iter().any(|stamp| stamp.divides_year());
+    let is_whole = stamps.iter().any(|stamp| stamp.day.is_some()) && !has_days;
+    let completes = |time: &TimeColumns| match time.tracks[0].reading {
+        _ if is_whole => false,
+        Reading::Day => has_month,
+        _ if has_month => {
+            !time.divides_year
+                && (!has_year || time.distinct > 1 && header.tracks.len() > 1 && time.first_row == ON_NO_ROW)
+        }
+        _ => time.divides_year && (has_days || !time.has_year),
+    };
+    time_columns::find_beside(grid, stub).filter(completes)
+}
+
+/// Dates the rows of a crossed table. Years that run down replace any in the stamps of the columns.
+fn row_stamps(
+    sheet: &mut Sheet,
+    time: &TimeColumns,
+    body: &Range<usize>,
+    columns: &mut [Stamp],
+    titles: &Titles,
+) -> Result<Vec<Stamp>> {
+    let mut down = dates::stamps(sheet, &time.tracks, body.len(), |column, line| (body.start + line, column))?;
+    if !time.divides_year && time.has_year {
+        let year_above = columns.iter().find_map(|stamp| stamp.year);
+        carry_years(sheet.grid, &mut down, body.start, time, year_above);
+        columns.iter_mut().for_each(|stamp| stamp.year = None);
+    } else if columns.iter().all(|stamp| stamp.year.is_none()) && down.iter().any(|stamp| years::lacks_year(*stamp)) {
+        years::complete(sheet, &mut down, &vec![0; body.len()], titles)?;
+    }
+    Ok(down)
 }
 
 fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
@@ -166,7 +184,7 @@ fn stub_columns(
     data: &[usize],
     time: Option<&TimeColumns>,
 ) -> Vec<Column> {
-    let describe = |index: usize| {
+    let column = |index: usize| {
         let heading = heading(grid, header, index);
         let is_short = |&row: &usize| grid.content(row, index).is_number() || is_list_mark(&grid.text(row, index));
         let role = match labels::role(grid, index, &heading, data) {
@@ -180,7 +198,7 @@ fn stub_columns(
         Column { index, heading, role }
     };
     let is_free = |column: &usize| time.is_none_or(|time| !time.holds(*column));
-    let mut columns: Vec<Column> = (0..values[0]).filter(is_free).take(40).map(describe).collect();
+    let mut columns: Vec<Column> = (0..values[0]).filter(is_free).take(40).map(column).collect();
     // Remarks in the stub name the rows only where nothing else does: "Keterangan" is often that heading.
     let is_remark = |column: &Column| column.role == Role::Label && words::is_remark(&column.heading);
     if let Some(first) = columns.iter().position(|column| column.role == Role::Label) {
@@ -192,7 +210,7 @@ fn stub_columns(
         columns.extend(
             (values[values.len() - 1] + 1..grid.width())
                 .take(5)
-                .map(describe)
+                .map(column)
                 .filter(|column| column.role == Role::Label),
         );
         if let Some(codes) = columns.last_mut().filter(|last| last.role == Role::RowNumber) {
@@ -222,8 +240,8 @@ fn account_for(sheet: &mut Sheet, header: &Header, column: usize, is_total: bool
     let is_unread = matches!(grid.content(row, column), Content::Text | Content::Number);
     if words::is_summary(&heading) || is_total && !(is_unread && is_between) {
         sheet.report.skip(|| format!("column {} {}: a total", grid.column_name(column), quote(&heading)));
-    } else if is_between && is_unread && down::looks_like_period(&heading) {
-        return Err(down::unreadable_period(grid, row, column));
+    } else if is_between && is_unread && dated_rows::looks_like_period(&heading) {
+        return Err(dated_rows::unreadable_period(grid, row, column));
     } else {
         sheet.report.warn("column_left_out", || {
             format!("{} is not a period, so its column was left out", grid.describe(row, column))

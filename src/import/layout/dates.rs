@@ -95,6 +95,8 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
         .collect();
     let order = if digits.is_empty() { DateOrder::Dmy } else { choose_order(sheet, &digits, place)? };
     let numbers_are_days = numbers_are_days(&cells);
+    let lists_months =
+        cells.iter().flatten().all(|cell| !matches!(cell, Written::MonthAnd { .. }) || cell.numbers_its_month());
     let are_fiscal = are_fiscal_years(&cells);
     if are_fiscal {
         sheet
@@ -109,6 +111,7 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
         None => Stamp::NONE,
         Some(Written::Clear(stamp)) => stamp,
         Some(Written::Digits(parts)) => date(parts, order).map_or(Stamp::NONE, Stamp::of_date),
+        Some(Written::MonthAnd { month, .. }) if lists_months => Stamp { month: Some(month), ..Stamp::NONE },
         Some(Written::MonthAnd { month, number, .. }) if numbers_are_days => {
             Stamp { month: Some(month), day: Some(number), ..Stamp::NONE }
         }

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, ops::Range};
 
 use super::{
-    Area, Axis, Block, Census, Sheet, dates, header_rows,
+    Area, Axis, Block, Census, Sheet, dated_rows, dates, describe,
     headings::Headings,
     labels::{self, Column, Role},
     row_groups::numbered,
@@ -12,15 +12,10 @@ use super::{
     years,
 };
 use crate::import::{
-    cells::{
-        Content,
-        time::{Stamp, Written},
-        words,
-    },
+    cells::{Content, time::Stamp, words},
     error::{ImportError, Result},
     grid::Grid,
     limits,
-    report::quote,
 };
 
 pub fn blocks(sheet: &mut Sheet, time: &TimeColumns) -> Result<Vec<Block>> {
@@ -98,7 +93,7 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
     }
     let titles = Titles::above(grid, first, &area.columns);
     complete(sheet, area, time, stamps, &titles)?;
-    let (rows, stamps) = dated_rows(sheet, first..area.rows.end, time, &others, &stamps[first - top..])?;
+    let (rows, stamps) = dated_rows::select(sheet, first..area.rows.end, time, &others, &stamps[first - top..])?;
 
     let numeric: Vec<usize> = others
         .iter()
@@ -114,8 +109,34 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
     let row_axis = labels::label_dated_rows(sheet, &mut columns, &rows, &stamps, top)?;
     let values: Vec<usize> =
         columns.iter().filter(|column| column.role == Role::Value).map(|column| column.index).collect();
-    let mut names = headings.names(grid, &values);
+    let column_axis = name_values(grid, &headings, &columns, &values, &row_axis)?;
+    let description = format!(
+        "periods down {}, rows {} to {}{}; values in {}",
+        describe::columns(grid, time.tracks.iter().map(|track| track.index)),
+        grid.row_number(rows[0]),
+        grid.row_number(rows[rows.len() - 1]),
+        describe::labels(grid, &columns),
+        describe::columns(grid, values.iter().copied()),
+    );
+    let title = Titles::above(grid, headings.rows.first().copied().unwrap_or(first), &area.columns).subject();
+    Ok(Some(Block { rows: row_axis, columns: column_axis, title, periods_run_down: true, description }))
+}
+
+fn name_values(
+    grid: &Grid,
+    headings: &Headings,
+    columns: &[Column],
+    values: &[usize],
+    row_axis: &Axis,
+) -> Result<Axis> {
+    // An empty column may hold the heading of its group.
+    let headed: Vec<&Column> =
+        columns.iter().filter(|column| matches!(column.role, Role::Value | Role::Unused)).collect();
+    let names = headings.names(grid, &headed.iter().map(|column| column.index).collect::<Vec<_>>());
+    let mut names: Vec<String> =
+        names.into_iter().zip(headed).filter(|(_, column)| column.role == Role::Value).map(|(name, _)| name).collect();
     let first_label = columns.iter().find(|column| column.role == Role::Label).map(|column| column.index);
+    // Beside labels, the heading of the only values adds nothing: "Bali", not "Bali / visitors".
     if let [name] = names.as_mut_slice()
         && row_axis.labels.iter().all(|label| !label.is_empty())
         && (words::is_plain_value(name)
@@ -126,21 +147,12 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
         name.clear();
     }
     let (mut column_axis, mut seen) = (Axis::default(), HashMap::new());
-    for (name, &column) in names.into_iter().zip(&values) {
+    for (name, &column) in names.into_iter().zip(values) {
         let name =
             if name.is_empty() && values.len() > 1 { format!("column {}", grid.column_name(column)) } else { name };
         column_axis.push(column, Stamp::NONE, &numbered(name, &mut seen))?;
     }
-    let description = format!(
-        "periods down {}, rows {} to {}{}; values in {}",
-        name_columns(grid, time.tracks.iter().map(|track| track.index)),
-        grid.row_number(rows[0]),
-        grid.row_number(rows[rows.len() - 1]),
-        describe_labels(grid, &columns),
-        name_columns(grid, values.iter().copied()),
-    );
-    let title = Titles::above(grid, headings.rows.first().copied().unwrap_or(first), &area.columns).subject();
-    Ok(Some(Block { rows: row_axis, columns: column_axis, title, periods_run_down: true, description }))
+    Ok(column_axis)
 }
 
 /// Fills in what is written once for several rows: a date, a month, a year.
@@ -165,82 +177,12 @@ fn complete(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [St
     Ok(())
 }
 
-/// The rows that are observations, with their stamps. Any other row that holds numbers is accounted for.
-pub fn dated_rows(
-    sheet: &mut Sheet,
-    body: Range<usize>,
-    time: &TimeColumns,
-    values: &[usize],
-    stamps: &[Stamp],
-) -> Result<(Vec<usize>, Vec<Stamp>)> {
-    let grid = sheet.grid;
-    let main = time.tracks[0];
-    // Where months are named without their year, a row with only a year is a heading or a total.
-    let has_bare_months = body.clone().take(100).any(|row| {
-        dates::written(grid, (row, main.index), main.reading).is_some_and(|written| !Written::has_year(written))
-    });
-    let has_days = time.counts_days();
-    let (mut rows, mut kept) = (Vec::new(), Vec::new());
-    for (row, &stamp) in body.zip(stamps) {
-        let census = Census::of_row(grid, row, values.iter().copied());
-        let is_coarse = has_days && stamp.day.is_none() || has_bare_months && !has_days && !stamp.divides_year();
-        let is_broken = |column: usize| {
-            let track = time.tracks.iter().find(|track| track.index == column);
-            let is_unread = track.is_some_and(|track| dates::written(grid, (row, column), track.reading).is_none());
-            is_unread && !matches!(grid.content(row, column), Content::Empty | Content::Missing)
-        };
-        let broken = time.tracks.iter().map(|track| track.index).find(|&column| {
-            (stamp.is_none() || is_coarse || time.tracks.len() > 1)
-                && is_broken(column)
-                && (column == main.index || grid.content(row, column) == Content::Number)
-        });
-        if !stamp.is_none() && !is_coarse && broken.is_none() {
-            if census.filled() > 0 && lone_text(grid, row, 0..grid.width()).is_none_or(|_| census.values() > 0) {
-                rows.push(row);
-                kept.push(stamp);
-            }
-        } else if census.all_numbers() > 0 && !header_rows::numbers_columns(grid, row) {
-            account_for(sheet, row, broken.unwrap_or(main.index), broken.is_none() && !stamp.is_none())?;
-        }
-    }
-    Ok((rows, kept))
-}
-
-fn account_for(sheet: &mut Sheet, row: usize, column: usize, is_total: bool) -> Result<()> {
-    let grid = sheet.grid;
-    let text = grid.text(row, column);
-    let mut words_in_row = (0..grid.width()).filter(|&column| grid.content(row, column) == Content::Text);
-    if is_total || words_in_row.any(|column| words::is_summary(&grid.text(row, column))) {
-        sheet.report.skip(|| format!("row {} {}: a total", grid.row_number(row), quote(&text)));
-    } else if looks_like_period(&text) {
-        return Err(unreadable_period(grid, row, column));
-    } else {
-        sheet.report.warn("row_left_out", || {
-            format!("{} is not a period, so its row was left out", grid.describe(row, column))
-        });
-    }
-    Ok(())
-}
-
-/// Digits with at most one word: a mistyped date rather than a note.
-pub fn looks_like_period(text: &str) -> bool {
-    let words = text.split(|letter: char| !letter.is_alphabetic()).filter(|word| word.len() > 1).count();
-    text.contains(|letter: char| letter.is_ascii_digit()) && words <= 1 && !words::is_metadata(text)
-}
-
-pub fn unreadable_period(grid: &Grid, row: usize, column: usize) -> ImportError {
-    ImportError::UnreadableCell(format!(
-        "{} is not a period; write it like its neighbours or as 2016, 2016-Q1, 2016-01 or 2016-01-29, or remove it",
-        grid.describe(row, column)
-    ))
-}
-
 fn roles(grid: &Grid, others: &[usize], headings: &Headings, rows: &[usize], time: &TimeColumns) -> Vec<Column> {
-    let describe = |&index: &usize| {
+    let column = |&index: &usize| {
         let heading = headings.of(grid, index);
         Column { index, role: labels::role(grid, index, &heading, rows), heading }
     };
-    let mut columns: Vec<Column> = others.iter().map(describe).collect();
+    let mut columns: Vec<Column> = others.iter().map(column).collect();
     let values = columns.iter().filter(|column| column.role == Role::Value).count();
     if let Some(first) = columns.first_mut().filter(|first| first.index < time.tracks[0].index)
         && values > usize::from(first.role == Role::Value)
@@ -288,22 +230,5 @@ fn refuse_overflow(sheet: &Sheet, headings: &Headings, columns: &[Column], rows:
             grid.describe(row, extra.index)
         ))),
         None => Ok(()),
-    }
-}
-
-pub fn describe_labels(grid: &Grid, columns: &[Column]) -> String {
-    let mut labels = columns.iter().filter(|column| column.role == Role::Label).map(|column| column.index).peekable();
-    if labels.peek().is_some() { format!("; labels in {}", name_columns(grid, labels)) } else { String::new() }
-}
-
-pub fn name_columns(grid: &Grid, columns: impl Iterator<Item = usize>) -> String {
-    let mut columns: Vec<usize> = columns.collect();
-    columns.sort_unstable();
-    match columns.as_slice() {
-        [one] => format!("column {}", grid.column_name(*one)),
-        [first, _, _, _, .., last] => format!("columns {} to {}", grid.column_name(*first), grid.column_name(*last)),
-        _ => {
-            format!("columns {}", columns.iter().map(|column| grid.column_name(*column)).collect::<Vec<_>>().join(", "))
-        }
     }
 }

@@ -201,17 +201,20 @@ fn counting(grid: &Grid, row: usize, from: usize) -> Option<Reading> {
     if counts_days { Some(Reading::Day) } else { time_columns::cycle(&numbers) }
 }
 
-/// The `(1) (2) (3)` under a printed table's headings.
+/// The `(1) (2) (3)` under a printed table's headings, which a spreadsheet may have turned into -1, -2, -3.
 pub fn numbers_columns(grid: &Grid, row: usize) -> bool {
-    let number = |column| grid.text(row, column).trim_matches(['(', ')', '[', ']', '-']).parse::<usize>().ok();
+    let number = |column| grid.text(row, column).trim_matches(['(', ')', '[', ']', '-']).parse::<u16>().ok();
     let mut filled = (0..grid.width()).filter(|&column| grid.content(row, column) != Content::Empty).peekable();
     let starts_in_stub = filled.peek().is_some_and(|&column| column == 0 || grid.text(row, column).starts_with('('));
-    let mut numbers: Vec<_> = filled.map(number).collect();
+    let mut numbers: Vec<u16> = filled.map_while(number).collect();
     numbers.dedup();
+    let numbers_all =
+        (0..grid.width()).all(|column| !grid.content(row, column).is_number() || number(column).is_some());
+    let steps_by = |step| numbers.windows(2).all(|pair| i32::from(pair[1]) - i32::from(pair[0]) == step);
     starts_in_stub
         && numbers.len() >= 2
-        && numbers[0]
-            .is_some_and(|first| first <= 3 && (first..).zip(&numbers).all(|(next, number)| *number == Some(next)))
+        && numbers_all
+        && (numbers[0] <= 3 && steps_by(1) || numbers.ends_with(&[1]) && steps_by(-1))
 }
 
 impl Header {
@@ -248,7 +251,7 @@ impl Header {
             let divides = |reading: &Reading| header.is_divided_by(grid, *reading) && (is_plain || census.numbers == 0);
             let count = counting(grid, row, first_column).filter(divides);
             let count = count.or(named_count(grid, row, first_column).filter(|_| census.numbers > 0));
-            if first_column > 0 && numbers_columns(grid, row) {
+            if (first_column > 0 || grid.text(row, 0).starts_with('(')) && numbers_columns(grid, row) {
                 // Part of the header, with nothing to say.
             } else if census.times > census.numbers + census.missing
                 || census.years > 0 && census.years == census.filled() && is_plain && !header.has_year(grid)
@@ -258,6 +261,8 @@ impl Header {
                 header.tracks.insert(0, Track { index: row, reading });
             } else if census.values() == 0 && census.texts >= 2 && lone_text(grid, row, values.clone()).is_none() {
                 header.label_rows.push(row);
+            } else if census.filled() == 0 {
+                continue;
             } else {
                 break;
             }
@@ -302,7 +307,9 @@ impl Header {
         }
         let across = self.written(grid, self.tracks[0]);
         let distinct = across.iter().collect::<HashSet<_>>().len();
-        let is_left = time.tracks.iter().all(|track| track.index < self.first_column);
+        // "From 1 January to 31 January" in a preamble may stand anywhere.
+        let is_span = across.len() == 2 && time.divides_year && time.distinct > 2;
+        let is_left = is_span || time.tracks.iter().all(|track| track.index < self.first_column);
         let stub = grid.text(self.anchor.index, time.tracks[0].index);
         let is_fact =
             time.tracks[0].index == 0 && words::time_role(&stub).is_none() && time::years_in(&stub).is_empty();

@@ -78,7 +78,8 @@ impl Headings {
         let mut names = stacked(grid, &self.rows, columns, false);
         let distinct = |names: &[String]| names.iter().collect::<HashSet<_>>().len();
         for &row in &self.spare {
-            if distinct(&names) == names.len() {
+            let named = || names.iter().filter(|name| !name.is_empty());
+            if named().count() == named().collect::<HashSet<_>>().len() && named().count() > 0 {
                 break;
             }
             let longer: Vec<String> =

@@ -82,6 +82,7 @@ fn is_nearly_number(text: &str) -> bool {
     let letters = text.chars().filter(|letter| letter.is_alphabetic()).count();
     text.trim_start_matches(['-', '<', '>']).starts_with(|first: char| first.is_ascii_digit())
         && letters <= 2
+        && text.matches(' ').count() <= 1
         && !text.trim_start_matches('-').contains(['-', ':'])
         && (letters == 0
             || text.contains(['.', ','])
@@ -130,9 +131,6 @@ pub fn label_dated_rows(
     let mut keys: Vec<u64> = stamps.iter().map(hash).collect();
     let periods = distinct(keys.iter().copied());
     let mut chosen: Vec<(usize, Vec<usize>)> = Vec::new();
-    let with = |keys: &[u64], column, sources: &[usize]| -> Vec<u64> {
-        keys.iter().zip(sources).map(|(key, &row)| hash((key, grid.text(row, column)))).collect()
-    };
     for column in columns.iter_mut().filter(|column| column.role == Role::Label).take(MOST_LABELS) {
         if !names_series(grid, column, rows, periods) {
             column.role = Role::Remark;
@@ -140,41 +138,20 @@ pub fn label_dated_rows(
         }
         let is_leading = |row| chosen.iter().all(|(left, _)| grid.content(row, *left) == Content::Empty);
         let sources = sources(grid, column.index, rows, is_leading);
-        keys = with(&keys, column.index, &sources);
+        keys = with_labels(grid, &keys, column.index, &sources);
         chosen.push((column.index, sources));
     }
-    let mut repeats = rows.len() - distinct(keys.iter().copied());
+    let repeats = rows.len() - distinct(keys.iter().copied());
     let mut groups = None;
     if repeats > 0 {
         let headings = group_headings(grid, top, rows);
         let longer: Vec<u64> = keys.iter().zip(&headings).map(hash).collect();
         let left = rows.len() - distinct(longer.iter().copied());
         if left * 2 <= repeats {
-            (keys, repeats, groups) = (longer, left, Some(headings));
+            (keys, groups) = (longer, Some(headings));
         }
     }
-    let last_value = columns.iter().rposition(|column| column.role == Role::Value).unwrap_or(0);
-    let is_code = |place, column: &Column| {
-        column.role == Role::Value
-            && place < last_value
-            && rows.iter().all(|&row| grid.integer(row, column.index).is_some())
-    };
-    for pass in [Role::Remark, Role::Value] {
-        let spare = columns.iter_mut().enumerate().filter(|(_, column)| column.role == pass).take(MOST_LABELS);
-        for (place, column) in spare {
-            // A few repeated periods are mistakes to report; only many are a sign of more series.
-            if repeats == 0 || repeats * 4 < rows.len() || pass == Role::Value && !is_code(place, column) {
-                continue;
-            }
-            let longer = with(&keys, column.index, rows);
-            let left = rows.len() - distinct(longer.iter().copied());
-            let labels = distinct(rows.iter().map(|&row| hash(grid.text(row, column.index))));
-            if left * 2 <= repeats && labels * 2 <= rows.len() && labels * periods <= rows.len() * 2 {
-                (keys, repeats, column.role) = (longer, left, Role::Label);
-                chosen.push((column.index, rows.to_vec()));
-            }
-        }
-    }
+    chosen.extend(promote(grid, columns, rows, keys, periods).into_iter().map(|column| (column, rows.to_vec())));
     for column in columns.iter().filter(|column| matches!(column.role, Role::Remark | Role::RowNumber)) {
         let kind = if column.role == Role::Remark { "remarks" } else { "row numbers" };
         sheet.report.skip(|| format!("column {} {}: {kind}", grid.column_name(column.index), quote(&column.heading)));
@@ -192,13 +169,46 @@ pub fn label_dated_rows(
     Ok(axis)
 }
 
+/// Each row's key, extended by its label in `column`.
+fn with_labels(grid: &Grid, keys: &[u64], column: usize, sources: &[usize]) -> Vec<u64> {
+    keys.iter().zip(sources).map(|(key, &row)| hash((key, grid.text(row, column)))).collect()
+}
+
+/// Makes labels of the remarks or whole numbers that tell apart rows with the same key, and returns their columns.
+fn promote(grid: &Grid, columns: &mut [Column], rows: &[usize], mut keys: Vec<u64>, periods: usize) -> Vec<usize> {
+    let (mut promoted, mut repeats) = (Vec::new(), rows.len() - distinct(keys.iter().copied()));
+    let last_value = columns.iter().rposition(|column| column.role == Role::Value).unwrap_or(0);
+    let is_code = |place, column: &Column| {
+        column.role == Role::Value
+            && place < last_value
+            && rows.iter().all(|&row| grid.integer(row, column.index).is_some())
+    };
+    for pass in [Role::Remark, Role::Value] {
+        let spare = columns.iter_mut().enumerate().filter(|(_, column)| column.role == pass).take(MOST_LABELS);
+        for (place, column) in spare {
+            // A few repeated periods are mistakes to report; only many are a sign of more series.
+            if repeats == 0 || repeats * 4 < rows.len() || pass == Role::Value && !is_code(place, column) {
+                continue;
+            }
+            let longer = with_labels(grid, &keys, column.index, rows);
+            let left = rows.len() - distinct(longer.iter().copied());
+            let labels = distinct(rows.iter().map(|&row| hash(grid.text(row, column.index))));
+            if left * 2 <= repeats && labels * 2 <= rows.len() && labels * periods <= rows.len() * 2 {
+                (keys, repeats, column.role) = (longer, left, Role::Label);
+                promoted.push(column.index);
+            }
+        }
+    }
+    promoted
+}
+
 /// Tells a column of series names from one of remarks, such as weekdays or the text of transactions.
 fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) -> bool {
     let cell = |row| grid.cell(row, column.index);
     let labels = distinct(rows.iter().map(|&row| hash(grid.text(row, column.index))));
     if words::is_identifier(&column.heading) {
         let is_running = labels == rows.len() && periods == rows.len() && labels > 2;
-        return !(is_running && !column.heading.eq_ignore_ascii_case("series"));
+        return !is_running || column.heading.eq_ignore_ascii_case("series");
     }
     if rows.iter().all(|&row| matches!(cell(row), Cell::Text(text) if words::is_weekday(text))) {
         return false;
@@ -213,7 +223,8 @@ fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) ->
     let follows_number = |row| column.index > 0 && grid.content(row, column.index - 1) == Content::Number;
     let is_flag = rows.iter().all(|&row| grid.text(row, column.index).len() <= 2)
         && rows.iter().any(|&row| cell(row) == Cell::Empty && follows_number(row));
-    !is_flag && !(labels * 2 > rows.len() && periods * 2 > rows.len() && rows.len() > 4)
+    let is_free_text = labels * 2 > rows.len() && periods * 2 > rows.len() && rows.len() > 4;
+    !is_flag && !is_free_text
 }
 
 /// For each of `rows`, the cell of the nearest heading above it that has a row to itself.

@@ -4,7 +4,9 @@
 //! A cell's series is its row's label with its column's, and its period is its row's stamp with its column's.
 
 mod across;
+mod dated_rows;
 mod dates;
+mod describe;
 mod down;
 mod header_rows;
 mod headings;

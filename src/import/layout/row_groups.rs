@@ -10,6 +10,7 @@ use crate::import::{
     cells::{Content, time::Stamp, words},
     error::Result,
     grid::Grid,
+    limits,
 };
 
 struct Row {
@@ -22,6 +23,8 @@ struct Row {
 
 /// `labels` are the label columns and `numbering` those that number the rows.
 pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usize], values: &[usize]) -> Result<Axis> {
+    // Each row is a series or the heading of some.
+    limits::SERIES.check(body.len() / 2)?;
     let all: Vec<usize> = body.collect();
     let is_empty = |row, columns: &[usize]| columns.iter().all(|&column| grid.content(row, column) == Content::Empty);
     let sources: Vec<Vec<usize>> = (0..labels.len())

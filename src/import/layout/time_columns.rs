@@ -189,7 +189,7 @@ fn years_as_headings(grid: &Grid, area: &Area, column: usize) -> Option<Candidat
     let rows: Vec<usize> = area.rows.clone().take(if is_leading { SAMPLE } else { 0 }).filter(is_year).collect();
     let stands_alone = |&row: &usize| super::titles::lone_text(grid, row, 0..grid.width()).is_some();
     let has_numbers = || Census::of_column(grid, column, area.rows.clone()).numbers > 0 && column > 0;
-    (!rows.is_empty() && rows.iter().all(stands_alone) && !has_numbers()).then(|| Candidate {
+    (!rows.is_empty() && rows.iter().all(stands_alone) && !has_numbers()).then_some(Candidate {
         track: Track { index: column, reading: Reading::Spelt },
         part: Part::Year,
         heading: None,
@@ -205,6 +205,7 @@ fn part_of(written: Written) -> Part {
         Written::Clear(stamp) if stamp.year.is_none() && stamp.month.is_some() => Part::Month,
         Written::Clear(stamp) if stamp.year.is_none() && stamp.quarter.is_some() => Part::Quarter,
         Written::Clear(stamp) if stamp.year.is_none() => Part::Day,
+        _ if !written.has_year() => Part::Month,
         _ => Part::Whole,
     }
 }
@@ -274,37 +275,10 @@ fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> 
         None => parts,
     };
     let main = *chosen.first()?;
-    let heading = |column| {
-        (main.first_row.saturating_sub(4)..main.first_row.min(grid.height()))
-            .rev()
-            .map(|row| grid.cell(row, column))
-            .find(|cell| *cell != Cell::Empty)
-    };
-    let rows = main.first_row.min(area.rows.end)..area.rows.end;
     let has_labels = |column| Census::of_column(grid, column, area.rows.clone()).texts > 0;
-    let has_values = |&column: &usize| rows.clone().any(|row| grid.content(row, column).is_number());
-    let valued: Vec<usize> = area.columns.clone().filter(has_values).collect();
-    let any_within = |columns: Range<usize>| {
-        valued.get(valued.partition_point(|column| *column < columns.start)).is_some_and(|column| *column < columns.end)
-    };
-    let mut neighbours: Vec<usize> = Vec::new();
-    for other in found.iter().filter(|other| other.part == main.part && other.track.index > main.track.index) {
-        let between = neighbours.last().unwrap_or(&main.track.index) + 1..other.track.index;
-
-        let is_alike =
-            heading(other.track.index) == heading(main.track.index) || other.heading.is_some() && other.distinct > 1;
-        let differs = || rows.clone().any(|row| grid.cell(row, other.track.index) != grid.cell(row, main.track.index));
-        let repeats_heading = heading(other.track.index) == heading(main.track.index);
-        if is_alike
-            && any_within(between)
-            && (repeats_heading || differs() && any_within(other.track.index + 1..area.columns.end))
-        {
-            neighbours.push(other.track.index);
-        }
-    }
     Some(TimeColumns {
         tracks: chosen.iter().map(|candidate| candidate.track).collect(),
-        neighbours,
+        neighbours: neighbours(grid, area, found, &main),
         shared: chosen
             .iter()
             .find(|part| part.first_row == ON_NO_ROW && has_labels(part.track.index))
@@ -314,4 +288,34 @@ fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> 
         distinct: count(&chosen),
         first_row: chosen.iter().map(|candidate| candidate.first_row).min()?,
     })
+}
+
+/// The columns like `main` that have values of their own: the periods of tables standing to its right.
+fn neighbours(grid: &Grid, area: &Area, found: &[Candidate], main: &Candidate) -> Vec<usize> {
+    let heading = |column| {
+        (main.first_row.saturating_sub(4)..main.first_row.min(grid.height()))
+            .rev()
+            .map(|row| grid.cell(row, column))
+            .find(|cell| *cell != Cell::Empty)
+    };
+    let rows = main.first_row.min(area.rows.end)..area.rows.end;
+    let has_values = |&column: &usize| rows.clone().any(|row| grid.content(row, column).is_number());
+    let valued: Vec<usize> = area.columns.clone().filter(has_values).collect();
+    let any_within = |columns: Range<usize>| {
+        valued.get(valued.partition_point(|column| *column < columns.start)).is_some_and(|column| *column < columns.end)
+    };
+    let mut neighbours: Vec<usize> = Vec::new();
+    for other in found.iter().filter(|other| other.part == main.part && other.track.index > main.track.index) {
+        let between = neighbours.last().unwrap_or(&main.track.index) + 1..other.track.index;
+        let repeats_heading = heading(other.track.index) == heading(main.track.index);
+        let is_alike = repeats_heading || other.heading.is_some() && other.distinct > 1;
+        let differs = || rows.clone().any(|row| grid.cell(row, other.track.index) != grid.cell(row, main.track.index));
+        if is_alike
+            && any_within(between)
+            && (repeats_heading || differs() && any_within(other.track.index + 1..area.columns.end))
+        {
+            neighbours.push(other.track.index);
+        }
+    }
+    neighbours
 }

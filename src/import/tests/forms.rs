@@ -63,8 +63,8 @@ fn each_years_file_of_a_table_gives_the_same_ids() {
 
 #[test]
 fn our_own_csv_comes_back_whatever_its_ids_and_values_resemble() {
-    for id in ["may", "2016", "na", "x", "total", "7", "q1", "date", "usd_idr.close"] {
-        for (first, second) in [("2015", "2016"), ("2016-Q1", "2016-Q2"), ("2016-01", "2016-02")] {
+    for id in ["may", "2016", "na", "x", "total", "7", "q1", "date", "y", "usd_idr.close"] {
+        for (first, second) in [("1990", "1991"), ("2015", "2016"), ("2016-Q1", "2016-Q2"), ("2016-01", "2016-02")] {
             for (one, two) in [("2016", "2017"), ("1.234", "-87.534"), ("1", "2"), ("0.000001", "201601")] {
                 let file = format!("series,period,value\n{id},{first},{one}\n{id},{second},{two}\n");
                 let found = read(file.as_bytes(), &ReadOptions::default()).map(|table| lines(&table).concat());

@@ -73,6 +73,7 @@ fn other_files_are_told_what_is_wanted() {
     assert_refused("", "no_table", &["empty"]);
     assert_refused("name,age\nAni,31\nBudi,45\n", "no_table", &["2016-01-29"]);
     assert_refused("%PDF-1.7", "unreadable_file", &["PDF", "xlsx"]);
+    assert_refused(b"year,C\xc3\xb4te d\xe2\x80\x99Azur\n2016,1\xff", "unreadable_file", &["line 2", "encoding"]);
     assert_refused([0, 1, 2, 3, 200, 7], "unreadable_file", &[]);
     assert_refused("[{\"period\": \"2016\",", "unreadable_file", &["JSON", "line 1"]);
     assert_refused(&fixture("workbook.xlsx")[..900], "unreadable_file", &["again"]);
