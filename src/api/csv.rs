@@ -1,0 +1,229 @@
+//! Rows as CSV that a spreadsheet shows as it is and that imports back to the same values.
+
+use std::fmt::Write;
+
+use axum::{
+    http::{HeaderMap, header},
+    response::{IntoResponse, Response},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    extract::text,
+    problem::{Problem, Result},
+};
+use crate::forecast::ForecastRow;
+
+pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
+
+#[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Json,
+    Csv,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct FormatQuery {
+    /// `csv` for a table; `Accept: text/csv` does the same.
+    #[param(inline)]
+    pub format: Option<Format>,
+}
+
+/// Whether the query, or failing that the Accept header, asks for CSV.
+pub fn is_wanted(format: Option<Format>, headers: &HeaderMap) -> bool {
+    let accept = text(headers, header::ACCEPT).unwrap_or_default();
+    // The weight of a media type, and then how early it stands.
+    let rank = |media_type: &str| {
+        accept.split(',').enumerate().find_map(|(place, entry)| {
+            let mut parts = entry.split(';').map(str::trim);
+            parts.next().filter(|name| name.eq_ignore_ascii_case(media_type))?;
+            let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok()).unwrap_or(1.0);
+            (weight > 0.0).then_some((weight, std::cmp::Reverse(place)))
+        })
+    };
+    format.map_or_else(|| rank("text/csv") > rank("application/json"), |format| format == Format::Csv)
+}
+
+pub fn response(body: impl Into<axum::body::Body>) -> Response {
+    ([(header::CONTENT_TYPE, MEDIA_TYPE)], body.into()).into_response()
+}
+
+/// CSV text being written. Each cell is followed by a comma until its row ends.
+#[derive(Default)]
+pub struct Table(String);
+
+impl Table {
+    pub fn text(&mut self, text: &str) {
+        // A spreadsheet would run these as formulas; a leading apostrophe makes them text.
+        let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
+        let _ = if text.contains([',', ';', '"', '\t', '\r', '\n']) {
+            write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""))
+        } else {
+            write!(self.0, "{guard}{text},")
+        };
+    }
+
+    pub fn number(&mut self, number: Option<f64>) {
+        if let Some(number) = number.filter(|number| number.is_finite()) {
+            let start = self.0.len();
+            let _ = write!(self.0, "{number}");
+            // 87.534 is 87534 in much of the world; 87.5340 is not.
+            if self.0[start..].split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
+                self.0.push('0');
+            }
+        }
+        self.0.push(',');
+    }
+
+    pub fn row_start(&mut self, series: &str, period: crate::series::Period) {
+        self.text(series);
+        let _ = write!(self.0, "{period},");
+    }
+
+    pub fn end_row(&mut self) {
+        self.0.pop();
+        self.0.push('\n');
+    }
+
+    pub fn header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
+        names.into_iter().for_each(|name| self.text(name));
+        self.end_row();
+    }
+
+    pub fn finish(self) -> String {
+        self.0
+    }
+}
+
+/// The columns of a forecast table.
+pub struct ForecastColumns {
+    levels: Vec<f64>,
+    volatility: bool,
+}
+
+impl ForecastColumns {
+    pub fn of(rows: &[ForecastRow]) -> Self {
+        let levels = rows.iter().take(1).flat_map(|row| &row.intervals).map(|interval| interval.level).collect();
+        Self { levels, volatility: rows.iter().any(|row| row.volatility.is_some()) }
+    }
+
+    pub fn write_header(&self, table: &mut Table) {
+        let bounds: Vec<_> =
+            self.levels.iter().flat_map(|level| [format!("lower_{level}"), format!("upper_{level}")]).collect();
+        let names = ["series", "period", "point", "mean"].into_iter().chain(bounds.iter().map(String::as_str));
+        table.header(names.chain(self.volatility.then_some("volatility")));
+    }
+
+    pub fn write_row(&self, table: &mut Table, row: &ForecastRow) {
+        table.row_start(&row.series, row.period);
+        table.number(Some(row.point));
+        table.number(Some(row.mean));
+        for level in &self.levels {
+            let interval = row.intervals.iter().find(|interval| interval.level == *level);
+            table.number(interval.map(|interval| interval.lower));
+            table.number(interval.map(|interval| interval.upper));
+        }
+        if self.volatility {
+            table.number(row.volatility);
+        }
+        table.end_row();
+    }
+}
+
+pub fn forecast(rows: &[ForecastRow]) -> Response {
+    let (columns, mut table) = (ForecastColumns::of(rows), Table::default());
+    columns.write_header(&mut table);
+    rows.iter().for_each(|row| columns.write_row(&mut table, row));
+    response(table.finish())
+}
+
+/// Any rows, with a column for each of their fields. The `known` columns come first, even when there are no rows.
+pub fn rows<T: Serialize>(known: &[&str], rows: &[T]) -> Result<Response> {
+    let mut columns: Vec<String> = known.iter().map(|&name| name.to_owned()).collect();
+    let mut cells = Vec::with_capacity(rows.len());
+    for row in rows {
+        let mut fields = Vec::new();
+        flatten(String::new(), serde_json::to_value(row).map_err(Problem::internal)?, &mut fields);
+        let mut line = vec![Value::Null; columns.len()];
+        for (name, value) in fields {
+            match columns.iter().position(|column| *column == name) {
+                Some(place) => line[place] = value,
+                None => {
+                    columns.push(name);
+                    line.push(value);
+                }
+            }
+        }
+        cells.push(line);
+    }
+    let mut table = Table::default();
+    table.header(columns.iter().map(String::as_str));
+    for line in cells {
+        for place in 0..columns.len() {
+            match line.get(place).unwrap_or(&Value::Null) {
+                Value::String(text) => table.text(text),
+                Value::Bool(flag) => table.text(&flag.to_string()),
+                other => table.number(other.as_f64()),
+            }
+        }
+        table.end_row();
+    }
+    Ok(response(table.finish()))
+}
+
+/// Nested fields become `outer_inner`, lists by level become `field_LEVEL`, and lists of words are joined.
+fn flatten(name: String, value: Value, fields: &mut Vec<(String, Value)>) {
+    match value {
+        Value::Object(object) => {
+            for (key, value) in object {
+                flatten(if name.is_empty() { key } else { format!("{name}_{key}") }, value, fields);
+            }
+        }
+        Value::Array(items) if items.iter().all(Value::is_string) => {
+            fields.push((name, items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join("; ").into()));
+        }
+        Value::Array(items) => {
+            for item in items {
+                let level = item["level"].as_f64().unwrap_or_default();
+                let others = item.as_object().into_iter().flatten().filter(|(key, _)| *key != "level");
+                fields.extend(others.map(|(key, value)| (format!("{key}_{level}"), value.clone())));
+            }
+        }
+        cell => fields.push((name, cell)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_stay_text_and_numbers_stay_unambiguous() {
+        let mut table = Table::default();
+        table.header(["=1+1", "@a,\"b\"", "plain"]);
+        [Some(87.534), Some(-2.0), None, Some(f64::NAN), Some(6e-5)]
+            .into_iter()
+            .for_each(|number| table.number(number));
+        table.end_row();
+        assert_eq!(table.finish(), "'=1+1,\"'@a,\"\"b\"\"\",plain\n87.5340,-2,,,0.00006\n");
+    }
+
+    #[test]
+    fn the_accept_header_is_read_by_weight_and_then_order() {
+        for (accept, csv) in [
+            ("text/csv", true),
+            ("*/*", false),
+            ("application/json, text/csv", false),
+            ("application/json;q=0.5, TEXT/CSV", true),
+            ("text/csv;q=0", false),
+        ] {
+            let headers = HeaderMap::from_iter([(header::ACCEPT, accept.parse().unwrap())]);
+            assert_eq!(is_wanted(None, &headers), csv, "{accept}");
+        }
+    }
+}

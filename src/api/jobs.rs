@@ -1,0 +1,198 @@
+//! Following, listing, cancelling and deleting jobs.
+
+use std::time::Duration;
+
+use axum::{
+    Json,
+    http::{HeaderMap, StatusCode},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::{
+    App, Routes, State,
+    extract::{Id, Nothing, Query},
+    page::{Limit, Page, numeric_cursor},
+    problem::{Problem, Result},
+};
+use crate::{
+    forecast::{AnalysisResult, BacktestResult, FitResult},
+    jobs,
+    store::{self, Failure, JobFilter, JobKind, Status},
+};
+
+const MAX_WAIT: f64 = 600.0;
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job, delete_job)).routes(routes!(cancel_job))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Job {
+    #[schema(example = "019b3941-7c0e-7a52-9d3c-5b1f0e8a4c27")]
+    pub id: String,
+    kind: JobKind,
+    pub status: Status,
+    progress: Progress,
+    #[schema(format = DateTime)]
+    created_at: String,
+    #[schema(required, format = DateTime)]
+    started_at: Option<String>,
+    #[schema(required, format = DateTime)]
+    finished_at: Option<String>,
+    /// The body as it was sent.
+    #[schema(value_type = HashMap<String, serde_json::Value>)]
+    request: Box<RawValue>,
+    /// Null until the job has succeeded. A cancelled batch has its counts too.
+    #[schema(required, value_type = Option<JobResult>)]
+    result: Option<serde_json::Value>,
+    #[schema(required)]
+    pub error: Option<Failure>,
+}
+
+/// A batch counts series, and a backtest counts its fits.
+#[derive(Serialize, ToSchema)]
+struct Progress {
+    done: i64,
+    total: i64,
+}
+
+/// The result of a fit, an analysis, a backtest or a batch.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "results are served as they were stored; this documents their shapes")]
+enum JobResult {
+    Fit(Box<FitResult>),
+    Analysis(Box<AnalysisResult>),
+    Backtest(Box<BacktestResult>),
+    Batch(BatchResult),
+}
+
+/// How many of a batch's series have a forecast, and how many failed.
+#[derive(Serialize, ToSchema)]
+struct BatchResult {
+    succeeded: i64,
+    failed: i64,
+}
+
+impl From<store::Job> for Job {
+    fn from(store::Job { state, request, result }: store::Job) -> Self {
+        Self {
+            id: state.id,
+            kind: state.kind,
+            status: state.status,
+            progress: Progress { done: state.done, total: state.total },
+            created_at: state.created_at.to_string(),
+            started_at: state.started_at.map(|time| time.to_string()),
+            finished_at: state.finished_at.map(|time| time.to_string()),
+            request: RawValue::from_string(request).unwrap_or_default(),
+            result,
+            error: state.error,
+        }
+    }
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Path)]
+#[expect(dead_code, reason = "it only documents the path")]
+pub struct JobPath {
+    /// The job's id.
+    id: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct WaitQuery {
+    /// Seconds to wait for the job to finish. The header `Prefer: wait=SECONDS` does the same.
+    #[param(minimum = 0, maximum = 600)]
+    wait: Option<f64>,
+}
+
+/// How long the client asks to wait. A preference may be cut short or ignored, while a parameter must be valid.
+pub fn wait_time(parameter: Option<f64>, headers: &HeaderMap) -> Result<Option<Duration>> {
+    if let Some(seconds) = parameter.filter(|seconds| !(0.0..=MAX_WAIT).contains(seconds)) {
+        return Err(Problem::unusable("invalid_query", format!("wait is {seconds}; give 0 to {MAX_WAIT} seconds")));
+    }
+    let preferences =
+        headers.get_all("prefer").iter().filter_map(|line| line.to_str().ok()).flat_map(|line| line.split([',', ';']));
+    let preferred = preferences.filter_map(|entry| entry.split_once('=')).find_map(|(name, seconds)| {
+        let seconds = seconds.trim().trim_matches('"').parse::<f64>().ok().filter(|seconds| *seconds >= 0.0)?;
+        name.trim().eq_ignore_ascii_case("wait").then_some(seconds.min(MAX_WAIT))
+    });
+    Ok(parameter.or(preferred).map(Duration::from_secs_f64))
+}
+
+/// The job once it has finished, the time has run out or the server is shutting down.
+pub async fn await_job(app: &App, id: &str, wait: Option<Duration>) -> Result<Job> {
+    if let Some(wait) = wait {
+        let mut stopping = app.stopping.clone();
+        tokio::select! {
+            finished = jobs::wait(&app.store, id) => finished?,
+            () = tokio::time::sleep(wait) => {}
+            _ = stopping.wait_for(|stopping| *stopping) => {}
+        }
+    }
+    Ok(app.store.job(id).await?.into())
+}
+
+/// Read a job
+///
+/// Answers 200 whatever the job's status.
+#[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", params(JobPath, WaitQuery),
+    responses((status = 200, description = "The job", body = Job)))]
+async fn get_job(app: State, Id(id): Id, Query(query): Query<WaitQuery>, headers: HeaderMap) -> Result<Json<Job>> {
+    await_job(&app, &id, wait_time(query.wait, &headers)?).await.map(Json)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct ListQuery {
+    #[param(inline)]
+    kind: Option<JobKind>,
+    #[param(inline)]
+    status: Option<Status>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<i64>,
+    /// The `next_cursor` of the page before.
+    cursor: Option<String>,
+}
+
+/// List jobs
+///
+/// Newest first. Only batches show their `result` here, and a very long list of series is left out of `request`.
+#[utoipa::path(get, path = "/v1/jobs", tag = "jobs", params(ListQuery),
+    responses((status = 200, description = "One page", body = Page<Job>)))]
+async fn list_jobs(app: State, Query(query): Query<ListQuery>) -> Result<Json<Page<Job>>> {
+    let (filter, limit) = (JobFilter { kind: query.kind, status: query.status }, Limit::new(query.limit)?);
+    let jobs = app.store.list_jobs(&filter, numeric_cursor(query.cursor.as_deref())?, limit.rows()).await?;
+    Ok(Json(limit.page(jobs, |job| job.state.pk.to_string())))
+}
+
+/// Cancel a job
+///
+/// A running job stops within a second. A batch keeps the fits it has made. Cancelling again changes nothing.
+#[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", params(JobPath),
+    responses((status = 200, description = "The cancelled job", body = Job), (status = 409)))]
+async fn cancel_job(app: State, Id(id): Id, _: Query<Nothing>) -> Result<Json<Job>> {
+    app.store.cancel_job(id.clone()).await?;
+    let job = Job::from(app.store.job(&id).await?);
+    if job.status != Status::Cancelled {
+        let detail = format!("job {id} has finished already; read it with GET /v1/jobs/{id}, or remove it with DELETE");
+        return Err(Problem::new(StatusCode::CONFLICT, "job_finished", detail));
+    }
+    Ok(Json(job))
+}
+
+/// Delete a job
+///
+/// Removes its results too, and stops it if it has not finished.
+#[utoipa::path(delete, path = "/v1/jobs/{id}", tag = "jobs", params(JobPath),
+    responses((status = 204, description = "Deleted")))]
+async fn delete_job(app: State, Id(id): Id, _: Query<Nothing>) -> Result<StatusCode> {
+    app.store.delete_job(id).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

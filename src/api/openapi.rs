@@ -1,0 +1,113 @@
+//! The OpenAPI document: what the handlers do not say themselves, and the routes that serve it.
+
+use std::sync::LazyLock;
+
+use axum::{
+    Router,
+    http::{HeaderValue, StatusCode, Uri, header},
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
+};
+use serde_json::{Value, json};
+use utoipa::OpenApi;
+
+use super::problem::{self, Problem};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "ramal",
+        description = "Store time series, fit models to them as jobs, and read forecasts. \
+            Periods are written 2016, 2016-Q1, 2016-01 or 2016-01-29, ranges are inclusive and percentages are in \
+            percent. An unknown field is refused. Every error is an RFC 9457 problem with a stable `code`. \
+            The examples use the series of `ramal serve --sample-data`."
+    ),
+    tags(
+        (name = "series", description = "Versioned time series"),
+        (name = "fits", description = "Models and their forecasts"),
+        (name = "analyses", description = "Understanding series and comparing models"),
+        (name = "batches", description = "One request for many series"),
+        (name = "jobs", description = "The queue behind fits, analyses, backtests and batches"),
+        (name = "operations", description = "Health of the service"),
+    ),
+    components(schemas(Problem))
+)]
+struct Outline;
+
+pub fn outline() -> utoipa::openapi::OpenApi {
+    Outline::openapi()
+}
+
+/// Each error status: what it means, and the code and detail of an example. A handler names only the status.
+const ERRORS: &[(u16, &str, &str, &str)] = &[
+    (
+        400,
+        "The request cannot be read",
+        "invalid_json",
+        "the body is not valid JSON: expected value at line 1 column 12",
+    ),
+    (404, "What the URL names does not exist", "series_not_found", "there is no series \"bali\""),
+    (409, "The request conflicts with a job's state", "job_not_finished", "the job has not finished; wait for it"),
+    (412, "If-Match or If-None-Match does not hold", "precondition_failed", "series \"bali\" is at version 3"),
+    (413, "The body is too large", "body_too_large", "the body is larger than the limit of 32 MiB"),
+    (422, "Readable but unusable", "duplicate_period", "period 2016-01 is given twice, as 1 and 2; keep one of them"),
+    (429, "Too busy; see Retry-After", "queue_full", "10000 jobs are waiting or running, which is the limit"),
+    (503, "Not available now; see Retry-After", "database_unavailable", "the database is not available"),
+    (507, "The database's disk is full", "disk_full", "the database's disk is full and nothing was changed"),
+];
+
+/// Adds the error responses and writes the document.
+pub fn finish(document: utoipa::openapi::OpenApi) -> String {
+    let mut document = json!(document);
+    for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
+        for (method, operation) in item.as_object_mut().into_iter().flatten() {
+            add_errors(path, method, operation);
+        }
+    }
+    format!("{document:#}\n")
+}
+
+fn add_errors(path: &str, method: &str, operation: &mut Value) {
+    let (has_body, has_id) = (operation.get("requestBody").is_some(), path.contains("{id}"));
+    let Some(responses) = operation["responses"].as_object_mut() else { return };
+    for &(status, description, code, detail) in ERRORS {
+        let follows_from_shape = match status {
+            400 => has_body || has_id,
+            404 => has_id,
+            413 => has_body,
+            422 | 503 => path.starts_with("/v1/"),
+            507 => method != "get",
+            _ => false,
+        };
+        if follows_from_shape || responses.contains_key(&status.to_string()) {
+            let example = Problem::new(StatusCode::from_u16(status).unwrap_or_default(), code, detail);
+            let content = json!({"schema": {"$ref": "#/components/schemas/Problem"}, "example": example});
+            responses.insert(
+                status.to_string(),
+                json!({"description": description, "content": {problem::MEDIA_TYPE: content}}),
+            );
+        }
+    }
+    responses.sort_keys();
+}
+
+/// `/openapi.json`, and Swagger UI at `/docs` with all its files built in.
+pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+    static DOCUMENT: LazyLock<String> = LazyLock::new(super::openapi_json);
+    Router::new()
+        .route("/openapi.json", get(async || ([(header::CONTENT_TYPE, "application/json")], DOCUMENT.as_str())))
+        .route("/docs", get(async || Redirect::to("docs/")))
+        .route("/docs/", get(swagger_file))
+        .route("/docs/{*file}", get(swagger_file))
+}
+
+async fn swagger_file(uri: Uri) -> Response {
+    // The default validator is on another host.
+    let config = utoipa_swagger_ui::Config::from("../openapi.json").validator_url("none").use_base_layout();
+    let Some(file) = utoipa_swagger_ui::serve(uri.path().trim_start_matches("/docs/"), config.into()).ok().flatten()
+    else {
+        return problem::no_route(uri).await.into_response();
+    };
+    let encoding = file.gzpipped.then_some([(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"))]);
+    ([(header::CONTENT_TYPE, file.content_type)], encoding, file.bytes.into_owned()).into_response()
+}

@@ -1,0 +1,150 @@
+//! The commands and their flags. Every flag has a `RAMAL_*` variable.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser, value_parser};
+
+#[derive(Parser)]
+#[command(name = "ramal", version, about)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub log: LogFlags,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Serve the HTTP API and run jobs
+    Serve(Box<ServeFlags>),
+    /// Run jobs from a database that a server shares, without serving
+    Worker(WorkerFlags),
+    /// Write the database to an SQLite file, while it is in use
+    Backup(BackupFlags),
+    /// Copy everything into an empty database, and verify the copy
+    Copy(CopyFlags),
+    /// Print the OpenAPI document
+    Openapi,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Logging")]
+pub struct LogFlags {
+    /// What to log, as a level or a filter such as `info,ramal=debug`
+    #[arg(long, env = "RAMAL_LOG", global = true, default_value = "info", value_name = "FILTER")]
+    pub log: String,
+    /// How to write the log, which goes to standard error
+    #[arg(long, env = "RAMAL_LOG_FORMAT", global = true, default_value = "text", value_name = "FORMAT")]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct DatabaseFlag {
+    /// sqlite://FILE, which is created when absent, or postgres://USER:PASSWORD@HOST/NAME
+    #[arg(
+        long,
+        env = "RAMAL_DATABASE_URL",
+        hide_env_values = true,
+        default_value = "sqlite://ramal.db",
+        value_name = "URL"
+    )]
+    pub database_url: String,
+}
+
+#[derive(Args)]
+pub struct WorkerFlags {
+    #[command(flatten)]
+    pub database: DatabaseFlag,
+    /// Threads that run jobs; with 0, jobs wait for a `ramal worker` [default: the number of cores]
+    #[arg(long, env = "RAMAL_WORKERS", value_name = "N", value_parser = value_parser!(u16).range(..=1024))]
+    workers: Option<u16>,
+    /// How long a silent worker keeps its tasks before another takes them
+    #[arg(long, env = "RAMAL_LEASE", default_value = "10", value_name = "SECONDS", value_parser = seconds::<1>)]
+    pub lease: Duration,
+    /// How long running jobs get to finish at shutdown before they go back in the queue
+    #[arg(long, env = "RAMAL_SHUTDOWN_GRACE", default_value = "4", value_name = "SECONDS", value_parser = seconds::<0>)]
+    pub shutdown_grace: Duration,
+}
+
+impl WorkerFlags {
+    pub fn count(&self) -> usize {
+        self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+}
+
+#[derive(Args)]
+pub struct ServeFlags {
+    /// The address to listen on; port 0 picks a free one
+    #[arg(long, env = "RAMAL_LISTEN", default_value = "127.0.0.1:8080", value_name = "HOST:PORT")]
+    pub listen: String,
+    #[command(flatten)]
+    pub work: WorkerFlags,
+    /// Load a few real series to try, leaving any of the same id as they are
+    #[arg(long, env = "RAMAL_SAMPLE_DATA", value_parser = BoolishValueParser::new())]
+    pub sample_data: bool,
+    /// The working time after which a job fails; in a batch, each series
+    #[arg(long, env = "RAMAL_JOB_TIMEOUT", default_value = "600", value_name = "SECONDS", value_parser = seconds::<1>)]
+    pub job_timeout: Duration,
+    /// The most unfinished jobs; more are refused with 429
+    #[arg(long, env = "RAMAL_MAX_QUEUE", default_value = "10000", value_name = "JOBS", value_parser = value_parser!(i64).range(1..))]
+    pub max_queue: i64,
+    /// Delete jobs this long after they finish, but never a series' latest forecast [default: keep all]
+    #[arg(long, env = "RAMAL_RETENTION_DAYS", value_name = "DAYS", value_parser = days)]
+    pub retention_days: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct BackupFlags {
+    /// The file to write
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub database: DatabaseFlag,
+    /// Replace the file if it exists, once the new backup is whole
+    #[arg(long, env = "RAMAL_OVERWRITE", value_parser = BoolishValueParser::new())]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct CopyFlags {
+    /// The database to read, which is not changed
+    #[arg(long, env = "RAMAL_FROM", hide_env_values = true, value_name = "URL")]
+    pub from: String,
+    /// The database to fill, which must hold no series or jobs
+    #[arg(long, env = "RAMAL_TO", hide_env_values = true, value_name = "URL")]
+    pub to: String,
+}
+
+fn days(text: &str) -> Result<Duration, &'static str> {
+    let days = text.parse::<f64>().ok().filter(|days| *days > 0.0 && *days <= 36_500.0);
+    days.map(|days| Duration::from_secs_f64(days * 86_400.0)).ok_or("give a number of days above 0 and up to 36500")
+}
+
+fn seconds<const LEAST: u32>(text: &str) -> Result<Duration, String> {
+    const YEAR: f64 = 365.0 * 86_400.0;
+    let seconds = text.parse().ok().filter(|seconds| (f64::from(LEAST)..=YEAR).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("give a number of seconds from {LEAST} to {YEAR}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_flag_has_a_variable_of_its_own_name() {
+        let cli = Cli::command();
+        for flag in cli.get_subcommands().chain([&cli]).flat_map(clap::Command::get_arguments) {
+            if let Some(name) = flag.get_long() {
+                let expected = format!("RAMAL_{}", name.to_uppercase().replace('-', "_"));
+                assert_eq!(flag.get_env().and_then(|variable| variable.to_str()), Some(&*expected));
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Work on stored data: accepting jobs, running them off the async threads, and using saved fits.
+
+mod accept;
+mod leases;
+mod offload;
+mod retention;
+mod run;
+mod saved;
+mod track_record;
+mod wait;
+mod workers;
+
+pub use accept::{Submission, Terms, accept};
+pub use offload::Offload;
+pub use retention::delete_old_jobs;
+pub use saved::SavedModel;
+pub use track_record::{TrackRecord, track_record};
+pub use wait::wait;
+pub use workers::Workers;
+
+use crate::{forecast, store};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Forecast(#[from] forecast::Error),
+    /// A series named in a request's body does not exist.
+    #[error("there is no series {0:?}; store it with PUT /v1/series/{{id}} or POST /v1/imports, or correct the id")]
+    UnknownSeries(String),
+    #[error("the calculation stopped on a fault in ramal: {0}; please report it with the request")]
+    Panic(String),
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Turns a panic into an error, so that it fails only the work that caused it.
+fn isolate<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<&str>().copied().or_else(|| panic.downcast_ref::<String>().map(String::as_str));
+        Err(Error::Panic(text.unwrap_or("unknown").to_owned()))
+    })
+}

@@ -1,0 +1,110 @@
+//! Why the store refused or failed.
+
+use sqlx::migrate::MigrateError;
+
+use crate::series::{Frequency, SeriesError};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("there is no series {0:?}; GET /v1/series lists the stored ones")]
+    NoSeries(String),
+    #[error("series {id:?} has no version {version}; its versions are 1 to {newest}")]
+    NoVersion { id: String, version: i64, newest: i64 },
+    #[error("there is no job {0:?}; it may have been deleted. GET /v1/jobs lists the stored ones")]
+    NoJob(String),
+    #[error("there is no fit {0:?}; a fit has its job's id, and GET /v1/batches/{{id}}/items lists a batch's fits")]
+    NoFit(String),
+    #[error("job {0} has not finished; wait for it with GET /v1/jobs/{0}?wait=60")]
+    Unfinished(String),
+    #[error("fit {id} has no result: {reason}")]
+    FitFailed { id: String, reason: String },
+    #[error("series {0:?} has no forecast from the end of its data; make one with POST /v1/fits, without `to`")]
+    NoForecast(String),
+    #[error("no series matches `select`; GET /v1/series with the same filters shows what is stored")]
+    NothingSelected,
+    #[error("the batch has {count} series and the limit is {limit}; split it into several batches")]
+    BatchTooLarge { count: i64, limit: i64 },
+    #[error("series {id:?}: {source}")]
+    Series { id: String, source: SeriesError },
+    #[error(
+        "series {id:?} is {stored} and the new values are {given}; give `frequency={stored}` if that is what they \
+         are, or use another id, or `mode=replace`"
+    )]
+    FrequencyMismatch { id: String, stored: Frequency, given: Frequency },
+    #[error("{0}")]
+    Precondition(String),
+    #[error("this Idempotency-Key belongs to job {0}, which had another request; use a new key for a new request")]
+    IdempotencyConflict(String),
+    #[error("{0} jobs are waiting or running, which is the limit; try again shortly")]
+    QueueFull(i64),
+    #[error("the database's disk is full and nothing was changed; free some space and try again")]
+    DiskFull,
+    /// Another transaction got in the way; the same one may succeed at once.
+    #[error("the database was busy with conflicting writes; try again")]
+    Contended,
+    #[error("the database is not available ({0}); try again shortly")]
+    Unavailable(String),
+    #[error(
+        "it has format {found}, from a newer release of ramal, and this release knows formats up to {known}; \
+         nothing was changed. Run the newer release, or restore a backup made before the upgrade"
+    )]
+    Newer { found: i64, known: i64 },
+    /// A URL or file that cannot serve as asked.
+    #[error("{0}")]
+    Unusable(String),
+    #[error("{0}")]
+    Internal(String),
+}
+
+impl Error {
+    /// Whether the same call may succeed later with no change by the caller.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::DiskFull | Self::Contended | Self::Unavailable(_))
+    }
+
+    pub(super) fn damaged(what: &str) -> Self {
+        Self::Internal(format!("a stored {what} cannot be read; the database is damaged"))
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        use sqlx::Error::*;
+        match &error {
+            Database(cause) if cause.is_unique_violation() || cause.is_foreign_key_violation() => Self::Contended,
+            Database(cause) => {
+                let (code, message) = (cause.code().unwrap_or_default(), cause.message().to_owned());
+                if cause.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
+                    super::sqlite::classify(&code, message)
+                } else {
+                    super::postgres::classify(&code, message)
+                }
+            }
+            Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed => {
+                Self::Unavailable(error.to_string())
+            }
+            Configuration(_) => Self::Unusable(error.to_string()),
+            _ => Self::Internal(error.to_string()),
+        }
+    }
+}
+
+impl From<MigrateError> for Error {
+    fn from(error: MigrateError) -> Self {
+        Self::Unusable(error.to_string())
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Unusable(error.to_string())
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Internal(format!("stored JSON cannot be read or written: {error}"))
+    }
+}

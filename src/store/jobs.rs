@@ -1,0 +1,237 @@
+//! Jobs as clients see them: reading, listing, cancelling and deleting.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{
+    Error, Result, Store, packing,
+    series_write::purge,
+    signals::Signal,
+    sql::{Conditions, Db, args, from_name, name_of, timestamp},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum JobKind {
+    Fit,
+    Analysis,
+    Backtest,
+    Batch,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = JobStatus)]
+pub enum Status {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+impl Status {
+    pub fn is_finished(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+/// Why a job, or one series of a batch, has no result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Failure {
+    #[schema(example = "too_few_observations")]
+    pub code: String,
+    pub detail: String,
+}
+
+impl Failure {
+    pub fn new(code: &str, detail: impl ToString) -> Self {
+        Self { code: code.to_owned(), detail: detail.to_string() }
+    }
+}
+
+/// A job without its request and result.
+#[derive(Clone, Debug)]
+pub struct JobState {
+    pub pk: i64,
+    pub id: String,
+    pub kind: JobKind,
+    pub status: Status,
+    pub total: i64,
+    pub done: i64,
+    /// How many of a batch's finished series failed.
+    pub failed: i64,
+    pub created_at: Timestamp,
+    pub started_at: Option<Timestamp>,
+    pub finished_at: Option<Timestamp>,
+    pub error: Option<Failure>,
+}
+
+pub struct Job {
+    pub state: JobState,
+    /// The JSON as it was sent.
+    pub request: String,
+    pub result: Option<serde_json::Value>,
+}
+
+#[derive(Default)]
+pub struct JobFilter {
+    pub kind: Option<JobKind>,
+    pub status: Option<Status>,
+}
+
+pub(super) const STATE: &str =
+    "j.pk, j.id, j.kind, j.status, j.total, j.done, j.failed, j.created_at, j.started_at, j.finished_at, j.error";
+
+#[derive(sqlx::FromRow)]
+pub(super) struct StateRow {
+    pk: i64,
+    id: String,
+    kind: String,
+    status: String,
+    total: i64,
+    done: i64,
+    failed: i64,
+    created_at: i64,
+    started_at: Option<i64>,
+    finished_at: Option<i64>,
+    error: Option<String>,
+}
+
+impl StateRow {
+    pub(super) fn read(self) -> Result<JobState> {
+        Ok(JobState {
+            pk: self.pk,
+            id: self.id,
+            kind: from_name(&self.kind)?,
+            status: from_name(&self.status)?,
+            total: self.total,
+            done: self.done,
+            failed: self.failed,
+            created_at: timestamp(self.created_at),
+            started_at: self.started_at.map(timestamp),
+            finished_at: self.finished_at.map(timestamp),
+            error: self.error.as_deref().map(serde_json::from_str).transpose()?,
+        })
+    }
+}
+
+#[derive(sqlx::FromRow)]
+struct JobRow {
+    #[sqlx(flatten)]
+    state: StateRow,
+    body: String,
+    #[sqlx(default)]
+    forecast: Option<Vec<u8>>,
+    #[sqlx(default)]
+    document: Option<Vec<u8>>,
+}
+
+impl JobRow {
+    fn read(self) -> Result<Job> {
+        let state = self.state.read()?;
+        let result = match (state.kind, self.document, self.forecast) {
+            (JobKind::Batch, ..) if state.status.is_finished() => {
+                Some(json!({"succeeded": state.done - state.failed, "failed": state.failed}))
+            }
+            (_, Some(document), Some(forecast)) => Some(packing::unpack_fit(&document, None, &forecast)?.0),
+            (_, Some(document), None) => Some(packing::unpack(&document, None)?),
+            _ => None,
+        };
+        Ok(Job { state, request: self.body, result })
+    }
+}
+
+impl Store {
+    pub async fn job_state(&self, id: &str) -> Result<JobState> {
+        state(&mut self.read().await?, id).await
+    }
+
+    pub async fn job(&self, id: &str) -> Result<Job> {
+        // A backtest's result is the output of the summing-up task that follows the counted ones.
+        let sql = format!(
+            "SELECT {STATE}, r.body, o.forecast, o.document FROM jobs j JOIN requests r ON r.job = j.pk \
+             LEFT JOIN outputs o ON o.job = j.pk AND j.kind <> 'batch' \
+             AND o.task = CASE WHEN j.kind = 'backtest' THEN j.total ELSE 0 END WHERE j.id = $1"
+        );
+        let row: Option<JobRow> = self.read().await?.optional(&sql, args![id]).await?;
+        row.ok_or_else(|| Error::NoJob(id.to_owned()))?.read()
+    }
+
+    /// Up to `limit` jobs accepted before the one with key `before`, newest first, without their large parts.
+    pub async fn list_jobs(&self, filter: &JobFilter, before: Option<i64>, limit: i64) -> Result<Vec<Job>> {
+        let mut conditions = Conditions::default();
+        conditions.filter("j.kind = ?", filter.kind.map(name_of));
+        conditions.filter("j.status = ?", filter.status.map(name_of));
+        conditions.filter("j.pk < ?", before);
+        let (limit, clause) = (conditions.bind(limit), conditions.clause());
+        let sql = format!(
+            "SELECT {STATE}, (SELECT CASE WHEN octet_length(body) > 65536 THEN coalesce(plan, body) ELSE body END \
+             FROM requests WHERE job = j.pk) AS body FROM jobs j {clause} ORDER BY j.pk DESC LIMIT {limit}"
+        );
+        self.read().await?.all::<JobRow>(&sql, conditions.args).await?.into_iter().map(JobRow::read).collect()
+    }
+
+    /// Cancels the job unless it has finished. A batch keeps the fits it has made.
+    pub async fn cancel_job(&self, id: String) -> Result<()> {
+        self.write(id, |db, id| {
+            Box::pin(async move {
+                let job = state(db, id).await?;
+                end(db, job.pk, job.kind, Status::Cancelled, None).await
+            })
+        })
+        .await
+    }
+
+    /// Removes the job with its results, stopping it if need be.
+    pub async fn delete_job(&self, id: String) -> Result<()> {
+        self.write(id, |db, id| {
+            Box::pin(async move {
+                let job = state(db, id).await?;
+                remove(db, job.pk).await?;
+                db.signals.push(Signal::Ended(job.pk));
+                Ok(())
+            })
+        })
+        .await
+    }
+}
+
+async fn state(db: &mut Db, id: &str) -> Result<JobState> {
+    let row: Option<StateRow> = db.optional(&format!("SELECT {STATE} FROM jobs j WHERE j.id = $1"), args![id]).await?;
+    row.ok_or_else(|| Error::NoJob(id.to_owned()))?.read()
+}
+
+/// Gives an unfinished job its final status and takes what is left of it out of the queue.
+pub(super) async fn end(db: &mut Db, job: i64, kind: JobKind, status: Status, error: Option<&Failure>) -> Result<()> {
+    // Queue rows before the job's row: every transaction locks in this order.
+    db.execute("DELETE FROM queue WHERE job = $1", args![job]).await?;
+    let sql = "UPDATE jobs SET status = $2, error = $3, finished_at = $4 WHERE pk = $1 AND finished_at IS NULL";
+    let error = error.map(serde_json::to_string).transpose()?;
+    if db.execute(sql, args![job, name_of(status), error, db.now]).await? == 0 {
+        return Ok(());
+    }
+    if kind == JobKind::Backtest {
+        // The windows' outputs served only the summary.
+        let sql = "DELETE FROM outputs WHERE job = $1 AND task < (SELECT total FROM jobs WHERE pk = $1)";
+        db.execute(sql, args![job]).await?;
+    }
+    db.signals.push(Signal::Ended(job));
+    Ok(())
+}
+
+pub(super) async fn remove(db: &mut Db, job: i64) -> Result<()> {
+    for rows in ["queue WHERE job", "jobs WHERE pk", "requests WHERE job", "outputs WHERE job"] {
+        db.execute(&format!("DELETE FROM {rows} = $1"), args![job]).await?;
+    }
+    let sql =
+        "SELECT DISTINCT s.pk FROM inputs i CROSS JOIN series s WHERE i.job = $1 AND s.pk = i.series AND s.deleted = 1";
+    let deleted: Vec<(i64,)> = db.all(sql, args![job]).await?;
+    db.execute("DELETE FROM inputs WHERE job = $1", args![job]).await?;
+    for (series,) in deleted {
+        purge(db, series).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,115 @@
+//! All SQL: series and their versions, jobs, the queue and results, on SQLite or PostgreSQL.
+//!
+//! Statements are written once against [`sql::Db`]. What differs by database is in `sqlite`, `postgres` and
+//! [`sql::Dialect`].
+
+mod cells;
+mod change;
+mod copy;
+mod error;
+mod fits;
+mod jobs;
+mod packing;
+mod postgres;
+mod queue;
+mod retention;
+mod series;
+mod series_write;
+mod signals;
+mod sql;
+mod sqlite;
+mod submit;
+mod transaction;
+
+use std::sync::Arc;
+
+pub use change::{Change, Metadata, Tally, Values};
+pub use copy::{backup, copy};
+pub use error::{Error, Result};
+pub use fits::{BatchItem, FitId, IssuedForecast, ItemStatus, StoredFit};
+pub use jobs::{Failure, Job, JobFilter, JobKind, JobState, Status};
+pub use packing::{Output, Packer};
+pub use queue::{Claim, Materials, Report};
+pub use series::{Head, SeriesFilter, StoredSeries, inputs_of};
+pub use series_write::{Precondition, SeriesWrite};
+pub use signals::Signals;
+use sql::Db;
+pub use submit::{NewJob, Pin, Targets};
+
+#[derive(Clone)]
+pub struct Store {
+    backend: Arc<Backend>,
+    signals: Arc<Signals>,
+}
+
+enum Backend {
+    Sqlite(sqlite::Database),
+    Postgres(postgres::Database),
+}
+
+enum Vendor {
+    Sqlite,
+    Postgres,
+}
+
+impl Vendor {
+    fn of(url: &str) -> Result<Self> {
+        match url.split_once(':') {
+            Some(("sqlite", _)) => Ok(Self::Sqlite),
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres),
+            _ => Err(Error::Unusable("the URL must start with sqlite:// or postgres://".into())),
+        }
+    }
+}
+
+impl Store {
+    /// Opens the database, creating or upgrading its tables.
+    pub async fn open(url: &str) -> Result<Self> {
+        let signals = Arc::new(Signals::default());
+        let backend = match Vendor::of(url)? {
+            Vendor::Sqlite => Backend::Sqlite(sqlite::Database::open(url, signals.clone()).await?),
+            Vendor::Postgres => Backend::Postgres(postgres::Database::open(url, signals.clone()).await?),
+        };
+        Ok(Self { backend: Arc::new(backend), signals })
+    }
+
+    /// Closes the connections, which leaves an SQLite database as one file.
+    pub async fn close(&self) {
+        match &*self.backend {
+            Backend::Sqlite(database) => database.close().await,
+            Backend::Postgres(database) => database.close().await,
+        }
+    }
+
+    pub fn signals(&self) -> &Signals {
+        &self.signals
+    }
+
+    /// Succeeds when the database answers a query.
+    pub async fn ping(&self) -> Result<()> {
+        self.read().await?.all::<(i64,)>("SELECT pk FROM jobs ORDER BY pk LIMIT 1", vec![]).await.map(drop)
+    }
+
+    async fn read(&self) -> Result<Db> {
+        match &*self.backend {
+            Backend::Sqlite(database) => database.reader().await,
+            Backend::Postgres(database) => database.connection().await,
+        }
+    }
+
+    /// Runs `step` in a transaction and answers once that is durable. Dropping the future does not interrupt it.
+    ///
+    /// The step may run more than once, after a rollback, so it must change nothing outside the database.
+    async fn write<A, T>(&self, input: A, step: transaction::Step<A, T>) -> Result<T>
+    where
+        A: Send + Sync + 'static,
+        T: Send + 'static,
+    {
+        let (write, answer) = transaction::prepare(input, step);
+        match &*self.backend {
+            Backend::Sqlite(database) => database.submit(write),
+            Backend::Postgres(database) => database.submit(write),
+        }
+        answer.await.unwrap_or_else(|_| Err(Error::Unavailable("the connection closed during a write".into())))
+    }
+}

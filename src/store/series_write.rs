@@ -1,0 +1,209 @@
+//! Creating, changing and deleting series. A change stores only the cells that differ.
+
+use std::collections::BTreeMap;
+
+use super::{
+    Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, cells,
+    series::load_current,
+    sql::{Db, args, list, name_of, timestamp},
+};
+use crate::series::Series;
+
+/// Series handled between two turns of the async scheduler, and held in memory at once.
+const SERIES_AT_ONCE: usize = 128;
+
+/// `If-Match` and `If-None-Match`: entity tags without their quotes, or `*`.
+#[derive(Clone, Debug, Default)]
+pub struct Precondition {
+    pub matches: Option<Vec<String>>,
+    pub matches_none: Option<Vec<String>>,
+}
+
+impl Head {
+    /// The entity tag. It has the key in it because a series made again starts at version 1 again.
+    pub fn tag(&self) -> String {
+        format!("{}.{}", self.version, self.pk)
+    }
+}
+
+impl Precondition {
+    fn check(&self, id: &str, head: Option<&Head>) -> Result<()> {
+        let names = |tags: &Vec<String>| {
+            head.is_some_and(|head| {
+                tags.iter().any(|tag| ["*", &head.tag(), &head.version.to_string()].contains(&&**tag))
+            })
+        };
+        let state = || head.map_or("does not exist".into(), |head| format!("is at version {}", head.version));
+        if self.matches.as_ref().is_some_and(|tags| !names(tags)) {
+            let detail = format!("series {id:?} {}, which If-Match does not name; read it again and retry", state());
+            return Err(Error::Precondition(detail));
+        }
+        if self.matches_none.as_ref().is_some_and(names) {
+            let detail = format!("series {id:?} {}, which If-None-Match rules out; use another id", state());
+            return Err(Error::Precondition(detail));
+        }
+        Ok(())
+    }
+}
+
+pub struct SeriesWrite {
+    pub id: String,
+    pub change: Change,
+    pub precondition: Precondition,
+}
+
+pub struct Written {
+    pub head: Head,
+    pub created: bool,
+    pub tally: Tally,
+}
+
+impl Store {
+    /// Makes every change or none. The ids must differ.
+    pub async fn write_series(&self, writes: Vec<SeriesWrite>) -> Result<Vec<Written>> {
+        self.write(writes, |db, writes| {
+            Box::pin(async move {
+                let mut written = Vec::with_capacity(writes.len());
+                for some in writes.chunks(SERIES_AT_ONCE) {
+                    written.extend(write_some(db, some).await?);
+                }
+                Ok(written)
+            })
+        })
+        .await
+    }
+
+    /// What each write would change, or why it would be refused.
+    pub async fn rehearse(&self, writes: &[SeriesWrite]) -> Result<Vec<Result<Tally>>> {
+        let (mut db, mut tallies) = (self.read().await?, Vec::new());
+        for some in writes.chunks(SERIES_AT_ONCE) {
+            let stored = load_current(&mut db, &ids_of(some)).await?;
+            tallies.extend(some.iter().map(|write| Ok(write.change.apply(&write.id, stored.get(&write.id))?.2)));
+        }
+        Ok(tallies)
+    }
+
+    /// Frees the id at once. The values stay until no job refers to them.
+    pub async fn delete_series(&self, id: String, precondition: Precondition) -> Result<()> {
+        self.write((id, precondition), |db, (id, precondition)| {
+            Box::pin(async move {
+                let stored = lock(db, &[id]).await?.remove(id).ok_or_else(|| Error::NoSeries(id.clone()))?;
+                precondition.check(id, Some(&stored.head))?;
+                db.execute("UPDATE series SET deleted = 1 WHERE pk = $1", args![stored.head.pk]).await?;
+                db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
+                purge(db, stored.head.pk).await
+            })
+        })
+        .await
+    }
+}
+
+/// Removes a deleted series for good, unless a job refers to it.
+pub(super) async fn purge(db: &mut Db, series: i64) -> Result<()> {
+    let sql = "DELETE FROM series WHERE pk = $1 AND NOT EXISTS (SELECT 1 FROM inputs WHERE series = $1)";
+    if db.execute(sql, args![series]).await? > 0 {
+        db.execute("DELETE FROM series_versions WHERE series = $1", args![series]).await?;
+    }
+    Ok(())
+}
+
+fn ids_of(writes: &[SeriesWrite]) -> Vec<&str> {
+    writes.iter().map(|write| write.id.as_str()).collect()
+}
+
+/// Loads the series that exist, and keeps other writers off them until the transaction ends.
+async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries>> {
+    let (listed, for_update) = (db.dialect().listed, db.dialect().for_update);
+    let sql = format!("SELECT id FROM series WHERE deleted = 0 AND id IN {listed} ORDER BY id {for_update}");
+    let locked: Vec<(String,)> = db.all(&sql, args![list(ids)]).await?;
+    if locked.is_empty() {
+        return Ok(BTreeMap::new());
+    }
+    load_current(db, &locked.iter().map(|(id,)| id.as_str()).collect::<Vec<_>>()).await
+}
+
+async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>> {
+    let stored = lock(db, &ids_of(writes)).await?;
+    let (mut written, mut versions, mut tags) = (Vec::new(), Vec::new(), Vec::new());
+    for SeriesWrite { id, change, precondition } in writes {
+        let old = stored.get(id);
+        precondition.check(id, old.map(|old| &old.head))?;
+        let (metadata, series, tally) = change.apply(id, old)?;
+        let same_grid = old.filter(|old| grid(&old.series) == grid(&series));
+        let same_values = same_grid.is_some() && tally == Tally::default();
+        if let Some(old) = old.filter(|old| same_values && old.head.metadata == metadata) {
+            written.push(Written { head: old.head.clone(), created: false, tally });
+            continue;
+        }
+        if old.is_none_or(|old| old.head.metadata.tags != metadata.tags) {
+            if old.is_some() {
+                db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
+            }
+            tags.extend(metadata.tags.iter().map(|tag| args![tag, id]));
+        }
+        let pk = match old {
+            Some(old) => advance(db, &old.head, &metadata, same_values).await?,
+            None => create(db, id, &metadata).await?,
+        };
+        let version = old.map_or(1, |old| old.head.version + 1);
+        let (base, cells) = layer(same_grid, &series, version);
+        let (start, end, count, now) = (series.start(), series.end(), series.count(), timestamp(db.now));
+        versions.push(args![
+            pk,
+            version,
+            base,
+            db.now,
+            serde_json::to_string(&metadata)?,
+            start.frequency().name(),
+            i64::from(start.weekday()),
+            start.index(),
+            end.index(),
+            count as i64,
+            cells::encode(&cells),
+        ]);
+        let created_at = old.map_or(now, |old| old.head.created_at);
+        let head = Head { pk, id: id.clone(), version, metadata, start, end, count, created_at, updated_at: now, base };
+        written.push(Written { head, created: old.is_none(), tally });
+    }
+    let columns = "series, version, base, stored_at, metadata, frequency, weekday, first_period, last_period, observed";
+    db.insert(&format!("series_versions ({columns}, cells)"), versions).await?;
+    db.insert("series_tags (tag, id)", tags).await?;
+    Ok(written)
+}
+
+fn grid(series: &Series) -> impl PartialEq {
+    (series.frequency(), series.start().weekday())
+}
+
+fn words(id: &str, metadata: &Metadata) -> String {
+    format!("{id}\n{}", metadata.name.as_deref().unwrap_or_default()).to_lowercase()
+}
+
+async fn create(db: &mut Db, id: &str, metadata: &Metadata) -> Result<i64> {
+    let sql = "INSERT INTO series (id, deleted, version, data_version, kind, words, created_at) \
+               VALUES ($1, 0, 1, 1, $2, $3, $4) RETURNING pk";
+    db.number(sql, args![id, name_of(metadata.kind), words(id, metadata), db.now]).await
+}
+
+async fn advance(db: &mut Db, old: &Head, metadata: &Metadata, same_values: bool) -> Result<i64> {
+    let same_data = same_values && (old.metadata.kind, old.metadata.location) == (metadata.kind, metadata.location);
+    let sql = "UPDATE series SET version = $2, data_version = coalesce($3, data_version), kind = $4, words = $5 \
+               WHERE pk = $1";
+    let version = old.version + 1;
+    let values =
+        args![old.pk, version, (!same_data).then_some(version), name_of(metadata.kind), words(&old.id, metadata)];
+    db.execute(sql, values).await?;
+    Ok(old.pk)
+}
+
+/// The base and the cells of a new version.
+///
+/// A full copy is made only after `count / 8` differences. That bounds the layers a read must apply, and spread over
+/// those versions it costs 64 bytes each.
+fn layer(old: Option<&StoredSeries>, new: &Series, version: i64) -> (i64, Vec<cells::Cell>) {
+    let count = new.count();
+    old.filter(|old| version - old.head.base <= (count as i64 / 8).max(32))
+        .map(|old| (old.head.base, cells::difference(&old.series, new)))
+        .filter(|(_, difference)| difference.len() * 2 <= count)
+        .unwrap_or_else(|| (version, cells::of(new).collect()))
+}

@@ -1,0 +1,232 @@
+//! SQLite: a pool of readers, and one writer that commits waiting writes together.
+
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+    str::FromStr,
+    sync::Arc,
+    time::Duration,
+};
+
+use sqlx::{
+    SqlitePool,
+    migrate::Migrator,
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+};
+use tokio::sync::mpsc;
+
+use super::{
+    Error, Result, Signals,
+    sql::{Connection, Db, Dialect, args},
+    transaction::Write,
+};
+
+static MIGRATOR: Migrator = sqlx::migrate!("migrations/sqlite");
+
+/// The single writer needs no row locks. Plain `?` is used in bulk because SQLite finds `$n` by linear search.
+pub static DIALECT: Dialect = Dialect {
+    for_update: "",
+    skip_locked: "",
+    listed: "(SELECT value FROM json_each($1))",
+    placeholder: |_| "?".into(),
+    before_copy: &[],
+    after_copy: &[],
+};
+
+const READERS: u32 = 8;
+const LARGEST_GROUP: usize = 128;
+
+pub struct Database {
+    readers: SqlitePool,
+    writer: SqlitePool,
+    writes: mpsc::UnboundedSender<Box<dyn Write>>,
+    /// Shows other processes that this one is alive.
+    _presence: Option<File>,
+}
+
+impl Database {
+    pub async fn open(url: &str, signals: Arc<Signals>) -> Result<Self> {
+        let options = options(url)?;
+        let path = options.get_filename().to_owned();
+        if path.exists() {
+            // A crash can leave a journal that only a writer can undo. The migrator then has the last word.
+            probe(options.clone()).await.or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
+        } else if let Some(folder) = path.parent().filter(|folder| *folder != Path::new("") && !folder.is_dir()) {
+            return Err(Error::Unusable(format!("the folder {} does not exist; create it first", folder.display())));
+        }
+        let writing = options
+            .clone()
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            .pragma("journal_size_limit", (64 << 20).to_string());
+        let presence = File::options().create(true).append(true).read(true).open(beside(&path, "-lock"))?;
+        let alone = presence.try_lock().is_ok();
+        // Whoever came first holds the lock while it migrates. A file system without locks leaves us with leases.
+        let present = alone || presence.lock_shared().is_ok();
+        let writer = connect(writing, 1).await?;
+        MIGRATOR.run(&writer).await?;
+        if alone {
+            // Nobody can still hold a lease, so work cut short by a crash resumes at once.
+            let expired = sqlx::query("UPDATE queue SET due_at = 0 WHERE token IS NOT NULL").execute(&writer).await;
+            if let Err(error) = expired {
+                tracing::warn!(%error, "interrupted jobs will resume when their leases end");
+            }
+            presence.unlock()?;
+            presence.lock_shared()?;
+        }
+        let readers = connect(options.read_only(true), READERS).await?;
+        let (writes, waiting) = mpsc::unbounded_channel();
+        tokio::spawn(write_in_groups(writer.clone(), waiting, signals));
+        Ok(Self { readers, writer, writes, _presence: present.then_some(presence) })
+    }
+
+    pub async fn reader(&self) -> Result<Db> {
+        acquire(&self.readers).await
+    }
+
+    pub fn submit(&self, write: Box<dyn Write>) {
+        // If the writer has gone, dropping the write tells its caller.
+        let _ = self.writes.send(write);
+    }
+
+    pub async fn close(&self) {
+        // The last connection folds the log into the database, which only the writer can do.
+        self.readers.close().await;
+        self.writer.close().await;
+    }
+}
+
+fn options(url: &str) -> Result<SqliteConnectOptions> {
+    let options = SqliteConnectOptions::from_str(url)?.busy_timeout(Duration::from_secs(10));
+    if url.contains(":memory:") || url.contains("mode=memory") || options.get_filename() == Path::new("") {
+        return Err(Error::Unusable("the database must be a file, such as sqlite://ramal.db".into()));
+    }
+    Ok(options)
+}
+
+pub fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+async fn connect(options: SqliteConnectOptions, connections: u32) -> Result<SqlitePool> {
+    let pool = SqlitePoolOptions::new().max_connections(connections).min_connections(1);
+    Ok(pool.test_before_acquire(false).max_lifetime(None).connect_with(options).await?)
+}
+
+async fn acquire(pool: &SqlitePool) -> Result<Db> {
+    Ok(Db::new(Connection::Sqlite(pool.acquire().await?)))
+}
+
+/// Looks at an existing file without changing it.
+async fn probe(options: SqliteConnectOptions) -> Result<()> {
+    let pool = connect(options.read_only(true), 1).await?;
+    let checked = check_tables(acquire(&pool).await?).await;
+    pool.close().await;
+    checked
+}
+
+async fn check_tables(mut db: Db) -> Result<()> {
+    let tables: Vec<(String,)> = db.all("SELECT name FROM sqlite_schema WHERE type = 'table'", vec![]).await?;
+    if tables.iter().any(|(name,)| name == "_sqlx_migrations") {
+        db.check_format(&MIGRATOR).await.map(drop)
+    } else if tables.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::Unusable("it holds another program's tables; give ramal a file of its own".into()))
+    }
+}
+
+async fn read_only(url: &str) -> Result<Db> {
+    let options = options(url)?;
+    if !options.get_filename().exists() {
+        return Err(Error::Unusable(format!("there is no file {}", options.get_filename().display())));
+    }
+    acquire(&connect(options.read_only(true), 1).await?).await
+}
+
+/// A connection that sees one moment of the database, and changes nothing.
+pub async fn snapshot(url: &str) -> Result<Db> {
+    let mut db = read_only(url).await?;
+    db.execute("BEGIN", vec![]).await?;
+    db.require_format(&MIGRATOR).await?;
+    Ok(db)
+}
+
+/// Writes one moment of the database to a new file, whatever its format, and checks that file.
+pub async fn write_copy(url: &str, file: &Path) -> Result<()> {
+    read_only(url).await?.execute("VACUUM INTO $1", args![&*file.to_string_lossy()]).await?;
+    let copy = connect(SqliteConnectOptions::new().filename(file).read_only(true), 1).await?;
+    let verdict: Result<String, _> = sqlx::query_scalar("PRAGMA quick_check").fetch_one(&copy).await;
+    copy.close().await;
+    match verdict? {
+        verdict if verdict == "ok" => Ok(()),
+        verdict => Err(Error::Internal(format!("the copy is damaged: {verdict}"))),
+    }
+}
+
+pub fn url_of(file: &Path) -> String {
+    format!("sqlite://{}", file.to_string_lossy().replace('%', "%25").replace('?', "%3F"))
+}
+
+pub fn is_database_at(url: &str, file: &Path) -> bool {
+    let database = options(url).ok().and_then(|options| options.get_filename().canonicalize().ok());
+    database.is_some() && database == file.canonicalize().ok()
+}
+
+/// Writes that arrive during one commit share the next, so a busy server pays for one flush and not one each.
+async fn write_in_groups(
+    pool: SqlitePool,
+    mut waiting: mpsc::UnboundedReceiver<Box<dyn Write>>,
+    signals: Arc<Signals>,
+) {
+    let mut group = Vec::new();
+    while waiting.recv_many(&mut group, LARGEST_GROUP).await > 0 {
+        if group.len() > 1 && commit(&pool, &mut group, &signals).await.is_ok() {
+            group.drain(..).for_each(|write| write.answer(Ok(())));
+        }
+        // Alone, or one of the group was refused: each now stands or falls by itself.
+        for mut write in group.drain(..) {
+            let outcome = commit(&pool, std::slice::from_mut(&mut write), &signals).await;
+            write.answer(outcome);
+        }
+    }
+}
+
+async fn commit(pool: &SqlitePool, writes: &mut [Box<dyn Write>], signals: &Signals) -> Result<()> {
+    let mut db = acquire(pool).await?;
+    db.execute("BEGIN IMMEDIATE", vec![]).await?;
+    let outcome = async {
+        for write in writes {
+            db.now = jiff::Timestamp::now().as_microsecond();
+            write.apply(&mut db).await?;
+        }
+        db.execute("COMMIT", vec![]).await.map(drop)
+    }
+    .await;
+    if outcome.is_ok() {
+        db.signals.drain(..).for_each(|signal| signals.send(signal));
+    } else {
+        // After some errors, a full disk among them, SQLite has rolled back already and this one fails.
+        let _ = db.execute("ROLLBACK", vec![]).await;
+    }
+    outcome
+}
+
+/// Sorts an error by the low byte of its extended result code.
+pub fn classify(code: &str, message: String) -> Error {
+    const BUSY: u32 = 5;
+    const LOCKED: u32 = 6;
+    const READONLY: u32 = 8;
+    const IOERR: u32 = 10;
+    const FULL: u32 = 13;
+    const CANTOPEN: u32 = 14;
+    match code.parse::<u32>().unwrap_or(0) & 0xff {
+        FULL => Error::DiskFull,
+        IOERR => Error::Unavailable(format!("{message}: its disk may be full or failing")),
+        BUSY | LOCKED | READONLY | CANTOPEN => Error::Unavailable(message),
+        _ => Error::Internal(message),
+    }
+}

@@ -1,0 +1,98 @@
+use serde_json::{Value, json};
+
+use crate::harness::{Answer, Server, column};
+
+fn import(server: &Server, query: &str, file: &str) -> Answer {
+    server.send("POST", &format!("/v1/imports?{query}"), &[], file.as_bytes())
+}
+
+fn values(server: &Server, id: &str) -> Value {
+    column(&server.get(&format!("/v1/series/{id}")).expect(200)["observations"], "value")
+}
+
+#[test]
+fn files_merge_into_one_series_and_revisions_are_counted() {
+    let server = Server::start();
+    let first = import(&server, "kind=arrivals", "period,Ngurah Rai,Batam\n2015-11,1,10\n2015-12,2,20\n").expect(200);
+    assert_eq!(column(&first["series"], "id"), json!(["ngurah-rai", "batam"]));
+    let later = "period,Ngurah Rai,Batam\n2015-12,3,20\n2016-01,4,40\n";
+    let second = import(&server, "", later).expect(200);
+    assert_eq!(
+        json!([second["added"], second["revised"], column(&second["series"], "revised")]),
+        json!([2, 1, [1, 0]])
+    );
+    let again = import(&server, "", later).expect(200);
+    assert_eq!(json!([again["added"], again["revised"], column(&again["series"], "version")]), json!([0, 0, [2, 2]]));
+    assert_eq!(values(&server, "ngurah-rai"), json!([1.0, 3.0, 4.0]));
+
+    assert_eq!(import(&server, "mode=replace&only=Batam", later).expect(200)["cleared"], 1);
+    assert_eq!(
+        (values(&server, "batam"), values(&server, "ngurah-rai")),
+        (json!([20.0, 40.0]), json!([1.0, 3.0, 4.0]))
+    );
+    let batam = server.get("/v1/series/batam").expect(200);
+    assert_eq!(json!([batam["name"], batam["kind"]]), json!(["Batam", "arrivals"]));
+}
+
+#[test]
+fn a_dry_run_shows_the_values_and_a_refused_import_stores_none() {
+    let server = Server::start();
+    let file = "period,Up,Down\n2015,1,5\n2016,2,-5\n";
+    let dry = import(&server, "dry_run=true&kind=arrivals&only=Up&only=Down", file).expect(200);
+    assert_eq!(column(&dry["series"][1]["observations"], "value"), json!([5.0, -5.0]));
+    assert!(column(&dry["warnings"], "code").as_array().unwrap().contains(&json!("would_be_refused")));
+    assert!(import(&server, "kind=arrivals", file).problem(422, "invalid_value").contains("down"));
+    import(&server, "colour=red", file).problem(422, "invalid_query");
+    import(&server, "", "no table here").expect(422);
+    assert_eq!(server.get("/v1/series").expect(200)["items"], json!([]));
+}
+
+#[test]
+fn a_short_file_extends_a_series_on_its_grid_and_another_frequency_is_refused() {
+    let server = Server::start();
+    let rate = |file: &str| import(&server, "id=rate", &format!("date,value\n{file}"));
+    let frequency = || server.get("/v1/series/rate").expect(200)["frequency"].clone();
+    rate("2016-01-28,1\n2016-01-29,2\n2016-02-01,3\n").expect(200);
+    rate("2016-02-02,4\n").expect(200);
+    assert_eq!(frequency(), "business_daily");
+    assert_eq!(rate("2016-02-05,5\n2016-02-06,6\n").expect(200)["added"], 2);
+    assert_eq!((frequency(), values(&server, "rate")), (json!("daily"), json!([1.0, 2.0, 3.0, 4.0, 5.0, 6.0])));
+    rate("2016-03,7\n2016-04,8\n").problem(422, "frequency_mismatch");
+}
+
+#[test]
+fn a_form_carries_the_file_and_its_options() {
+    let server = Server::start();
+    let send = |parts: &[(&str, &str)]| {
+        let part = |(name, text): &(&str, &str)| {
+            format!("--edge\r\nContent-Disposition: form-data; name={name}\r\n\r\n{text}\r\n")
+        };
+        let body = format!("{}--edge--\r\n", parts.iter().map(part).collect::<String>());
+        server.send("POST", "/v1/imports", &[("content-type", "multipart/form-data; boundary=edge")], body.as_bytes())
+    };
+    let file = ("\"upload\"; filename=\"rates.csv\"", "period;Rate\n2015;1,5\n2016;2,25\n");
+    send(&[file, ("\"prefix\"", "bank-")]).expect(200);
+    assert_eq!(values(&server, "bank-rate"), json!([1.5, 2.25]));
+    send(&[file, file]).problem(422, "invalid_request");
+    send(&[("\"prefix\"", "bank-")]).problem(422, "invalid_request");
+    server
+        .send("POST", "/v1/imports", &[("content-type", "multipart/form-data")], b"x")
+        .problem(400, "unreadable_body");
+}
+
+#[test]
+fn our_own_csv_imports_back_to_the_same_values() {
+    let server = Server::start();
+    for (id, body) in [
+        ("thousandths", json!({"start": "2015-01", "values": [87.534, 12.001, null, 999.125]})),
+        ("extremes", json!({"start": "2015-Q1", "values": [6.1e-7, -1e21, 0.30000000000000004, 0]})),
+        ("years", json!({"start": "1990", "values": [2001, 2002, 2003]})),
+        ("weeks", json!({"frequency": "weekly", "start": "2016-01-29", "values": [1, 2, 3]})),
+        ("days", json!({"frequency": "business_daily", "start": "2016-01-28", "values": [1, 2, null, 3]})),
+    ] {
+        server.put(&format!("/v1/series/{id}"), &body).expect(201);
+        import(&server, "prefix=copy-", &server.get(&format!("/v1/series/{id}?format=csv")).text).expect(200);
+        let [original, copy] = ["", "copy-"].map(|prefix| server.get(&format!("/v1/series/{prefix}{id}")).expect(200));
+        assert_eq!((&copy["frequency"], &copy["observations"]), (&original["frequency"], &original["observations"]));
+    }
+}

@@ -1,0 +1,18 @@
+//! The service as a client meets it: the real binary, a real database, HTTP on loopback.
+//!
+//! These run on SQLite, or on the PostgreSQL server that `RAMAL_TEST_POSTGRES` names (see `.ci/postgres`).
+
+mod batches;
+mod cluster;
+mod dashboard;
+mod durability;
+mod fits;
+mod harness;
+mod imports;
+mod jobs;
+mod openapi;
+mod problems;
+mod recovery;
+mod samples;
+mod series;
+mod storage;
