@@ -13,7 +13,9 @@ use super::{
 };
 
 /// Larger bodies are parsed off the async threads.
-const SMALL_BODY: usize = 64 << 10;
+pub const SMALL_BODY: usize = 64 << 10;
+/// How deep JSON may nest.
+const MAX_DEPTH: usize = 32;
 
 /// The `{id}` in the path.
 pub struct Id(pub String);
@@ -63,11 +65,6 @@ impl<S: Send + Sync> FromRequest<S> for Body {
     type Rejection = Problem;
 
     async fn from_request(request: Request, state: &S) -> Result<Self> {
-        let declared = text(request.headers(), header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
-        // A client that asks first can be refused before it sends anything.
-        if request.headers().contains_key(header::EXPECT) && declared.is_some_and(|length| length > MAX_BODY) {
-            return Err(unreadable_body(StatusCode::PAYLOAD_TOO_LARGE, ""));
-        }
         Bytes::from_request(request, state)
             .await
             .map(Self)
@@ -115,11 +112,31 @@ impl<T: DeserializeOwned + Send + 'static> JsonBody<T> {
         if !text.starts_with('{') {
             return Err(Problem::unusable("invalid_request", "the body must be a JSON object, in { }"));
         }
+        let depth = depth(text);
+        if depth > MAX_DEPTH {
+            let detail = format!("the JSON nests {depth} deep and the limit is {MAX_DEPTH}; /docs shows its form");
+            return Err(Problem::unusable("limit_exceeded", detail));
+        }
         match serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(text)) {
             Ok(value) => Ok(Self(value, text.to_owned())),
             Err(error) => Err(Problem::unusable("invalid_request", shorten(error.to_string()))),
         }
     }
+}
+
+/// The deepest nesting of arrays and objects in valid JSON.
+fn depth(json: &str) -> usize {
+    let (mut bytes, mut in_string, mut depth, mut deepest) = (json.bytes(), false, 0, 0);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => drop(bytes.next()),
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            b']' | b'}' if !in_string => depth -= 1,
+            _ => {}
+        }
+    }
+    deepest
 }
 
 /// An error quotes the offending value, which can be as long as the body.

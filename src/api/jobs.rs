@@ -8,6 +8,7 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use tokio::sync::OwnedSemaphorePermit;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -111,8 +112,26 @@ struct WaitQuery {
     wait: Option<f64>,
 }
 
+/// A request's time to wait, and its place among the requests that wait.
+pub struct Wait {
+    time: Duration,
+    _place: Option<OwnedSemaphorePermit>,
+}
+
+impl Wait {
+    fn begin(app: &App, time: Duration) -> Result<Self> {
+        let place = (!time.is_zero()).then(|| app.waiting.clone().try_acquire_owned()).transpose().map_err(|_| {
+            let most = app.settings.max_waiting;
+            let detail =
+                format!("the limit of {most} waiting requests is reached; try again, or leave out wait and poll");
+            Problem::new(StatusCode::TOO_MANY_REQUESTS, "too_many_waiting", detail)
+        })?;
+        Ok(Self { time, _place: place })
+    }
+}
+
 /// How long the client asks to wait. A preference may be cut short or ignored, while a parameter must be valid.
-pub fn wait_time(parameter: Option<f64>, headers: &HeaderMap) -> Result<Option<Duration>> {
+pub fn wait_time(app: &App, parameter: Option<f64>, headers: &HeaderMap) -> Result<Option<Wait>> {
     if let Some(seconds) = parameter.filter(|seconds| !(0.0..=MAX_WAIT).contains(seconds)) {
         return Err(Problem::unusable("invalid_query", format!("wait is {seconds}; give 0 to {MAX_WAIT} seconds")));
     }
@@ -122,16 +141,16 @@ pub fn wait_time(parameter: Option<f64>, headers: &HeaderMap) -> Result<Option<D
         let seconds = seconds.trim().trim_matches('"').parse::<f64>().ok().filter(|seconds| *seconds >= 0.0)?;
         name.trim().eq_ignore_ascii_case("wait").then_some(seconds.min(MAX_WAIT))
     });
-    Ok(parameter.or(preferred).map(Duration::from_secs_f64))
+    parameter.or(preferred).map(|seconds| Wait::begin(app, Duration::from_secs_f64(seconds))).transpose()
 }
 
 /// The job once it has finished, the time has run out or the server is shutting down.
-pub async fn await_job(app: &App, id: &str, wait: Option<Duration>) -> Result<Job> {
+pub async fn await_job(app: &App, id: &str, wait: Option<&Wait>) -> Result<Job> {
     if let Some(wait) = wait {
         let mut stopping = app.stopping.clone();
         tokio::select! {
             finished = jobs::wait(&app.store, id) => finished?,
-            () = tokio::time::sleep(wait) => {}
+            () = tokio::time::sleep(wait.time) => {}
             _ = stopping.wait_for(|stopping| *stopping) => {}
         }
     }
@@ -142,9 +161,9 @@ pub async fn await_job(app: &App, id: &str, wait: Option<Duration>) -> Result<Jo
 ///
 /// Answers 200 whatever the job's status.
 #[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", params(JobPath, WaitQuery),
-    responses((status = 200, description = "The job", body = Job)))]
+    responses((status = 200, description = "The job", body = Job), (status = 429)))]
 async fn get_job(app: State, Id(id): Id, Query(query): Query<WaitQuery>, headers: HeaderMap) -> Result<Json<Job>> {
-    await_job(&app, &id, wait_time(query.wait, &headers)?).await.map(Json)
+    await_job(&app, &id, wait_time(&app, query.wait, &headers)?.as_ref()).await.map(Json)
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -1,6 +1,8 @@
 //! The HTTP interface: one file of routes for each resource. No SQL and no mathematics.
 
+mod access;
 mod batches;
+mod connections;
 mod csv;
 mod dashboard;
 mod events;
@@ -8,8 +10,13 @@ mod extract;
 mod fits;
 mod health;
 mod imports;
+mod intake;
 mod jobs;
+mod keys;
+mod metrics;
+mod observe;
 mod openapi;
+mod pace;
 mod page;
 mod problem;
 mod series;
@@ -18,7 +25,10 @@ mod submit;
 
 use std::{sync::Arc, time::Duration};
 
-use axum::{Router, extract::DefaultBodyLimit};
+pub use access::{ANY, Access};
+use axum::{Router, extract::DefaultBodyLimit, middleware};
+pub use connections::{ConnectionLimits, REFUSALS_AT_ONCE, serve};
+pub use keys::{Grant, Keys};
 pub use series_body::SeriesBody;
 use tokio::sync::{Semaphore, watch};
 use tower_http::catch_panic::CatchPanicLayer;
@@ -33,10 +43,12 @@ use crate::{
 const MAX_BODY: usize = 32 << 20;
 
 /// What the operator can set.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Settings {
     pub job_timeout: Duration,
     pub max_queue: i64,
+    pub max_waiting: u32,
+    pub client_timeout: Duration,
 }
 
 /// What every handler can reach.
@@ -45,9 +57,21 @@ pub struct App {
     workers: Arc<Workers>,
     offload: Offload,
     imports: Arc<Semaphore>,
+    /// A place for each request that waits for a job.
+    waiting: Arc<Semaphore>,
     settings: Settings,
     /// Turns true when the server begins to shut down.
     stopping: watch::Receiver<bool>,
+}
+
+impl App {
+    pub fn new(store: Store, workers: Arc<Workers>, settings: Settings, stopping: watch::Receiver<bool>) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let offload = Offload::new(cores.max(2), settings.job_timeout);
+        let imports = Arc::new(Semaphore::new(imports::AT_ONCE));
+        let waiting = Arc::new(Semaphore::new(settings.max_waiting as usize));
+        Self { store, workers, offload, imports, waiting, settings, stopping }
+    }
 }
 
 type State = axum::extract::State<Arc<App>>;
@@ -65,6 +89,7 @@ fn routes() -> Routes {
         .merge(batches::routes())
         .merge(events::routes())
         .merge(health::routes())
+        .merge(metrics::routes())
 }
 
 /// The OpenAPI document, as served and as committed in `openapi/`.
@@ -72,15 +97,28 @@ pub fn openapi_json() -> String {
     openapi::finish(routes().into_openapi())
 }
 
-pub fn router(store: Store, workers: Arc<Workers>, settings: Settings, stopping: watch::Receiver<bool>) -> Router {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let offload = Offload::new(cores.max(2), settings.job_timeout);
-    let imports = Arc::new(Semaphore::new(imports::AT_ONCE));
-    Router::from(routes())
-        .merge(openapi::routes())
+pub fn router(app: App, access: Access) -> Router {
+    let routes = Router::from(routes()).merge(openapi::routes());
+    with_layers(routes, app, access)
+}
+
+/// The health checks and metrics alone, for a process that only runs jobs.
+pub fn monitoring_router(app: App, access: Access) -> Router {
+    with_layers(health::routes().merge(metrics::routes()).into(), app, access)
+}
+
+/// A request passes the layers from the last to the first.
+fn with_layers(routes: Router<Arc<App>>, app: App, access: Access) -> Router {
+    let cors = access.cors();
+    let mut router = routes
         .fallback(problem::no_route)
         .method_not_allowed_fallback(problem::wrong_method)
         .layer(DefaultBodyLimit::max(MAX_BODY))
         .layer(CatchPanicLayer::custom(problem::panicked))
-        .with_state(Arc::new(App { store, workers, offload, imports, settings, stopping }))
+        .layer(middleware::from_fn_with_state(intake::Intake::new(app.settings.client_timeout), intake::limit))
+        .layer(middleware::from_fn_with_state(Arc::new(access), access::guard));
+    if let Some(cors) = cors {
+        router = router.layer(cors);
+    }
+    router.layer(middleware::from_fn(observe::observe)).with_state(Arc::new(app))
 }

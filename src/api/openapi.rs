@@ -11,7 +11,10 @@ use axum::{
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::problem::{self, Problem};
+use super::{
+    Grant, access,
+    problem::{self, Problem},
+};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -46,7 +49,15 @@ const ERRORS: &[(u16, &str, &str, &str)] = &[
         "invalid_json",
         "the body is not valid JSON: expected value at line 1 column 12",
     ),
+    (401, "The server has keys, and the request has none of them", "unauthorized", "this server needs an API key"),
+    (
+        403,
+        "The key is read-only, or a server without keys refuses the Origin or Host",
+        "read_only_key",
+        "the key is read-only",
+    ),
     (404, "What the URL names does not exist", "series_not_found", "there is no series \"bali\""),
+    (408, "The body came too slowly", "client_too_slow", "the request's body came too slowly"),
     (409, "The request conflicts with a job's state", "job_not_finished", "the job has not finished; wait for it"),
     (412, "If-Match or If-None-Match does not hold", "precondition_failed", "series \"bali\" is at version 3"),
     (413, "The body is too large", "body_too_large", "the body is larger than the limit of 32 MiB"),
@@ -56,25 +67,43 @@ const ERRORS: &[(u16, &str, &str, &str)] = &[
     (507, "The database's disk is full", "disk_full", "the database's disk is full and nothing was changed"),
 ];
 
-/// Adds the error responses and writes the document.
+/// Adds the error responses and the keys, and writes the document.
 pub fn finish(document: utoipa::openapi::OpenApi) -> String {
     let mut document = json!(document);
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {
-            add_errors(path, method, operation);
+            let needed = access::needed(&method.to_uppercase(), path);
+            add_errors(path, method, needed.is_some(), operation);
+            operation["security"] = security(needed);
         }
     }
+    document["components"]["securitySchemes"] = json!({
+        "bearer": {"type": "http", "scheme": "bearer", "description": "An API key, if the server has any."},
+        "api_key": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key."},
+    });
     format!("{document:#}\n")
 }
 
-fn add_errors(path: &str, method: &str, operation: &mut Value) {
+/// Either header will do, and a server without keys needs neither.
+fn security(needed: Option<Grant>) -> Value {
+    let roles = match needed {
+        None => return json!([]),
+        Some(Grant::ReadOnly) => json!([]),
+        Some(Grant::ReadWrite) => json!(["read-write"]),
+    };
+    json!([{"bearer": roles}, {"api_key": roles}, {}])
+}
+
+fn add_errors(path: &str, method: &str, needs_key: bool, operation: &mut Value) {
     let (has_body, has_id) = (operation.get("requestBody").is_some(), path.contains("{id}"));
     let Some(responses) = operation["responses"].as_object_mut() else { return };
     for &(status, description, code, detail) in ERRORS {
         let follows_from_shape = match status {
             400 => has_body || has_id,
+            401 => needs_key,
+            403 => true,
             404 => has_id,
-            413 => has_body,
+            408 | 413 | 429 => has_body,
             422 | 503 => path.starts_with("/v1/"),
             507 => method != "get",
             _ => false,

@@ -1,7 +1,7 @@
 //! Errors as RFC 9457 problem documents.
 
 use axum::{
-    http::{HeaderValue, Method, StatusCode, Uri, header},
+    http::{HeaderName, HeaderValue, Method, StatusCode, Uri, header},
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
@@ -60,13 +60,39 @@ impl Problem {
     }
 }
 
+/// A problem's code, attached to its response for the log.
+#[derive(Clone)]
+pub struct Code(pub String);
+
+impl Problem {
+    fn headers(&self) -> impl Iterator<Item = (HeaderName, &'static str)> + use<> {
+        let advice = match self.status {
+            401 => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            429 | 503 => Some((header::RETRY_AFTER, "5")),
+            _ => None,
+        };
+        [(header::CONTENT_TYPE, MEDIA_TYPE)].into_iter().chain(advice)
+    }
+
+    /// The whole answer as text, for a connection that is refused before it has made a request.
+    pub fn into_http(self) -> String {
+        let headers: String = self.headers().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let (Self { status, title, .. }, body) = (&self, serde_json::json!(self).to_string());
+        format!(
+            "HTTP/1.1 {status} {title}\r\n{headers}content-length: {}\r\nconnection: close\r\n\r\n{body}",
+            body.len()
+        )
+    }
+}
+
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let mut response = (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], axum::Json(self)).into_response();
-        if matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE) {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("5"));
+        let mut response = (status, axum::Json(&self)).into_response();
+        for (name, value) in self.headers() {
+            response.headers_mut().insert(name, HeaderValue::from_static(value));
         }
+        response.extensions_mut().insert(Code(self.code));
         response
     }
 }

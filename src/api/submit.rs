@@ -15,7 +15,7 @@ use utoipa_axum::routes;
 use super::{
     App, Routes, State,
     extract::{JsonBody, Query},
-    jobs::{Job, await_job, wait_time},
+    jobs::{Job, Wait, await_job, wait_time},
     problem::{Problem, Result},
 };
 use crate::{
@@ -72,7 +72,7 @@ enum Answers {
 
 /// What the query and the headers ask of a job.
 struct Options {
-    wait: Option<Duration>,
+    wait: Option<Wait>,
     terms: Terms,
 }
 
@@ -94,14 +94,15 @@ impl FromRequestParts<Arc<App>> for Options {
         }
         let (idempotency_key, time_limit) = (key.map(str::to_owned), Duration::from_secs_f64(timeout));
         let terms = Terms { idempotency_key, time_limit, max_queue: app.settings.max_queue };
-        Ok(Self { wait: wait_time(wait, &parts.headers)?, terms })
+        Ok(Self { wait: wait_time(app, wait, &parts.headers)?, terms })
     }
 }
 
 async fn submit(app: &App, options: Options, submission: Submission, body: String) -> Result<Response> {
     let id = jobs::accept(&app.store, submission, body, options.terms).await?;
-    tracing::debug!(job_id = %id, "job accepted");
-    let job = await_job(app, &id, options.wait).await.map_err(|problem| problem.for_job(&id))?;
+    tracing::Span::current().record("job_id", tracing::field::display(&id));
+    tracing::debug!("job accepted");
+    let job = await_job(app, &id, options.wait.as_ref()).await.map_err(|problem| problem.for_job(&id))?;
     let status = match (options.wait.map(|_| job.status), &job.error) {
         (Some(_), Some(failure)) => return Err(Problem::unusable(&failure.code, &failure.detail).for_job(&id)),
         (Some(Status::Cancelled), _) => {

@@ -4,6 +4,10 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser, value_parser};
 
+use super::{access::AccessFlags, limits::ClientFlags};
+
+const LISTEN: &str = "127.0.0.1:8080";
+
 #[derive(Parser)]
 #[command(name = "ramal", version, about)]
 pub struct Cli {
@@ -18,11 +22,13 @@ pub enum Command {
     /// Serve the HTTP API and run jobs
     Serve(Box<ServeFlags>),
     /// Run jobs from a database that a server shares, without serving
-    Worker(WorkerFlags),
+    Worker(Box<WorkerProcessFlags>),
     /// Write the database to an SQLite file, while it is in use
     Backup(BackupFlags),
     /// Copy everything into an empty database, and verify the copy
     Copy(CopyFlags),
+    /// Exit with 0 if a running server is ready, else with 1
+    HealthCheck(HealthCheckFlags),
     /// Print the OpenAPI document
     Openapi,
 }
@@ -81,7 +87,7 @@ impl WorkerFlags {
 #[derive(Args)]
 pub struct ServeFlags {
     /// The address to listen on; port 0 picks a free one
-    #[arg(long, env = "RAMAL_LISTEN", default_value = "127.0.0.1:8080", value_name = "HOST:PORT")]
+    #[arg(long, env = "RAMAL_LISTEN", default_value = LISTEN, value_name = "HOST:PORT")]
     pub listen: String,
     #[command(flatten)]
     pub work: WorkerFlags,
@@ -97,6 +103,28 @@ pub struct ServeFlags {
     /// Delete jobs this long after they finish, but never a series' latest forecast [default: keep all]
     #[arg(long, env = "RAMAL_RETENTION_DAYS", value_name = "DAYS", value_parser = days)]
     pub retention_days: Option<Duration>,
+    #[command(flatten)]
+    pub access: AccessFlags,
+    #[command(flatten)]
+    pub clients: ClientFlags,
+}
+
+#[derive(Args)]
+pub struct WorkerProcessFlags {
+    #[command(flatten)]
+    pub work: WorkerFlags,
+    /// An address at which to serve /metrics, /healthz and /readyz [default: none]
+    #[arg(long, env = "RAMAL_METRICS_LISTEN", value_name = "HOST:PORT")]
+    pub metrics_listen: Option<String>,
+    #[command(flatten)]
+    pub access: AccessFlags,
+}
+
+#[derive(Args)]
+pub struct HealthCheckFlags {
+    /// The address that the server listens on
+    #[arg(long, env = "RAMAL_LISTEN", default_value = LISTEN, value_name = "HOST:PORT")]
+    pub listen: String,
 }
 
 #[derive(Args)]
@@ -125,7 +153,7 @@ fn days(text: &str) -> Result<Duration, &'static str> {
     days.map(|days| Duration::from_secs_f64(days * 86_400.0)).ok_or("give a number of days above 0 and up to 36500")
 }
 
-fn seconds<const LEAST: u32>(text: &str) -> Result<Duration, String> {
+pub fn seconds<const LEAST: u32>(text: &str) -> Result<Duration, String> {
     const YEAR: f64 = 365.0 * 86_400.0;
     let seconds = text.parse().ok().filter(|seconds| (f64::from(LEAST)..=YEAR).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("give a number of seconds from {LEAST} to {YEAR}"))

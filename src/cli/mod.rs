@@ -1,7 +1,10 @@
 //! The command line: flags, start-up and shutdown.
 
+mod access;
 mod data;
 mod flags;
+mod health_check;
+mod limits;
 mod samples;
 mod serve;
 
@@ -36,9 +39,10 @@ fn execute(cli: Cli) -> Result {
     let outcome = runtime.block_on(async {
         match cli.command {
             Command::Serve(flags) => serve::serve(*flags).await,
-            Command::Worker(flags) => serve::work(flags).await,
+            Command::Worker(flags) => serve::work(*flags).await,
             Command::Backup(flags) => data::backup(flags).await,
             Command::Copy(flags) => data::copy(flags).await,
+            Command::HealthCheck(flags) => health_check::check(flags).await,
             Command::Openapi => Ok(std::io::stdout().write_all(api::openapi_json().as_bytes())?),
         }
     });

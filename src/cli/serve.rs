@@ -1,17 +1,13 @@
 //! `ramal serve` and `ramal worker`: start-up, and shutdown in bounded time.
 
-use std::{
-    net::{Ipv4Addr, SocketAddr},
-    sync::Arc,
-    time::Duration,
-};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 
-use axum::serve::ListenerExt;
-use tokio::{net::TcpListener, sync::watch, time::timeout};
+use tokio::{sync::watch, time::timeout};
 
 use super::{
     Result,
-    flags::{ServeFlags, WorkerFlags},
+    flags::{ServeFlags, WorkerProcessFlags},
+    health_check::reachable,
     open, samples, say,
 };
 use crate::{
@@ -22,12 +18,12 @@ use crate::{
 
 /// How long requests in progress get beyond the workers' grace, and how long closing the database may take.
 const LAST_MOMENT: Duration = Duration::from_secs(1);
+const MONITORING: api::ConnectionLimits = api::ConnectionLimits { most: 64, patience: Duration::from_secs(30) };
 
 pub async fn serve(flags: ServeFlags) -> Result {
     let stop = stop_signal()?;
-    let listener = TcpListener::bind(&flags.listen)
-        .await
-        .map_err(|error| format!("cannot listen on {}: {error}; give another HOST:PORT with --listen", flags.listen))?;
+    let (listener, access) = flags.access.listen(&flags.listen, "--listen").await?;
+    let has_keys = !access.keys.is_empty();
     let store = open(&flags.work.database.database_url).await?;
     if flags.sample_data {
         samples::load(&store).await?;
@@ -36,14 +32,17 @@ pub async fn serve(flags: ServeFlags) -> Result {
     if let Some(age) = flags.retention_days {
         tokio::spawn(jobs::delete_old_jobs(store.clone(), age));
     }
-    let settings = api::Settings { job_timeout: flags.job_timeout, max_queue: flags.max_queue };
-    let (stopping, mut stopped) = watch::channel(false);
-    let router = api::router(store.clone(), workers.clone(), settings, stopped.clone());
-    greet(listener.local_addr()?, flags.sample_data);
-
-    let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
-    let until_stopped = async move { drop(stopped.wait_for(|stopping| *stopping).await) };
-    let server = tokio::spawn(axum::serve(listener, router).with_graceful_shutdown(until_stopped).into_future());
+    let settings = api::Settings {
+        job_timeout: flags.job_timeout,
+        max_queue: flags.max_queue,
+        max_waiting: flags.clients.max_waiting,
+        client_timeout: flags.clients.client_timeout,
+    };
+    let (stopping, stopped) = watch::channel(false);
+    let router = api::router(api::App::new(store.clone(), workers.clone(), settings, stopped.clone()), access);
+    let limits = flags.clients.connection_limits();
+    greet(listener.local_addr()?, flags.sample_data, has_keys);
+    let server = tokio::spawn(api::serve(listener, router, limits, stopped));
 
     stop.await;
     stopping.send_replace(true);
@@ -53,28 +52,39 @@ pub async fn serve(flags: ServeFlags) -> Result {
     Ok(())
 }
 
-pub async fn work(flags: WorkerFlags) -> Result {
+pub async fn work(WorkerProcessFlags { work: flags, metrics_listen, access }: WorkerProcessFlags) -> Result {
     if flags.count() == 0 {
         return Err("a worker process with --workers 0 would do nothing; give 1 or more".into());
     }
     let stop = stop_signal()?;
+    let monitoring = match metrics_listen {
+        Some(address) => Some(access.listen(&address, "--metrics-listen").await?),
+        None => None,
+    };
     let store = open(&flags.database.database_url).await?;
-    let workers = Workers::start(store.clone(), flags.count(), flags.lease)?;
+    let workers = Arc::new(Workers::start(store.clone(), flags.count(), flags.lease)?);
+    let (stopping, stopped) = watch::channel(false);
+    if let Some((listener, access)) = monitoring {
+        let settings = api::Settings { client_timeout: MONITORING.patience, ..Default::default() };
+        let app = api::App::new(store.clone(), workers.clone(), settings, stopped.clone());
+        say(format_args!("The metrics are at http://{}/metrics", reachable(listener.local_addr()?)));
+        tokio::spawn(api::serve(listener, api::monitoring_router(app, access), MONITORING, stopped));
+    }
     say(format_args!("ramal is running jobs; workers: {}", flags.count()));
     stop.await;
+    stopping.send_replace(true);
     workers.stop(flags.shutdown_grace).await;
     close(&store).await;
     Ok(())
 }
 
-fn greet(mut address: SocketAddr, samples: bool) {
+fn greet(address: SocketAddr, samples: bool, has_keys: bool) {
     say(format_args!("ramal is listening on http://{address}"));
-    if address.ip().is_unspecified() {
-        address.set_ip(Ipv4Addr::LOCALHOST.into());
-    }
+    let address = reachable(address);
     say(format_args!("The API is described at http://{address}/docs"));
     if samples {
-        say(format_args!("For a forecast:\n  curl 'http://{address}/v1/fits?wait=60' -d '{}'", samples::FIRST_FIT));
+        let (fit, key) = (samples::FIRST_FIT, if has_keys { r#" -H "X-API-Key: $RAMAL_API_KEY""# } else { "" });
+        say(format_args!("For a forecast:\n  curl 'http://{address}/v1/fits?wait=60' -d '{fit}'{key}"));
     }
 }
 

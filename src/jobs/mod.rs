@@ -2,6 +2,7 @@
 
 mod accept;
 mod leases;
+mod metrics;
 mod offload;
 mod retention;
 mod run;

@@ -1,7 +1,7 @@
 //! The pool of threads that claim tasks, run them and save the results.
 
 use std::{
-    sync::{Arc, Mutex},
+    sync::{Arc, LazyLock, Mutex},
     thread::JoinHandle,
     time::Duration,
 };
@@ -10,6 +10,7 @@ use tokio::{runtime::Handle, sync::watch};
 
 use super::{
     leases::{Lease, Leases},
+    metrics::METRICS,
     run::{self, Calculate},
 };
 use crate::store::{self, Claim, Report, Store};
@@ -43,6 +44,7 @@ impl Workers {
     }
 
     fn start_with(store: Store, count: usize, lease: Duration, calculate: Calculate) -> std::io::Result<Self> {
+        LazyLock::force(&METRICS);
         let (runtime, leases, stopping) = (Handle::current(), Leases::default(), watch::Sender::new(false));
         let shared = Arc::new(Shared { store, runtime, lease, leases, calculate, stopping, last_try: Mutex::new(()) });
         let spawn = |number| {
@@ -119,6 +121,7 @@ impl Shared {
         let saved = report.map(Arc::<Report>::new).and_then(|report| {
             let status =
                 self.insist(&lease, || self.runtime.block_on(self.store.finish(claim.token.clone(), report.clone())))?;
+            METRICS.record(claim, &report, status);
             Ok(status.map(|status| (status, report)))
         });
         match saved {

@@ -6,6 +6,7 @@
 mod cells;
 mod change;
 mod copy;
+mod depth;
 mod error;
 mod fits;
 mod jobs;

@@ -2,7 +2,9 @@
 //!
 //! These run on SQLite, or on the PostgreSQL server that `RAMAL_TEST_POSTGRES` names (see `.ci/postgres`).
 
+mod access;
 mod batches;
+mod clients;
 mod cluster;
 mod dashboard;
 mod durability;
@@ -10,6 +12,7 @@ mod fits;
 mod harness;
 mod imports;
 mod jobs;
+mod monitoring;
 mod openapi;
 mod problems;
 mod recovery;

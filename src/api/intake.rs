@@ -1,0 +1,111 @@
+//! Limits on request bodies as they arrive: their size, their pace and the memory that they take together.
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    task::{Poll, ready},
+    time::Duration,
+};
+
+use axum::{
+    body::{Body, HttpBody},
+    extract::{Request, State},
+    http::StatusCode,
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use futures_util::StreamExt;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::{
+    MAX_BODY,
+    extract::{SMALL_BODY, unreadable_body},
+    pace::{Pace, SLOWEST},
+    problem::{Problem, Result},
+};
+
+/// The most bytes in the large bodies of all requests in progress.
+const MAX_BODIES: usize = 8 * MAX_BODY;
+
+#[derive(Clone)]
+pub struct Intake {
+    room: Arc<Semaphore>,
+    patience: Duration,
+}
+
+impl Intake {
+    pub fn new(patience: Duration) -> Self {
+        Self { room: Arc::new(Semaphore::new(MAX_BODIES)), patience }
+    }
+}
+
+/// One request's share of the room, and why its body was cut off.
+struct Upload {
+    room: Arc<Semaphore>,
+    held: Option<OwnedSemaphorePermit>,
+    refusal: Option<Problem>,
+}
+
+impl Upload {
+    fn grow_to(&mut self, bytes: u64) -> Result<()> {
+        if bytes > MAX_BODY as u64 {
+            return Err(unreadable_body(StatusCode::PAYLOAD_TOO_LARGE, ""));
+        }
+        let held = self.held.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
+        if bytes as usize <= held.max(SMALL_BODY) {
+            return Ok(());
+        }
+        let more = self.room.clone().try_acquire_many_owned(bytes as u32 - held as u32).map_err(|_| {
+            let most = MAX_BODIES >> 20;
+            let detail = format!("large bodies in progress have reached the limit of {most} MiB; send this one again");
+            Problem::new(StatusCode::TOO_MANY_REQUESTS, "too_many_uploads", detail)
+        })?;
+        match &mut self.held {
+            Some(held) => held.merge(more),
+            None => self.held = Some(more),
+        }
+        Ok(())
+    }
+}
+
+pub fn too_slow(part: &str, patience: Duration) -> Problem {
+    let detail = format!(
+        "the request's {part} came too slowly: the limits are {} seconds for the headers or a pause, and {SLOWEST} \
+         bytes a second for the body; send it again",
+        patience.as_secs_f64()
+    );
+    Problem::new(StatusCode::REQUEST_TIMEOUT, "client_too_slow", detail)
+}
+
+pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Request, next: Next) -> Response {
+    if request.body().is_end_stream() {
+        return next.run(request).await;
+    }
+    let mut upload = Upload { room, held: None, refusal: None };
+    if let Err(refusal) = upload.grow_to(request.body().size_hint().lower()) {
+        return refusal.into_response();
+    }
+    let upload = Arc::new(Mutex::new(upload));
+    let (shared, (head, body)) = (upload.clone(), request.into_parts());
+    let (mut chunks, mut pace, mut received) = (body.into_data_stream(), Pace::new(patience), 0);
+    let watched = futures_util::stream::poll_fn(move |cx| {
+        let poll = chunks.poll_next_unpin(cx);
+        let chunk = ready!(pace.check(cx, poll, |chunk| chunk.iter().flatten().map(|bytes| bytes.len()).sum()));
+        let mut upload = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        upload.refusal = Some(match chunk {
+            Some(Some(Ok(bytes))) => {
+                received += bytes.len() as u64;
+                match upload.grow_to(received) {
+                    Ok(()) => return Poll::Ready(Some(Ok(bytes))),
+                    Err(refusal) => refusal,
+                }
+            }
+            Some(end) => return Poll::Ready(end),
+            None => too_slow("body", patience),
+        });
+        Poll::Ready(Some(Err(axum::Error::new("the body was cut off"))))
+    });
+    // The handler sees only a broken body, and its answer gives way to the reason.
+    let response = next.run(Request::from_parts(head, Body::from_stream(watched))).await;
+    let refusal = upload.lock().unwrap_or_else(PoisonError::into_inner).refusal.take();
+    refusal.map_or(response, Problem::into_response)
+}
