@@ -224,6 +224,12 @@ fn without_clock(text: &str) -> &str {
 
 /// Drops a footnote mark or a bracketed remark: `2016*)`, `2016 1)`, `2016 [YR2016]`.
 fn without_note(text: &str) -> &str {
+    // SDMX writes a code and then its label; printed tables mark a footnote with "1/".
+    let coded = text.split_once(": ").filter(|(code, label)| code == label);
+    let marked = text.rsplit_once(' ').filter(|(_, mark)| mark.len() == 2 && mark.ends_with('/'));
+    if let Some((period, _)) = coded.or(marked) {
+        return period;
+    }
     if !text.ends_with([')', ']']) {
         return text;
     }

@@ -145,6 +145,11 @@ pub fn is_remark(heading: &str) -> bool {
     mentions(REMARKS, heading)
 }
 
+/// Whether a heading is that of numbers which describe a value instead of measuring anything.
+pub fn is_attribute(heading: &str) -> bool {
+    is_one_of("decimal decimals unitmult multiplier coordinate", heading)
+}
+
 /// Whether a heading says no more than "the values are here".
 pub fn is_plain_value(heading: &str) -> bool {
     is_one_of("value values obsvalue observationvalue y nilai", heading)

@@ -129,6 +129,7 @@ fn row_stamps(
     titles: &Titles,
 ) -> Result<Vec<Stamp>> {
     let mut down = dates::stamps(sheet, &time.tracks, body.len(), |column, line| (body.start + line, column))?;
+    years::refuse_straddling(if time.divides_year { &down } else { columns })?;
     if !time.divides_year && time.has_year {
         let year_above = columns.iter().find_map(|stamp| stamp.year);
         carry_years(sheet.grid, &mut down, body.start, time, year_above);
@@ -202,9 +203,10 @@ fn stub_columns(
     // Remarks in the stub name the rows only where nothing else does: "Keterangan" is often that heading.
     let is_remark = |column: &Column| column.role == Role::Label && words::is_remark(&column.heading);
     if let Some(first) = columns.iter().position(|column| column.role == Role::Label) {
+        let main = columns[first].heading.clone();
         columns[first + 1..]
             .iter_mut()
-            .filter(|column| is_remark(column))
+            .filter(|column| is_remark(column) && column.heading != main)
             .for_each(|column| column.role = Role::Remark);
     } else if time.is_none() {
         columns.extend(

@@ -76,7 +76,8 @@ pub fn find_faint(grid: &Grid, rows_have_months: bool) -> Option<Header> {
             let first =
                 (1..grid.width()).find(|&column| matches!(grid.content(row, column), Content::Time | Content::Year))?;
             let is_value = grid.content(row, first) == Content::Year && is_headed(grid, row, first);
-            (!is_value && !words::is_metadata(&grid.text(row, 0))).then_some((row, Reading::Spelt, first))
+            let is_title = grid.cell(row, 0) == grid.cell(row, first);
+            (!is_value && !is_title && !words::is_metadata(&grid.text(row, 0))).then_some((row, Reading::Spelt, first))
         })
     };
     let (index, reading, first_column) = embedded.or_else(|| single().filter(|_| !rows_have_months))?;
@@ -102,10 +103,20 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
         let column = times.next()?;
         return times.any(|other| grid.cell(row, other) != grid.cell(row, column)).then_some((Reading::Spelt, column));
     }
-    if census.years >= 2 && census.numbers + census.missing == 0 {
+    if census.years > 0 && census.years + census.times >= 2 && census.numbers + census.missing == 0 {
         let column = of_kind(Content::Year).next()?;
         let is_first = first_time.is_none_or(|time| time > column);
         return (is_first && is_year_row(grid, row, column, first)).then_some((Reading::Spelt, column));
+    }
+    if census.numbers >= 3 && census.numbers == census.values() && census.times == 0 {
+        let column = of_kind(Content::Number).next()?;
+        let is_packed = |column| grid.integer(row, column).and_then(time::packed).is_some();
+        if of_kind(Content::Number).all(is_packed)
+            && !is_headed(grid, row, column)
+            && !follows_values(grid, row, column)
+        {
+            return Some((Reading::Coded, column));
+        }
     }
     if first.is_some_and(|first| first.anchor.reading == Reading::Spelt)
         || census.times + census.years > 0

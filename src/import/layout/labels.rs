@@ -64,7 +64,10 @@ pub fn role(grid: &Grid, column: usize, heading: &str, rows: &[usize]) -> Role {
         Role::Value
     } else if words::is_identifier(heading) {
         Role::Label
-    } else if words::time_role(heading).is_some() || census.times > census.texts + numeric && census.times > 1 {
+    } else if words::is_attribute(heading)
+        || words::time_role(heading).is_some()
+        || census.times > census.texts + numeric && census.times > 1
+    {
         Role::Remark
     } else if numeric * 2 >= census.all_numbers() + census.texts + census.times
         && (numeric > 0 || !words::is_remark(heading))

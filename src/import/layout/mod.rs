@@ -12,6 +12,7 @@ mod header_rows;
 mod headings;
 mod labels;
 mod row_groups;
+mod snapshot;
 mod time_columns;
 mod titles;
 mod years;
@@ -93,6 +94,7 @@ pub fn find(sheet: &mut Sheet) -> Result<Vec<Block>> {
     }
     match (time, headers.first()) {
         (Some(time), first) if first.is_none_or(|header| header.yields_to(grid, &time)) => down::blocks(sheet, &time),
+        (_, None) => Ok(snapshot::block(sheet)?.into_iter().collect()),
         _ => across::blocks(sheet, &headers),
     }
 }

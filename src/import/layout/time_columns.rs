@@ -132,16 +132,19 @@ fn judge(
     }
     let numbers = || rows.iter().filter_map(|&row| dates::ordinal(grid, (row, column))).collect::<Vec<_>>();
     let follows_years = before.is_some_and(|before| before.part == Part::Year);
+    // "Bulan" over "Januari" heads a row of periods, and what stands beneath them are values.
+    let has_period_above = rows[0] > 0 && grid.content(rows[0] - 1, column) == Content::Time;
     let reading = match role {
         _ if census.times > 0 && census.times >= census.numbers => Reading::Spelt,
         Some(_) if census.years > census.numbers + census.texts => Reading::Spelt,
-        Some(role) if numbers().len() * 2 >= rows.len() => match role {
+        Some(_) if has_period_above => return None,
+        Some(role) if role != TimeRole::Year && numbers().len() * 2 >= rows.len() => match role {
             TimeRole::Quarter => Reading::Quarter,
             TimeRole::Month => Reading::Month,
             TimeRole::Day => Reading::Day,
             _ => cycle(&numbers())?,
         },
-        Some(_) if census.numbers > census.years => Reading::Coded,
+        Some(role) if role != TimeRole::Year && census.years == 0 => Reading::Coded,
         _ if census.years > census.numbers * 5
             && (role.is_some() || is_leftmost && steps_like_years(grid, column, rows)) =>
         {

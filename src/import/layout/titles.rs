@@ -60,7 +60,10 @@ impl Titles {
                 || bare.split('-').all(|part| words::month(part).is_some())
                 || ["tahun", "year", "periode"].iter().any(|filler| filler.eq_ignore_ascii_case(bare))
         };
-        let titles = self.lines.iter().filter(|(text, single)| *single && !text.starts_with(['(', '*']));
+        let titles = self
+            .lines
+            .iter()
+            .filter(|(text, single)| *single && !text.starts_with(['(', '*']) && words::time_role(text).is_none());
         let mut subjects =
             titles.map(|(text, _)| text.split(' ').filter(|word| !is_period(word)).collect::<Vec<_>>().join(" "));
         subjects.find(|subject| !subject.is_empty()).unwrap_or_default().trim_matches([',', ':', '#', ' ']).into()

@@ -1,6 +1,7 @@
 //! Gives months and quarters the year that is written once for all of them.
 
 use std::{
+    collections::HashSet,
     hash::{DefaultHasher, Hash, Hasher},
     ops::Range,
 };
@@ -71,6 +72,24 @@ pub fn complete(sheet: &mut Sheet, stamps: &mut [Stamp], subjects: &[u64], title
         }
     }
     Ok(())
+}
+
+/// Crossed with years, months from July to June lie in two years, and the table does not say in which two.
+pub fn refuse_straddling(stamps: &[Stamp]) -> Result<()> {
+    let positions =
+        |run: &Range<usize>| stamps[run.clone()].iter().filter_map(|stamp| position(*stamp)).collect::<HashSet<_>>();
+    match runs(stamps).as_slice() {
+        [first, second]
+            if stamps.iter().all(|stamp| stamp.year.is_none()) && positions(first).is_disjoint(&positions(second)) =>
+        {
+            Err(ImportError::AmbiguousDate(
+                "the months run past the end of a year, so each year may name the first of two years or the second; \
+                 rearrange the table by calendar year, or give each value its own date"
+                    .into(),
+            ))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Repeats a month that is written once for its days.

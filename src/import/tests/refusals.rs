@@ -64,6 +64,7 @@ fn a_period_may_repeat_only_with_its_value() {
 fn months_are_never_given_a_doubtful_year() {
     assert_refused("Gate,Jan,Feb\nBali,1,2\n", "missing_year", &["year=2016"]);
     assert_refused("Arrivals, 2008 - 2017\nGate,Jan,Feb\nBali,1,2\n", "missing_year", &["several years"]);
+    assert_refused("Year,Nov,Dec,Jan,Feb\n2015,1,2,3,4\n", "ambiguous_date", &["calendar year"]);
     assert_refused("Downloaded 2020\nGate,Jan,Feb\nBali,1,2\n", "missing_year", &[]);
     assert_refused("Arrivals 2016\nGate,Dec,Jan\nBali,1,2\n", "missing_year", &["past the end"]);
 }
