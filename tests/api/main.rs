@@ -10,6 +10,7 @@ mod dashboard;
 mod durability;
 mod fits;
 mod harness;
+mod import_files;
 mod imports;
 mod jobs;
 mod monitoring;
