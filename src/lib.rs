@@ -3,6 +3,8 @@
 #[cfg(feature = "server")]
 mod api;
 #[cfg(feature = "server")]
+mod chart;
+#[cfg(feature = "server")]
 mod cli;
 pub mod forecast;
 pub mod import;
@@ -14,6 +16,8 @@ pub mod series;
 mod stats;
 #[cfg(feature = "server")]
 mod store;
+#[cfg(feature = "server")]
+mod web;
 
 #[cfg(feature = "server")]
 pub use cli::run_cli;

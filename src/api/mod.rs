@@ -2,7 +2,9 @@
 
 mod access;
 mod batches;
+mod chart;
 mod connections;
+mod console;
 mod csv;
 mod dashboard;
 mod events;
@@ -86,6 +88,7 @@ fn routes() -> Routes {
         .merge(submit::routes())
         .merge(jobs::routes())
         .merge(fits::routes())
+        .merge(chart::routes())
         .merge(batches::routes())
         .merge(events::routes())
         .merge(health::routes())
@@ -98,7 +101,7 @@ pub fn openapi_json() -> String {
 }
 
 pub fn router(app: App, access: Access) -> Router {
-    let routes = Router::from(routes()).merge(openapi::routes());
+    let routes = Router::from(routes()).merge(openapi::routes()).merge(console::routes());
     with_layers(routes, app, access)
 }
 

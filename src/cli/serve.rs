@@ -81,6 +81,7 @@ pub async fn work(WorkerProcessFlags { work: flags, metrics_listen, access }: Wo
 fn greet(address: SocketAddr, samples: bool, has_keys: bool) {
     say(format_args!("ramal is listening on http://{address}"));
     let address = reachable(address);
+    say(format_args!("The console is at http://{address}/"));
     say(format_args!("The API is described at http://{address}/docs"));
     if samples {
         let (fit, key) = (samples::FIRST_FIT, if has_keys { r#" -H "X-API-Key: $RAMAL_API_KEY""# } else { "" });

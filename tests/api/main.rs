@@ -4,8 +4,10 @@
 
 mod access;
 mod batches;
+mod charts;
 mod clients;
 mod cluster;
+mod console;
 mod dashboard;
 mod durability;
 mod fits;

@@ -1,0 +1,114 @@
+//! The one-step errors over time, their autocorrelation and their histogram.
+
+use std::f64::consts::TAU;
+
+use super::{
+    figure::{ACCENT, Across, Arrangement, CONTRAST, Figure, INK, Key, Mark, Panel, tint},
+    track::{Track, title},
+};
+use crate::{
+    forecast::ModelSummary,
+    stats::{correlation::autocorrelations, distribution::normal_quantile, moments},
+};
+
+pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) -> Figure {
+    let mut legend = vec![
+        Key::Line(ACCENT, "Actual minus one-step forecast".into()),
+        Key::Area(CONTRAST, "ACF beyond its 95% limits".into()),
+    ];
+    legend.extend(tracks[0].last(history).shade_keys());
+    let panels = tracks.iter().flat_map(|track| {
+        let (track, heading) = (track.last(history), if tracks.len() > 1 { track.name } else { "Residuals" });
+        let residuals = residuals(&track);
+        let mut marks = vec![Mark::Rule { value: 0.0, dashed: false }, Mark::line(&residuals, ACCENT)];
+        marks.extend((moments::count(&residuals) == 0).then_some(Mark::Note("No residuals")));
+        let season = track.start().frequency().season_length();
+        [track.panel(heading, 0, marks), correlogram(&residuals, season), histogram(&residuals)]
+    });
+    let (title, subtitle) = (title(tracks), model.label.clone());
+    Figure { title, subtitle, legend, arrangement: Arrangement::Triples, panels: panels.collect() }
+}
+
+/// The errors of an exact fit are rounding, and are drawn as zero.
+fn residuals(track: &Track) -> Vec<f64> {
+    let rounding = 1e-11 * moments::unit(&track.column(|row| row.actual));
+    track.column(|row| row.residual.map(|error| if error.abs() <= rounding { 0.0 } else { error }))
+}
+
+/// Why the residuals have no shape to draw, if so.
+fn shapeless(title: &str, residuals: &[f64]) -> Option<Panel> {
+    let note = match moments::count(residuals) {
+        ..4 => "Too few residuals",
+        _ if moments::is_constant(residuals) => "No variation",
+        _ => return None,
+    };
+    Some(Panel { title: title.into(), across: Across::Numbers(0.0..1.0), marks: vec![Mark::Note(note)] })
+}
+
+fn correlogram(residuals: &[f64], season: usize) -> Panel {
+    const TITLE: &str = "Autocorrelation by lag (ACF)";
+    shapeless(TITLE, residuals).unwrap_or_else(|| {
+        let count = moments::count(residuals);
+        let lags = (2 * season).clamp(20, 60).min(count / 2);
+        let limit = normal_quantile(0.975) / (count as f64).sqrt();
+        let acf = autocorrelations(residuals, lags);
+        let bars = |beyond: bool| {
+            let chosen = acf.iter().enumerate().skip(1).filter(|(_, r)| r.is_finite() && (r.abs() > limit) == beyond);
+            chosen.map(|(lag, r)| (lag as f64 - 0.3, lag as f64 + 0.3, *r)).collect()
+        };
+        let marks = vec![
+            Mark::Bars { bars: bars(false), color: ACCENT },
+            Mark::Bars { bars: bars(true), color: CONTRAST },
+            Mark::Rule { value: 0.0, dashed: false },
+            Mark::Rule { value: limit, dashed: true },
+            Mark::Rule { value: -limit, dashed: true },
+        ];
+        Panel { title: TITLE.into(), across: Across::Counting(0.3..lags as f64 + 0.7), marks }
+    })
+}
+
+fn histogram(residuals: &[f64]) -> Panel {
+    const TITLE: &str = "Histogram and normal curve";
+    shapeless(TITLE, residuals).unwrap_or_else(|| {
+        let ((low, high), count) = (moments::range(residuals), moments::count(residuals) as f64);
+        // The Rice rule.
+        let bins = (2.0 * count.cbrt()).ceil().min(40.0) as usize;
+        let (width, mut counts) = ((high - low) / bins as f64, vec![0.0; bins]);
+        moments::observed(residuals).for_each(|value| counts[(((value - low) / width) as usize).min(bins - 1)] += 1.0);
+        let edge = |bin: f64| low + bin * width;
+        let bars = counts.iter().enumerate().map(|(bin, n)| (edge(bin as f64 + 0.04), edge(bin as f64 + 0.96), *n));
+
+        let (mean, variance) = (moments::mean(residuals), moments::variance(residuals));
+        let expected = |x: f64| count * width * (-0.5 * (x - mean).powi(2) / variance).exp() / (TAU * variance).sqrt();
+        let points = (0..=120).map(|step| edge(f64::from(step) / 120.0 * (bins + 2) as f64 - 1.0));
+        let marks = vec![
+            Mark::Bars { bars: bars.filter(|bar| bar.2 > 0.0).collect(), color: tint(0.45) },
+            Mark::Curve { points: points.map(|x| (x, expected(x))).collect(), color: INK },
+        ];
+        Panel { title: TITLE.into(), across: Across::Numbers(low - width..high + width), marks }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::testing::noise;
+
+    fn bars(panel: &Panel, index: usize) -> &[(f64, f64, f64)] {
+        let Mark::Bars { bars, .. } = &panel.marks[index] else { panic!("not bars") };
+        bars
+    }
+
+    #[test]
+    fn the_histogram_counts_every_residual_once() {
+        let residuals = [noise(1, 200), vec![f64::NAN; 9]].concat();
+        assert_eq!(bars(&histogram(&residuals), 0).iter().map(|bar| bar.2).sum::<f64>(), 200.0);
+    }
+
+    #[test]
+    fn a_season_left_in_the_residuals_stands_out() {
+        let residuals: Vec<f64> = (0..120).map(|t| f64::from(t % 12 == 0)).collect();
+        let lags: Vec<f64> = bars(&correlogram(&residuals, 12), 1).iter().map(|bar| bar.0.round()).collect();
+        assert_eq!(lags, [12.0, 24.0]);
+    }
+}

@@ -1,0 +1,65 @@
+// Calls to the public API. Addresses are relative, so the console also works behind a proxy's path prefix.
+
+import { askForKey, currentKey } from "./key.js";
+
+/** A refusal: `code` and `message` are the problem document's `code` and `detail`. */
+export class Problem extends Error {
+  constructor(code, detail) {
+    super(detail);
+    this.code = code;
+  }
+}
+
+/** A tagged template that escapes what is put into it: path`v1/series/${id}`. */
+export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
+
+/** Each name and value, with a list spread out and blanks left out. */
+export const pairs = (options) =>
+  Object.entries(options)
+    .flatMap(([name, value]) => [value].flat().map((item) => [name, item]))
+    .filter(([, value]) => value != null && value !== "");
+
+export function withQuery(address, options = {}) {
+  const query = new URLSearchParams(pairs(options)).toString();
+  return query ? `${address}?${query}` : address;
+}
+
+export async function send(address, { query, ...options } = {}) {
+  for (;;) {
+    const key = currentKey();
+    const headers = key ? { Authorization: `Bearer ${key}` } : {};
+    const response = await fetch(withQuery(address, query), { ...options, headers }).catch((error) => {
+      if (error.name === "AbortError") throw error;
+      throw new Problem("unreachable", "The server did not answer. Check that it is running, then try again.");
+    });
+    if (response.ok) return response;
+    if (response.status === 401) {
+      if (key !== currentKey() || (await askForKey(Boolean(key)))) continue;
+      throw new Problem("key_needed", "This server needs an API key.");
+    }
+    const problem = await response.json().catch(() => ({}));
+    throw new Problem(problem.code, problem.detail ?? `The server answered with status ${response.status}.`);
+  }
+}
+
+export async function get(address, query, signal) {
+  return (await send(address, { query, signal })).json();
+}
+
+export async function post(address, body, signal) {
+  const payload = body instanceof FormData ? body : JSON.stringify(body);
+  return (await send(address, { method: "POST", body: payload, signal })).json();
+}
+
+/** For `.catch`: null in place of the refusal with this code. */
+export const nullIf = (code) => (error) => {
+  if (error.code !== code) throw error;
+  return null;
+};
+
+/** A series' description without its values, or null if it is not stored. */
+export async function describeSeries(id, signal) {
+  // Ids are listed in byte order, so an id comes first among those that it begins.
+  const [first] = (await get("v1/series", { prefix: id, limit: 1 }, signal)).items;
+  return first?.id === id ? first : null;
+}

@@ -1,0 +1,26 @@
+// Starts the console: which view answers which address.
+
+import { offerKeyChange } from "./lib/key.js";
+import { go, start } from "./lib/router.js";
+import { acceptDrops } from "./parts/drop.js";
+import { activityView } from "./views/activity.js";
+import { compareView } from "./views/compare.js";
+import { fitView } from "./views/fit.js";
+import { forecastView } from "./views/forecast.js";
+import { importView } from "./views/import.js";
+import { jobView } from "./views/job.js";
+import { seriesListView } from "./views/series-list.js";
+import { seriesView } from "./views/series.js";
+
+acceptDrops();
+offerKeyChange(() => go(location.hash));
+start({
+  "": { section: "series", view: seriesListView },
+  "series/*": { section: "series", view: seriesView },
+  forecast: { section: "series", view: forecastView },
+  compare: { section: "series", view: compareView },
+  import: { section: "import", view: importView },
+  jobs: { section: "jobs", view: activityView },
+  "jobs/*": { section: "jobs", view: jobView },
+  "fits/*": { section: "jobs", view: fitView },
+});

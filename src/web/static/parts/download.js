@@ -1,0 +1,25 @@
+// Saving what the API answers. A plain link could not carry the key.
+
+import { send } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { actionButton } from "./notice.js";
+
+export function save(name, blob) {
+  const address = URL.createObjectURL(blob);
+  h("a", { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+}
+
+export function csvButton(name, address, label = "Download CSV") {
+  return actionButton(label, async () => {
+    save(`${name}.csv`, await (await send(address, { query: { format: "csv" } })).blob());
+  });
+}
+
+/** For rows that the API has only as JSON. As in its own CSV, text cannot run as a spreadsheet's formula. */
+export function rowsButton(name, rows) {
+  const cell = (value) =>
+    typeof value === "string" ? `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"` : (value ?? "");
+  const lines = () => [Object.keys(rows[0]), ...rows.map(Object.values)].map((line) => `${line.map(cell).join(",")}\n`);
+  return actionButton("Download CSV", () => save(`${name}.csv`, new Blob(lines(), { type: "text/csv" })));
+}

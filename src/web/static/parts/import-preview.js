@@ -1,0 +1,58 @@
+// The series that a dry run found, each with a tick for whether to import it.
+
+import { fill, h } from "../lib/dom.js";
+import { count, exact, fixed, seriesName, words } from "../lib/format.js";
+import { card } from "./layout.js";
+import { sparkline } from "./sketch.js";
+import { figure, table, text } from "./table.js";
+
+function effect({ added, revised, cleared }) {
+  const parts = Object.entries({ new: added, changed: revised, removed: cleared }).filter(([, amount]) => amount > 0);
+  return parts.map(([what, amount]) => `${fixed(amount, 0)} ${what}`).join(", ") || "No change";
+}
+
+const observation = ({ period, value }) => [exact(value), h("div.muted.small", null, period)];
+
+/** `unticked` holds the names of the series to leave out, and lasts from one dry run to the next. */
+export function importPreview(series, unticked, onchange) {
+  const mark = (name, ticked) => unticked[ticked ? "delete" : "add"](name);
+  function tick(row) {
+    const box = h("input", { type: "checkbox", checked: !unticked.has(row.name) });
+    box.addEventListener("change", () => {
+      mark(row.name, box.checked);
+      onchange();
+    });
+    const about = h("div.muted.small", null, `${row.id} · ${words(row.frequency)}`);
+    return h("label.tick", null, box, h("div.name", null, seriesName(row), about));
+  }
+  const columns = [
+    text("Series", tick),
+    text("Shape", sparkline, { wide: true }),
+    figure("First", (row) => observation(row.observations[0])),
+    figure("Last", (row) => observation(row.observations.at(-1))),
+    figure("Values", effect),
+  ];
+  const list = h("div.preview");
+  const search = h("input", {
+    type: "search",
+    placeholder: "Filter by name",
+    "aria-label": "Filter by name",
+    oninput: draw,
+  });
+  const matching = () =>
+    series.filter(({ name, id }) => `${name} ${id}`.toLowerCase().includes(search.value.trim().toLowerCase()));
+  function draw() {
+    fill(list, table("Series in the file", columns, matching(), 8));
+  }
+  function tickAll(label, ticked) {
+    function onclick() {
+      for (const { name } of matching()) mark(name, ticked);
+      draw();
+      onchange();
+    }
+    return h("button", { type: "button", onclick }, label);
+  }
+  draw();
+  const actions = series.length > 3 && [search, tickAll("Tick all", true), tickAll("Untick all", false)];
+  return card(`Found ${count(series.length, "series", "series")}`, { actions }, list);
+}

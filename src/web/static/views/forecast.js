@@ -1,0 +1,57 @@
+// The form for a fit.
+
+import { choice, entry } from "../form/fields.js";
+import { locationPicker } from "../form/locations.js";
+import { MODELS, TRANSFORMS, modelFields } from "../form/models.js";
+import { exclusionList, regressorList } from "../form/regressors.js";
+import { dataFields, horizonField, readRequest, requestForm, requestHead } from "../form/request.js";
+import { fill, h } from "../lib/dom.js";
+import { links } from "../lib/router.js";
+import { foldedCard } from "../parts/layout.js";
+
+const FURTHER = ["from", "to", "levels", "frequency", "transform", "holdout"];
+
+export async function forecastView({ query, signal }) {
+  const { request, series } = await readRequest(query, signal);
+  const model = (request.model ??= { type: "auto" });
+  const [locations, regressors] = [locationPicker(request, series), regressorList(request, series.end)];
+  const general = h("div.contents");
+  function onchange() {
+    locations.update(model.type === "gstar");
+    regressors.hidden = !MODELS[model.type]?.regressors;
+    fill(
+      general,
+      entry(model, "season_length", "Periods in a season", { kind: "number", placeholder: "From the frequency" }),
+      entry(model, "fixed", "Hold parameters", { kind: "settings", placeholder: "e.g. alpha = 0.3" }),
+    );
+  }
+  onchange();
+  const [menu, options] = modelFields(model, { onchange, described: true });
+  const holdout = { kind: "number", placeholder: "None", hint: "Also test on this many last periods." };
+  const further = [
+    dataFields(request, series),
+    choice(request, "transform", "Transform", TRANSFORMS),
+    entry(request, "holdout", "Holdout", holdout),
+    general,
+  ];
+  const body = () => ({ ...request, regressors: regressors.hidden ? undefined : request.regressors });
+  return [
+    requestHead("New forecast", series),
+    requestForm(
+      { route: "v1/fits", body, address: links.forecast, label: "Run forecast" },
+      h(
+        "section.card",
+        null,
+        h("div.fields", null, menu, horizonField(request, series), options),
+        locations,
+        regressors,
+        exclusionList(request, series.end),
+      ),
+      foldedCard(
+        "More options",
+        FURTHER.some((name) => name in request),
+        h("div.fields", null, further),
+      ),
+    ),
+  ];
+}

@@ -1,0 +1,87 @@
+// A job: its progress while it runs, then its result or why it has none.
+
+import { get, path, post } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { fixed, sentence, when } from "../lib/format.js";
+import { go, links } from "../lib/router.js";
+import { curlCard, jobCommand } from "../parts/curl.js";
+import { diagnosticsCard } from "../parts/diagnostics.js";
+import { pageHead } from "../parts/layout.js";
+import { actionButton, notice, problemNotice } from "../parts/notice.js";
+import { KINDS, subject } from "./activity.js";
+import { backtestResult } from "./backtest.js";
+import { batchResult } from "./batch.js";
+import { fitView } from "./fit.js";
+
+const isFinished = (job) => !["queued", "running"].includes(job.status);
+
+function head(job, actions) {
+  return pageHead(`${KINDS[job.kind].name} of ${subject(job)}`, {
+    back: ["#/jobs", "Activity"],
+    facts: [when(job.created_at)],
+    actions,
+  });
+}
+
+function progress(job, signal) {
+  const address = path`v1/jobs/${job.id}`;
+  const [bar, status, trouble] = [h("progress", { "aria-label": "Progress" }), h("p", { role: "status" }), h("div")];
+  function report({ status: state, progress: { done, total } }) {
+    // A single fit has no steps to count, so its bar only shows that work goes on.
+    if (total > 1) Object.assign(bar, { max: total, value: done });
+    const working = total > 1 ? `${fixed(done, 0)} of ${fixed(total, 0)} steps done` : "Working…";
+    const words = state === "queued" ? "Waiting for its turn…" : working;
+    if (status.textContent !== words) status.textContent = words;
+  }
+  async function follow() {
+    while (!signal.aborted) {
+      try {
+        const [now] = await Promise.all([
+          get(address, { wait: 0.5 }, signal),
+          new Promise((wake) => setTimeout(wake, 100)),
+        ]);
+        if (isFinished(now) && !signal.aborted) return go(location.hash);
+        report(now);
+        fill(trouble);
+      } catch (error) {
+        fill(trouble, problemNotice(error));
+        if (["job_not_found", "key_needed"].includes(error.code)) return;
+        // The job outlives a restart of the server, so keep asking.
+        await new Promise((wake) => setTimeout(wake, 2000));
+      }
+    }
+  }
+  report(job);
+  follow();
+  const cancel = actionButton("Cancel", () => post(`${address}/cancel`));
+  const leave = h("span.muted", null, "You can leave this page; the result will be under Activity.");
+  return [head(job), h("section.card", null, status, bar, trouble, h("div.actions", null, cancel, leave))];
+}
+
+function noResult(job) {
+  const form = { fit: links.forecast, backtest: links.compare }[job.kind];
+  return [
+    head(job, form && h("a.button.primary", { href: form(job.request) }, "Change and run again")),
+    job.status === "cancelled" ? notice("warn", "This job was cancelled.") : notice("bad", sentence(job.error.detail)),
+  ];
+}
+
+function analysisResult(job) {
+  const { suggestion, diagnostics } = job.result;
+  const action = suggestion && h("a.button.primary", { href: links.forecast(suggestion) }, "Suggested forecast");
+  return [head(job, action), diagnosticsCard(diagnostics)];
+}
+
+export async function jobView({ id, signal }) {
+  // Most jobs end within this wait, and then no progress bar flashes by.
+  const job = await get(path`v1/jobs/${id}`, { wait: 0.3 }, signal);
+  if (!isFinished(job)) return progress(job, signal);
+  if (job.result && job.kind === "fit") return fitView({ id, signal });
+  const results = {
+    analysis: analysisResult,
+    backtest: backtestResult,
+    batch: async () => [head(job), await batchResult(job, signal)],
+  };
+  const content = job.result ? await results[job.kind](job, signal) : noResult(job);
+  return [content, curlCard(() => jobCommand(KINDS[job.kind].route, job.request))];
+}
