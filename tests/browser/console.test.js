@@ -76,7 +76,7 @@ test("a wrong guess is corrected before anything is stored", async (t) => {
   await button("Delete this series").click();
   await button("Try an example").click();
   await button("Import 3 series").click();
-  await heading("Imported").waitFor();
+  await heading("Import finished").waitFor();
 });
 
 test("the form builds a request, shows a refusal at its field, and gives a curl that works", async (t) => {

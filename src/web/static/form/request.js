@@ -13,7 +13,12 @@ import { choice, entry, named } from "./fields.js";
 export const FREQUENCIES = ["yearly", "quarterly", "monthly", "weekly", "business_daily", "daily"];
 
 export async function readRequest(query, signal) {
-  const request = JSON.parse(query.get("request") ?? "{}");
+  let request;
+  try {
+    request = JSON.parse(query.get("request")) ?? {};
+  } catch {
+    throw new Error("This link is damaged or cut short. Open the series and start again.");
+  }
   const [id] = [request.series].flat();
   const series = id && (await describeSeries(id, signal));
   if (!series) throw new Error(id ? `There is no series "${id}".` : "Choose a series first.");
@@ -74,7 +79,7 @@ function showRefusal(form, actions, error) {
   place.closest("details")?.setAttribute("open", "");
   place.append(message);
   control.setAttribute("aria-errormessage", message.id);
-  control.ariaInvalid = "true";
+  control.ariaInvalid = String(place.matches(".field"));
   control.focus();
   return () => {
     message.remove();
@@ -103,5 +108,7 @@ export function requestForm({ route, body, address, label }, ...sections) {
     button.ariaDisabled = null;
   }
   const form = h("form", { onsubmit, oninput: curl.update, onchange: curl.update }, sections, actions);
+  // The browser can point at an empty field only if it is in sight.
+  form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   return [form, curl];
 }

@@ -4,13 +4,13 @@ const NONE = "–";
 const english = (value, options) => value.toLocaleString("en-US", options).replace("-", "−");
 
 /** A formatter with the decimals that suit all of `values`, so that a column's points line up. */
-export function sameDigits(values) {
+export function sameDigits(values, significant = 4) {
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value ?? 0)), 0);
   const magnitude = largest > 0 ? Math.floor(Math.log10(largest)) : 3;
-  const digits = Math.max(0, 3 - magnitude);
+  const digits = magnitude >= 3 ? 0 : significant - 1 - magnitude;
   const options =
     magnitude < -8 || magnitude > 14
-      ? { notation: "scientific", maximumSignificantDigits: 4 }
+      ? { notation: "scientific", maximumSignificantDigits: significant }
       : { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" };
   return (value) => (value == null ? NONE : english(value, options));
 }

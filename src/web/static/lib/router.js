@@ -19,6 +19,8 @@ export const links = {
 export function start(table) {
   routes = table;
   addEventListener("hashchange", () => render());
+  // A link to the page that is showing changes no address, and should still show it afresh.
+  addEventListener("click", ({ target }) => target.closest?.("a")?.href === location.href && render());
   render();
 }
 

@@ -32,7 +32,13 @@ function item(row) {
     "li",
     null,
     badge(...VERDICTS[row.verdict]),
-    h("div", null, h("h3", null, question), h("p", null, row.explanation), detail),
+    h(
+      "div",
+      null,
+      h("h3", null, row.target === "series" ? question.replace("error", "value") : question),
+      h("p", null, row.explanation),
+      detail,
+    ),
   );
 }
 
@@ -43,7 +49,7 @@ function groupName(row) {
   return row.target === "measurement" ? "Measurement errors" : row.target.replace("transition.", "Changes in ");
 }
 
-export function diagnosticsCard(rows) {
+export function diagnosticsCard(rows, about) {
   const groups = new Map();
   for (const row of rows) groups.set(groupName(row), [...(groups.get(groupName(row)) ?? []), row]);
   const isPanel = rows.some((row) => row.series !== rows[0].series);
@@ -52,6 +58,5 @@ export function diagnosticsCard(rows) {
     if (isPanel ? members[0].series === "(all)" : isMain(members[0])) return list;
     return h("details", null, h("summary", null, name, h("span.muted", null, ` · ${passed(members)} pass`)), list);
   };
-  const about = "A failed check does not make a forecast useless, but its intervals deserve less trust.";
   return card("Checks", { about }, [...groups].map(group));
 }

@@ -4,7 +4,11 @@ import { number, sameDigits } from "../lib/format.js";
 import { figure, table, text } from "./table.js";
 
 export function forecastTable(rows) {
-  const format = sameDigits(rows.map((row) => row.point || row.intervals[0]?.upper));
+  // Five digits, as exchange rates are quoted.
+  const format = sameDigits(
+    rows.flatMap((row) => [row.point, row.intervals[0]?.upper]),
+    5,
+  );
   const bounds = rows[0].intervals.flatMap(({ level }, index) => [
     figure(`${level}% low`, (row) => format(row.intervals[index].lower)),
     figure(`${level}% high`, (row) => format(row.intervals[index].upper)),
@@ -21,6 +25,7 @@ export function forecastTable(rows) {
 
 export function forecastTile(row) {
   const range = row.intervals.at(-1);
-  const note = range && `${range.level}%: ${number(range.lower)} to ${number(range.upper)}`;
-  return [`Forecast for ${row.period}`, number(row.point), note];
+  const format = sameDigits([row.point, range?.upper], 5);
+  const note = range && `${range.level}%: ${format(range.lower)} to ${format(range.upper)}`;
+  return [`Forecast for ${row.period}`, format(row.point), note];
 }

@@ -13,13 +13,13 @@ function effect({ added, revised, cleared }) {
 
 const observation = ({ period, value }) => [exact(value), h("div.muted.small", null, period)];
 
-/** `unticked` holds the names of the series to leave out, and lasts from one dry run to the next. */
+/** `unticked` holds the keys of the series to leave out, and lasts from one dry run to the next. */
 export function importPreview(series, unticked, onchange) {
-  const mark = (name, ticked) => unticked[ticked ? "delete" : "add"](name);
+  const mark = (key, ticked) => unticked[ticked ? "delete" : "add"](key);
   function tick(row) {
-    const box = h("input", { type: "checkbox", checked: !unticked.has(row.name) });
+    const box = h("input", { type: "checkbox", checked: !unticked.has(row.key) });
     box.addEventListener("change", () => {
-      mark(row.name, box.checked);
+      mark(row.key, box.checked);
       onchange();
     });
     const about = h("div.muted.small", null, `${row.id} · ${words(row.frequency)}`);
@@ -46,7 +46,7 @@ export function importPreview(series, unticked, onchange) {
   }
   function tickAll(label, ticked) {
     function onclick() {
-      for (const { name } of matching()) mark(name, ticked);
+      for (const { key } of matching()) mark(key, ticked);
       draw();
       onchange();
     }

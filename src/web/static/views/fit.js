@@ -83,7 +83,10 @@ export async function fitView({ id, signal }) {
       forecastTable(result.forecast),
     ),
     accuracyCard(result, csvButton(`${name}-fitted`, `${address}/fitted`, "Download fitted values")),
-    diagnosticsCard(result.diagnostics),
+    diagnosticsCard(
+      result.diagnostics,
+      "A failed check does not make a forecast useless, but its intervals deserve less trust.",
+    ),
     modelCard(result.model),
     curlCard(() => jobCommand("v1/fits", request)),
   ];

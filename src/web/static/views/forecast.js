@@ -18,7 +18,7 @@ export async function forecastView({ query, signal }) {
   const general = h("div.contents");
   function onchange() {
     locations.update(model.type === "gstar");
-    regressors.hidden = !MODELS[model.type]?.regressors;
+    regressors.hidden = regressors.disabled = !MODELS[model.type]?.regressors;
     fill(
       general,
       entry(model, "season_length", "Periods in a season", { kind: "number", placeholder: "From the frequency" }),

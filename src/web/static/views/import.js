@@ -28,7 +28,7 @@ function finish(file, { series, added, revised }) {
   if (waiting.length > 0) return go("#/import", done);
   if (series.length === 1) return go(links.series(series[0].id), done);
   show(
-    pageHead("Imported", { facts: [done], actions: h("a.button", { href: "#/" }, "All series") }),
+    pageHead("Import finished", { facts: [done], actions: h("a.button", { href: "#/" }, "All series") }),
     card("Choose a series to forecast", {}, table("Imported series", SERIES_COLUMNS, series)),
   );
 }
@@ -59,7 +59,7 @@ export async function importView() {
   const reading = readingFields(options, preview);
   const idField = entry(options, "id", "Series id", { onchange: preview, placeholder: "From its name" });
   let series = [];
-  const ticked = () => series.filter(({ name }) => !unticked.has(name));
+  const ticked = () => series.filter(({ key }) => !unticked.has(key));
   const chosen = () => ({ ...options, only: ticked().length < series.length ? ticked().map(({ id }) => id) : null });
   const curl = curlCard(() => importCommand(file, chosen()));
 
@@ -69,13 +69,18 @@ export async function importView() {
     idField.hidden = series.length !== 1 && !options.id;
     curl.update();
   }
-  async function preview() {
-    const signal = nextSignal();
+  let previewing;
+  function preview() {
+    previewing = dryRun();
+  }
+  async function dryRun() {
+    const [signal, prefix] = [nextSignal(), options.prefix ?? ""];
     found.ariaBusy = "true";
     const answer = await upload(file, { ...options, dry_run: true }, signal).catch((error) => ({ error }));
     if (signal.aborted) return;
     const { error, interpretation, warnings } = answer;
-    series = answer.series ?? [];
+    // A tick must outlast a change of prefix.
+    series = (answer.series ?? []).map((one) => ({ ...one, key: one.id.slice(prefix.length) }));
     found.ariaBusy = null;
     fill(outcome, error ? problemNotice(error) : warningList(warnings));
     fill(found, !error && importPreview(series, unticked, tally));
@@ -84,6 +89,9 @@ export async function importView() {
     tally();
   }
   async function confirm() {
+    // Leaving a field for this button starts a dry run, and `only` must name the ids that it finds.
+    await previewing;
+    if (store.disabled) return;
     const answer = await upload(file, chosen());
     if (waiting[0] === file) waiting.shift();
     if (store.isConnected) finish(file, answer);

@@ -69,7 +69,10 @@ function noResult(job) {
 function analysisResult(job) {
   const { suggestion, diagnostics } = job.result;
   const action = suggestion && h("a.button.primary", { href: links.forecast(suggestion) }, "Suggested forecast");
-  return [head(job, action), diagnosticsCard(diagnostics)];
+  return [
+    head(job, action),
+    diagnosticsCard(diagnostics, "A failed check is a pattern in the series that a model must allow for."),
+  ];
 }
 
 export async function jobView({ id, signal }) {
