@@ -65,7 +65,7 @@ export async function fitView({ id, signal }) {
     h("a.button", { href: links.compare(request) }, "Compare models"),
   ];
   const back = series
-    ? [links.series(name), others.length > 0 ? seriesName(series) : "Series"]
+    ? [links.series(name), others.length > 0 ? seriesName(series) : "Back to the series"]
     : ["#/jobs", "Activity"];
   const about = "The forecast is the middle outcome. The actual should fall between low and high as often as stated.";
   return [
