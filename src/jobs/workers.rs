@@ -157,21 +157,13 @@ mod tests {
     use super::*;
     use crate::{
         jobs::{Submission, Terms, accept, wait},
-        series::{Period, Series},
-        store::{Change, Metadata, Precondition, SeriesWrite, Status},
+        store::{Status, tests::stocked_store},
     };
 
     #[tokio::test(flavor = "multi_thread")]
     async fn a_panic_fails_only_its_own_job() {
         static PANICKED: AtomicBool = AtomicBool::new(false);
-        let folder = tempfile::tempdir().unwrap();
-        let store = Store::open(&format!("sqlite://{}/ramal.db", folder.path().display())).await.unwrap();
-        let series = Series::new(Period::parse("2000").unwrap(), vec![1.0, 3.0, 2.0, 5.0, 4.0, 6.0]).unwrap();
-        let change = Change::Replace(Metadata::default(), series);
-        store
-            .write_series(vec![SeriesWrite { id: "a".into(), change, precondition: Precondition::default() }])
-            .await
-            .unwrap();
+        let (store, _folder) = stocked_store().await;
         let panic_once: Calculate = |task, packer| {
             assert!(PANICKED.swap(true, Ordering::Relaxed), "the first task panics");
             run::calculate(task, packer)
@@ -180,7 +172,7 @@ mod tests {
 
         let mut outcomes = Vec::new();
         for _ in 0..2 {
-            let body = r#"{"series": "a", "model": {"type": "naive"}}"#;
+            let body = r#"{"series": "s00", "model": {"type": "naive"}}"#;
             let terms = Terms { idempotency_key: None, time_limit: Duration::from_secs(60), max_queue: 10 };
             let id =
                 accept(&store, Submission::Fit(serde_json::from_str(body).unwrap()), body.into(), terms).await.unwrap();

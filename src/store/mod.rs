@@ -20,6 +20,8 @@ mod signals;
 mod sql;
 mod sqlite;
 mod submit;
+#[cfg(test)]
+pub mod tests;
 mod transaction;
 
 use std::sync::Arc;
@@ -36,6 +38,7 @@ pub use series_write::{Precondition, SeriesWrite};
 pub use signals::Signals;
 use sql::Db;
 pub use submit::{NewJob, Pin, Targets};
+use transaction::Durability;
 
 #[derive(Clone)]
 pub struct Store {
@@ -106,7 +109,15 @@ impl Store {
         A: Send + Sync + 'static,
         T: Send + 'static,
     {
-        let (write, answer) = transaction::prepare(input, step);
+        self.write_with(Durability::Flushed, input, step).await
+    }
+
+    async fn write_with<A, T>(&self, durability: Durability, input: A, step: transaction::Step<A, T>) -> Result<T>
+    where
+        A: Send + Sync + 'static,
+        T: Send + 'static,
+    {
+        let (write, answer) = transaction::prepare(durability, input, step);
         match &*self.backend {
             Backend::Sqlite(database) => database.submit(write),
             Backend::Postgres(database) => database.submit(write),

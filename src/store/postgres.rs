@@ -12,7 +12,7 @@ use super::{
     Error, Result, Signals,
     signals::Signal,
     sql::{Connection, Db, Dialect, args},
-    transaction::Write,
+    transaction::{Durability, Write},
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("migrations/postgres");
@@ -115,6 +115,9 @@ async fn commit(pool: &PgPool, write: &mut dyn Write, signals: &Signals) -> Resu
     let mut db = Db::new(Connection::Postgres(connection));
     let outcome = async {
         db.now = clock?.last().ok_or(sqlx::Error::RowNotFound)?.try_get(0)?;
+        if write.durability() == Durability::Deferred {
+            db.execute("SET LOCAL synchronous_commit = off", vec![]).await?;
+        }
         write.apply(&mut db).await?;
         for signal in db.signals.clone() {
             let payload = if let Signal::Ended(job) = signal { job.to_string() } else { String::new() };

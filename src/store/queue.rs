@@ -12,6 +12,7 @@ use super::{
     signals::Signal,
     sql::{Db, args, from_name, list},
     submit::EVERY_TASK,
+    transaction::Durability,
 };
 
 /// A task fails when its worker has been lost this many times.
@@ -93,8 +94,9 @@ impl Store {
     /// Leases the next tasks in line. Tasks on their last try are passed over unless `take_last_try` is set.
     pub async fn claim(&self, lease: Duration, take_last_try: bool) -> Result<Option<Claim>> {
         let tries_below = if take_last_try { MAX_TRIES } else { MAX_TRIES - 1 };
-        self.write((lease.as_micros() as i64, tries_below), |db, &(lease, below)| Box::pin(claim(db, lease, below)))
-            .await
+        // If a power cut undoes a claim, its token is gone too and the tasks are simply claimed again.
+        let terms = (lease.as_micros() as i64, tries_below);
+        self.write_with(Durability::Deferred, terms, |db, &(lease, below)| Box::pin(claim(db, lease, below))).await
     }
 
     pub async fn materials(&self, claim: &Claim) -> Result<Option<Materials>> {

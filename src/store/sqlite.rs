@@ -18,7 +18,7 @@ use tokio::sync::mpsc;
 use super::{
     Error, Result, Signals,
     sql::{Connection, Db, Dialect, args},
-    transaction::Write,
+    transaction::{Durability, Write},
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("migrations/sqlite");
@@ -196,8 +196,16 @@ async fn write_in_groups(
 }
 
 async fn commit(pool: &SqlitePool, writes: &mut [Box<dyn Write>], signals: &Signals) -> Result<()> {
-    let mut db = acquire(pool).await?;
-    db.execute("BEGIN IMMEDIATE", vec![]).await?;
+    let mut connection = pool.acquire().await?;
+    let flush = writes.iter().any(|write| write.durability() == Durability::Flushed);
+    // Not a cached statement, since this pragma acts when it is prepared.
+    let begin = if flush {
+        "PRAGMA synchronous = FULL; BEGIN IMMEDIATE"
+    } else {
+        "PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE"
+    };
+    sqlx::raw_sql(begin).execute(&mut *connection).await?;
+    let mut db = Db::new(Connection::Sqlite(connection));
     let outcome = async {
         for write in writes {
             db.now = jiff::Timestamp::now().as_microsecond();

@@ -53,8 +53,15 @@ impl Store {
 
     /// Queues the job and returns its id, or that of the job it repeats.
     pub async fn submit(&self, job: NewJob) -> Result<String> {
+        if let Targets::Listed(ids) = &job.targets {
+            check_size(ids.len() as i64)?;
+        }
         self.write(job, |db, job| Box::pin(submit(db, job))).await
     }
+}
+
+fn check_size(count: i64) -> Result<()> {
+    if count > MAX_BATCH { Err(Error::BatchTooLarge { count, limit: MAX_BATCH }) } else { Ok(()) }
 }
 
 async fn repeated(db: &mut Db, key: &str, kind: JobKind, request: &str) -> Result<Option<String>> {
@@ -131,9 +138,7 @@ async fn pin_items(db: &mut Db, job: i64, tables: &str, mut conditions: Conditio
          SELECT {key}, row_number() OVER (ORDER BY s.id) - 1, s.pk, s.version, 1 FROM {tables} {clause}"
     );
     let count = db.execute(&sql, conditions.args).await?;
-    if count > MAX_BATCH {
-        return Err(Error::BatchTooLarge { count, limit: MAX_BATCH });
-    }
+    check_size(count)?;
     db.execute("UPDATE jobs SET total = $2 WHERE pk = $1", args![job, count]).await?;
     Ok(count)
 }

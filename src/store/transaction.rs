@@ -9,7 +9,17 @@ use super::{Error, Result, sql::Db};
 
 pub type Step<A, T> = for<'a> fn(&'a mut Db, &'a A) -> BoxFuture<'a, Result<T>>;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Durability {
+    /// On disk before the caller hears of it.
+    Flushed,
+    /// Flushed with the next write that is. For a write that a power cut may undo without harm.
+    Deferred,
+}
+
 pub trait Write: Send {
+    fn durability(&self) -> Durability;
+
     /// Runs the step inside an open transaction and keeps its output.
     fn apply<'a>(&'a mut self, db: &'a mut Db) -> BoxFuture<'a, Result<()>>;
 
@@ -18,22 +28,31 @@ pub trait Write: Send {
 }
 
 struct Pending<A, T> {
+    durability: Durability,
     input: A,
     step: Step<A, T>,
     output: Option<T>,
     caller: oneshot::Sender<Result<T>>,
 }
 
-pub fn prepare<A, T>(input: A, step: Step<A, T>) -> (Box<dyn Write>, oneshot::Receiver<Result<T>>)
+pub fn prepare<A, T>(
+    durability: Durability,
+    input: A,
+    step: Step<A, T>,
+) -> (Box<dyn Write>, oneshot::Receiver<Result<T>>)
 where
     A: Send + Sync + 'static,
     T: Send + 'static,
 {
     let (caller, answer) = oneshot::channel();
-    (Box::new(Pending { input, step, output: None, caller }), answer)
+    (Box::new(Pending { durability, input, step, output: None, caller }), answer)
 }
 
 impl<A: Send + Sync, T: Send> Write for Pending<A, T> {
+    fn durability(&self) -> Durability {
+        self.durability
+    }
+
     fn apply<'a>(&'a mut self, db: &'a mut Db) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
             // A panic must end in a rollback, not in a connection left inside a transaction.
