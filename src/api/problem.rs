@@ -119,6 +119,9 @@ impl From<store::Error> for Problem {
             Contended | Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable"),
             Newer { .. } | Unusable(_) | Internal(_) => return Self::internal(error),
         };
+        if error.is_transient() {
+            tracing::warn!(%error, "a request was refused");
+        }
         Self::new(status, code, error)
     }
 }

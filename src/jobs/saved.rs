@@ -3,7 +3,7 @@
 use super::{Offload, Result, accept::named_in_body};
 use crate::{
     forecast::{self, BatchRequest, FitRequest, FittedRow, ForecastRequest, Inputs, Reforecast, SavedFit},
-    store::{FitId, Store, StoredFit, inputs_of},
+    store::{FitId, Store, StoredFit, Timestamp, inputs_of},
 };
 
 pub struct SavedModel {
@@ -13,7 +13,7 @@ pub struct SavedModel {
     pub inputs: Inputs,
     /// The fit's result, as the API serves it.
     pub result: serde_json::Value,
-    pub made_at: jiff::Timestamp,
+    pub made_at: Timestamp,
 }
 
 impl SavedModel {

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -10,7 +9,7 @@ use super::{Offload, Result};
 use crate::{
     forecast::{ForecastRow, Interval},
     series::{Aggregate, Frequency, Period, Series},
-    store::{IssuedForecast, Store, StoredSeries},
+    store::{IssuedForecast, Store, StoredSeries, Timestamp},
 };
 
 #[derive(Serialize, ToSchema)]

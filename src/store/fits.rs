@@ -2,14 +2,12 @@
 
 use std::fmt;
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{
-    Error, Failure, Head, JobKind, JobState, Result, Status, Store, StoredSeries, packing, queue,
-    sql::{args, timestamp},
+    Error, Failure, Head, JobKind, JobState, Result, Status, Store, StoredSeries, Timestamp, packing, queue, sql::args,
 };
 use crate::forecast::ForecastRow;
 
@@ -116,7 +114,7 @@ impl IssuedRow {
         let mut rows = packing::unpack_forecast(&forecast)?;
         // A panel's fit forecasts other series too.
         rows.retain(|row| &*row.series == series);
-        let (fit_id, made_at) = (FitId::of(id, &kind, task), timestamp(made_at));
+        let (fit_id, made_at) = (FitId::of(id, &kind, task), Timestamp(made_at));
         Ok(IssuedForecast { fit_id, made_at, version, stale: data_version > version, plan, rows })
     }
 }
@@ -140,7 +138,7 @@ impl Store {
         let materials = materials.ok_or_else(|| Error::NoFit(id.to_string()))?;
         let (result, saved) = packing::unpack_fit(&document, materials.dictionary.as_deref(), &forecast)?;
         let targets = materials.targets.into_iter().map(|(_, series)| series).collect();
-        let (made_at, plan) = (timestamp(made_at), materials.plan);
+        let (made_at, plan) = (Timestamp(made_at), materials.plan);
         Ok(StoredFit { made_at, plan, result, saved, targets, regressors: materials.shared })
     }
 

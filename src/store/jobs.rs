@@ -1,15 +1,14 @@
 //! Jobs as clients see them: reading, listing, cancelling and deleting.
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
 use super::{
-    Error, Result, Store, packing,
+    Error, Result, Store, Timestamp, packing,
     series_write::purge,
     signals::Signal,
-    sql::{Conditions, Db, args, from_name, name_of, timestamp},
+    sql::{Conditions, Db, args, from_name, name_of},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -110,9 +109,9 @@ impl StateRow {
             total: self.total,
             done: self.done,
             failed: self.failed,
-            created_at: timestamp(self.created_at),
-            started_at: self.started_at.map(timestamp),
-            finished_at: self.finished_at.map(timestamp),
+            created_at: Timestamp(self.created_at),
+            started_at: self.started_at.map(Timestamp),
+            finished_at: self.finished_at.map(Timestamp),
             error: self.error.as_deref().map(serde_json::from_str).transpose()?,
         })
     }

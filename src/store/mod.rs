@@ -22,6 +22,7 @@ mod sqlite;
 mod submit;
 #[cfg(test)]
 pub mod tests;
+mod time;
 mod transaction;
 
 use std::sync::Arc;
@@ -38,6 +39,7 @@ pub use series_write::{Precondition, SeriesWrite};
 pub use signals::Signals;
 use sql::Db;
 pub use submit::{NewJob, Pin, Targets};
+pub use time::Timestamp;
 use transaction::Durability;
 
 #[derive(Clone)]

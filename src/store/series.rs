@@ -2,11 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use jiff::Timestamp;
-
 use super::{
-    Error, Metadata, Result, Store, cells,
-    sql::{Conditions, Db, Value, args, from_name, list, name_of, timestamp},
+    Error, Metadata, Result, Store, Timestamp, cells,
+    sql::{Conditions, Db, Value, args, from_name, list, name_of},
 };
 use crate::{
     forecast::{Inputs, Source},
@@ -103,8 +101,8 @@ impl HeadRow {
             start,
             end: start + (self.last_period - self.first_period),
             count: self.observed as usize,
-            created_at: timestamp(self.created_at),
-            updated_at: timestamp(self.stored_at),
+            created_at: Timestamp(self.created_at),
+            updated_at: Timestamp(self.stored_at),
             base: self.base,
         })
     }
@@ -200,7 +198,7 @@ impl Store {
                 let period = Period::from_parts(frequency, index, 0);
                 let (first, last) = (period.first_on(grid).max(head.start), period.last_on(grid).min(head.end));
                 for index in (first.index()..=last.index()).filter(|_| !value.is_nan()) {
-                    times.entry(index).or_insert(timestamp(stored_at));
+                    times.entry(index).or_insert(Timestamp(stored_at));
                 }
             })?;
         }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, cells,
+    Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, Timestamp, cells,
     series::load_current,
-    sql::{Db, args, list, name_of, timestamp},
+    sql::{Db, args, list, name_of},
 };
 use crate::series::Series;
 
@@ -147,7 +147,7 @@ async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>>
         };
         let version = old.map_or(1, |old| old.head.version + 1);
         let (base, cells) = layer(same_grid, &series, version);
-        let (start, end, count, now) = (series.start(), series.end(), series.count(), timestamp(db.now));
+        let (start, end, count, now) = (series.start(), series.end(), series.count(), Timestamp(db.now));
         versions.push(args![
             pk,
             version,

@@ -197,7 +197,3 @@ pub fn name_of(value: impl serde::Serialize) -> String {
 pub fn from_name<T: serde::de::DeserializeOwned>(name: &str) -> Result<T> {
     T::deserialize(serde::de::value::StrDeserializer::<serde_json::Error>::new(name)).map_err(Error::from)
 }
-
-pub fn timestamp(microseconds: i64) -> jiff::Timestamp {
-    jiff::Timestamp::from_microsecond(microseconds).unwrap_or_default()
-}
