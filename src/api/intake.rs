@@ -9,7 +9,7 @@ use std::{
 use axum::{
     body::{Body, HttpBody},
     extract::{Request, State},
-    http::StatusCode,
+    http::{StatusCode, header},
     middleware::Next,
     response::{IntoResponse, Response},
 };
@@ -43,6 +43,7 @@ struct Upload {
     room: Arc<Semaphore>,
     held: Option<OwnedSemaphorePermit>,
     refusal: Option<Problem>,
+    is_read: bool,
 }
 
 impl Upload {
@@ -80,9 +81,9 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
     if request.body().is_end_stream() {
         return next.run(request).await;
     }
-    let mut upload = Upload { room, held: None, refusal: None };
+    let mut upload = Upload { room, held: None, refusal: None, is_read: false };
     if let Err(refusal) = upload.grow_to(request.body().size_hint().lower()) {
-        return refusal.into_response();
+        return closing(refusal.into_response());
     }
     let upload = Arc::new(Mutex::new(upload));
     let (shared, (head, body)) = (upload.clone(), request.into_parts());
@@ -99,13 +100,22 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
                     Err(refusal) => refusal,
                 }
             }
-            Some(end) => return Poll::Ready(end),
+            Some(end) => {
+                upload.is_read = end.is_none();
+                return Poll::Ready(end);
+            }
             None => too_slow("body", patience),
         });
         Poll::Ready(Some(Err(axum::Error::new("the body was cut off"))))
     });
     // The handler sees only a broken body, and its answer gives way to the reason.
     let response = next.run(Request::from_parts(head, Body::from_stream(watched))).await;
-    let refusal = upload.lock().unwrap_or_else(PoisonError::into_inner).refusal.take();
-    refusal.map_or(response, Problem::into_response)
+    let mut upload = upload.lock().unwrap_or_else(PoisonError::into_inner);
+    let response = upload.refusal.take().map_or(response, Problem::into_response);
+    if upload.is_read { response } else { closing(response) }
+}
+
+/// A connection with an unread body is closed. A client that is not told so would send its next request there.
+fn closing(response: Response) -> Response {
+    ([(header::CONNECTION, "close")], response).into_response()
 }

@@ -118,8 +118,8 @@ fn with_layers(routes: Router<Arc<App>>, app: App, access: Access) -> Router {
         .method_not_allowed_fallback(problem::wrong_method)
         .layer(DefaultBodyLimit::max(MAX_BODY))
         .layer(CatchPanicLayer::custom(problem::panicked))
-        .layer(middleware::from_fn_with_state(intake::Intake::new(app.settings.client_timeout), intake::limit))
-        .layer(middleware::from_fn_with_state(Arc::new(access), access::guard));
+        .layer(middleware::from_fn_with_state(Arc::new(access), access::guard))
+        .layer(middleware::from_fn_with_state(intake::Intake::new(app.settings.client_timeout), intake::limit));
     if let Some(cors) = cors {
         router = router.layer(cors);
     }

@@ -52,7 +52,9 @@ fn every_route_needs_the_key_that_the_document_says() {
     }
     assert_eq!(open, ["/healthz", "/readyz"]);
     assert_eq!(read_only_posts, ["/v1/fits/{id}/forecast"]);
-    assert_eq!((server.get("/docs").status, server.get("/docs/swagger-ui.css").status), (200, 200));
+    for page in ["/", "/docs", "/docs/swagger-ui.css"] {
+        assert_eq!(server.get(page).status, 200, "{page}");
+    }
 }
 
 #[test]
@@ -80,7 +82,12 @@ fn a_key_goes_in_either_header_must_match_whole_and_is_never_logged() {
 
 #[test]
 fn a_client_refused_during_a_large_upload_still_reads_why() {
-    with_keys(&[]).send("POST", "/v1/imports", &[], &vec![b' '; 20 << 20]).problem(401, "unauthorized");
+    let server = with_keys(&[]);
+    let refused = server.send("POST", "/v1/imports", &[], &vec![b' '; 20 << 20]);
+    refused.problem(401, "unauthorized");
+    assert_eq!(refused.header("connection"), "close");
+    let taken = server.send("PUT", "/v1/series/a", AS_WRITER, monthly(3, 1).to_string().as_bytes());
+    assert_eq!((taken.status, taken.header("connection")), (201, ""));
 }
 
 #[test]
