@@ -133,7 +133,8 @@ impl PartialSchema for ModelSpec {
 /// The tag goes inside the options' own object: joined by `allOf`, a closed object would refuse it.
 fn tagged(name: &str, mut options: RefOr<Schema>, extra: &[(&str, RefOr<Schema>)]) -> RefOr<Schema> {
     if let RefOr::T(Schema::Object(object)) = &mut options {
-        object.title = Some(name.into());
+        // Generated clients name their classes by title, so a backtest's variants need their own.
+        object.title = Some(if extra.is_empty() { name.into() } else { format!("backtest_{name}") });
         object.required.push("type".into());
         object
             .properties

@@ -15,11 +15,15 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
 pub enum Weights {
+    #[schema(title = "uniform_weights")]
     Uniform {},
+    #[schema(title = "cross_correlation_weights")]
     CrossCorrelation {},
     /// The type with the lowest mean holdout RMSE.
+    #[schema(title = "best_weights")]
     Best {},
     /// (offset + distance)^-power, from the series' locations.
+    #[schema(title = "inverse_distance_weights")]
     InverseDistance {
         /// By default `great_circle`, in kilometres; `euclidean` is in degrees.
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -32,10 +36,17 @@ pub enum Weights {
         power: Option<f64>,
     },
     /// `rows[ID][OTHER]`; an absent pair is zero.
+    #[schema(title = "matrix_weights")]
     Matrix {
+        #[schema(value_type = WeightMatrix)]
         rows: BTreeMap<String, BTreeMap<String, f64>>,
     },
 }
+
+/// For each series' id, the weight of each neighbour's.
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "client generators need a name for a map inside a variant")]
+struct WeightMatrix(BTreeMap<String, BTreeMap<String, f64>>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
