@@ -165,12 +165,15 @@ mod tests {
 
     use super::*;
 
+    const MANUAL: &str = include_str!("../../docs/operations.md");
+
     #[test]
-    fn every_flag_has_a_variable_of_its_own_name() {
+    fn every_flag_is_in_the_manual_and_has_a_variable_of_its_own_name() {
         let cli = Cli::command();
         for flag in cli.get_subcommands().chain([&cli]).flat_map(clap::Command::get_arguments) {
             if let Some(name) = flag.get_long() {
                 let expected = format!("RAMAL_{}", name.to_uppercase().replace('-', "_"));
+                assert!(MANUAL.contains(&format!("`--{name}`")), "docs/operations.md lacks --{name}");
                 assert_eq!(flag.get_env().and_then(|variable| variable.to_str()), Some(&*expected));
             }
         }

@@ -15,6 +15,7 @@ mod harness;
 mod import_files;
 mod imports;
 mod jobs;
+mod limits;
 mod monitoring;
 mod openapi;
 mod problems;
