@@ -74,6 +74,9 @@ fn limits_of_queries_and_headers() {
     assert_refused(&server.get("/v1/series?limit=1001"), 422, "limit", 1000);
     assert_refused(&server.get("/v1/jobs/a?wait=601"), 422, "wait", 600);
     assert_refused(&server.post("/v1/fits?timeout=601", &json!({})), 422, "timeout", 600);
+    for (option, limit) in [("width", 10_000), ("height", 10_000), ("history", 1_000_000)] {
+        assert_refused(&server.get(&format!("/v1/fits/a/chart.svg?{option}={}", limit + 1)), 422, option, limit);
+    }
     let long_key = server.send("POST", "/v1/fits", &[("idempotency-key", &"k".repeat(256))], b"{}");
     assert_refused(&long_key, 422, "Idempotency-Key", 255);
 }
