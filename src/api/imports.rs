@@ -20,7 +20,7 @@ use super::{
 use crate::{
     import::{self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, ReadOptions},
     series::{Frequency, Kind, Period},
-    store::{Change, Precondition, SeriesWrite, Tally},
+    store::{Change, Precondition, SeriesWrite, Store, Tally},
 };
 
 /// Imports in progress at once. Each can take hundreds of megabytes.
@@ -145,10 +145,14 @@ impl From<ImportError> for Problem {
     responses((status = 200, description = "The series, and how the file was read", body = Import)))]
 async fn import_file(app: State, request: Request) -> Result<Response> {
     let (file, query) = receive(request).await?;
+    let labels_make_ids = query.id.is_none() && query.prefix.as_deref().is_none_or(str::is_empty);
     let permit = app.imports.clone().acquire_owned().await;
     // The permit goes with the work, which carries on if the client hangs up.
     let reading = tokio::task::spawn_blocking(move || Ok::<_, Problem>((read(&file, query)?, permit)));
-    let ((mut answer, writes), _permit) = reading.await.map_err(Problem::internal)??;
+    let ((mut answer, mut writes), _permit) = reading.await.map_err(Problem::internal)??;
+    if labels_make_ids {
+        keep_stored_ids(&app.store, &mut answer.series, &mut writes).await?;
+    }
     if answer.dry_run {
         let mut refusals = Vec::new();
         for (summary, outcome) in answer.series.iter_mut().zip(app.store.rehearse(&writes).await?) {
@@ -167,6 +171,17 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     let total = |part: fn(&Tally) -> usize| answer.series.iter().map(|summary| part(&summary.tally)).sum();
     answer.tally = Tally { added: total(|t| t.added), revised: total(|t| t.revised), cleared: total(|t| t.cleared) };
     tokio::task::spawn_blocking(|| Json(answer).into_response()).await.map_err(Problem::internal)
+}
+
+/// A label that is the very id of a stored series names that series, so that an export of `USD_IDR` comes back to it.
+async fn keep_stored_ids(store: &Store, summaries: &mut [ImportSummary], writes: &mut [SeriesWrite]) -> Result<()> {
+    let changed = summaries.iter().filter(|summary| summary.name != summary.id).map(|summary| summary.name.as_str());
+    let labels: Vec<&str> = changed.filter(|label| check_id(label).is_ok()).collect();
+    let stored = store.existing_ids(&labels).await?;
+    for (summary, write) in summaries.iter_mut().zip(writes).filter(|(summary, _)| stored.contains(&summary.name)) {
+        (summary.id, write.id) = (summary.name.clone(), summary.name.clone());
+    }
+    Ok(())
 }
 
 /// The file, and the options from the query and the form.

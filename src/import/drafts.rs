@@ -139,5 +139,5 @@ pub fn select(drafts: &[Draft], ids: &[String], only: &[String]) -> Result<Vec<b
 
 /// Whether a name says so little that the next file is likely to bring the same one.
 pub fn is_generic(name: &str) -> bool {
-    words::is_plain_value(name) || name.starts_with("column ")
+    words::is_plain_value(name) || words::is_plain_price(name) || name.starts_with("column ")
 }

@@ -74,6 +74,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
     let candidates = candidates(&sheets, options.sheet.as_deref())?;
     for (place, candidate) in candidates.iter().enumerate() {
         let mut report = opened.clone();
+        report.interpretation.delimiter = candidate.delimiter.clone().or(report.interpretation.delimiter.take());
         let mut sheet = Sheet { grid: &candidate.grid, name: &candidate.name, options, report: &mut report };
         let series = layout::find(&mut sheet).and_then(|blocks| read_series(&mut sheet, &blocks));
         let series = series.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;

@@ -1,10 +1,11 @@
 //! Reads each series' numbers, with the decimal mark that the series or, failing that, the sheet proves.
 
 use super::{
-    Decimal,
+    DateOrder, Decimal,
     cells::{
         Content,
         number::{self, Readings},
+        words,
     },
     drafts::{Draft, Entry},
     error::{ImportError, Result},
@@ -40,6 +41,8 @@ pub struct NumberReader {
     sheet_mark: Option<Decimal>,
     /// Whether there is one column of values, so that leaving a cell out would leave little.
     is_strict: bool,
+    /// Whether a title over periods that run across gives a unit without thousandths.
+    has_whole_unit: bool,
 }
 
 fn readings(grid: &Grid, (row, column): (usize, usize)) -> Option<Readings> {
@@ -67,7 +70,15 @@ impl NumberReader {
         let sheet_mark = sheet.options.decimal.or_else(|| Votes::of(proofs.take(100_000)).winner(9));
         let is_strict =
             drafts == 1 || blocks.iter().all(|block| block.periods_run_down && block.columns.lines.len() == 1);
-        Self { sheet_mark, is_strict }
+        let has_whole_unit = match blocks {
+            [block] if !block.periods_run_down => {
+                let above = 0..block.rows.lines.first().map_or(0, |line| line.index.min(10));
+                let mut cells = above.flat_map(|row| (0..grid.width().min(3)).map(move |column| (row, column)));
+                cells.any(|(row, column)| words::has_whole_unit(&grid.text(row, column)))
+            }
+            _ => false,
+        };
+        Self { sheet_mark, is_strict, has_whole_unit }
     }
 
     /// The draft's observations; none when it is left out.
@@ -91,13 +102,17 @@ impl NumberReader {
             });
             return Ok(Vec::new());
         }
+        refuse_half_converted(grid, draft, &cells)?;
         let mark = match cells.iter().position(is_open) {
             None => Decimal::Point,
             Some(first) => {
+                if sheet.options.decimal.is_none() {
+                    check_lost_zeros(sheet, draft, &cells, votes, first)?;
+                }
                 let mark = match proven {
                     Some(mark) => mark,
                     None if votes.point > 0 => return Err(mixed(grid, draft, &cells)),
-                    None => assume(sheet, draft, &cells, first)?,
+                    None => assume(sheet, draft, &cells, first, self.has_whole_unit)?,
                 };
                 sheet.report.interpretation.decimal.get_or_insert(mark);
                 mark
@@ -132,15 +147,29 @@ impl NumberReader {
 }
 
 /// Settles cells like `87.534` on evidence short of proof, and says so; else refuses.
-fn assume(sheet: &mut Sheet, draft: &Draft, cells: &[Option<Readings>], first: usize) -> Result<Decimal> {
+fn assume(
+    sheet: &mut Sheet,
+    draft: &Draft,
+    cells: &[Option<Readings>],
+    first: usize,
+    has_whole_unit: bool,
+) -> Result<Decimal> {
     let entry = draft.entries[first];
     let (point, comma) = cells[first].and_then(|cell| cell.point.zip(cell.comma)).unwrap_or_default();
     let by_unit = cells.iter().flatten().find_map(|cell| cell.likely).map(|mark| (mark, "its unit"));
     let by_size = || thousands_by_size(cells).map(|mark| (mark, "the size of the numbers around it"));
     let by_form =
         || is_own_output(sheet, draft).then_some((Decimal::Point, "the file having the form of this service's CSV"));
+    let as_thousands = if point.abs() > comma.abs() { Decimal::Point } else { Decimal::Comma };
+    let by_heading =
+        (has_whole_unit || words::has_whole_unit(&draft.name)).then_some((as_thousands, "the unit in its heading"));
+    // No spreadsheet writes decimal commas together with both of these.
+    let found = &sheet.report.interpretation;
+    let is_american = found.delimiter.as_deref() == Some(",") && found.date_order == Some(DateOrder::Mdy);
+    let by_locale = (is_american && as_thousands == Decimal::Point)
+        .then_some((Decimal::Point, "the month-first dates and the commas between cells"));
     let cell = entry.describe(sheet.grid);
-    let Some((mark, reason)) = by_form().or(by_unit).or_else(by_size) else {
+    let Some((mark, reason)) = by_form().or(by_unit).or_else(by_size).or(by_heading).or(by_locale) else {
         return Err(ImportError::AmbiguousNumber(format!(
             "{cell} may be {point} or {comma}, and no other number settles it; set decimal=point for the first or \
              decimal=comma for the second"
@@ -151,6 +180,57 @@ fn assume(sheet: &mut Sheet, draft: &Draft, cells: &[Option<Readings>], first: u
         format!("{cell} was read as {value}, going by {reason}; set decimal if that is wrong")
     });
     Ok(mark)
+}
+
+/// A spreadsheet that takes `12.340` for a fraction saves it as `12.34`, which then seems to prove a decimal point.
+/// Mostly three decimals, beside `1.013.100` or `987`, give that away.
+fn check_lost_zeros(
+    sheet: &mut Sheet,
+    draft: &Draft,
+    cells: &[Option<Readings>],
+    votes: Votes,
+    first: usize,
+) -> Result<()> {
+    let is_open = |cell: &&Readings| cell.plain().is_none() && cell.proof().is_none();
+    if votes.point <= votes.comma
+        || cells.iter().flatten().filter(is_open).count() < votes.point
+        || has_own_headings(sheet)
+    {
+        return Ok(());
+    }
+    if votes.comma > 0 {
+        return Err(mixed(sheet.grid, draft, cells));
+    }
+    let is_small = cells.iter().flatten().all(|cell| cell.point.is_some_and(|value| value.abs() < 1000.0));
+    if is_small && thousands_by_size(cells) == Some(Decimal::Comma) {
+        let cell = draft.entries[first].describe(sheet.grid);
+        sheet.report.warn("decimal_assumed", || {
+            format!(
+                "{cell} was read with a decimal point, but the whole numbers of {} are far larger; if the points group \
+                 thousands, a spreadsheet has dropped zeros (12.340 to 12.34): import the original download",
+                quote(&draft.name)
+            )
+        });
+    }
+    Ok(())
+}
+
+/// The same mistake in a workbook: `998.345` became a number cell with a fraction, while `1.013.100` stayed text.
+fn refuse_half_converted(grid: &Grid, draft: &Draft, cells: &[Option<Readings>]) -> Result<()> {
+    let cell = |entry: &Entry| grid.cell(entry.place().0, entry.place().1);
+    let is_fraction = |entry: &&Entry| matches!(cell(entry), Cell::Number(value) if value.fract() != 0.0 && (1.0..1000.0).contains(&value.abs()));
+    let is_millions = |(entry, readings): &(&Entry, &Option<Readings>)| {
+        let has_two_marks = |text: &str| text.matches('.').count() > 1 || text.matches(',').count() > 1;
+        readings.is_some() && matches!(cell(entry), Cell::Text(text) if has_two_marks(text))
+    };
+    let Some(small) = draft.entries.iter().find(is_fraction) else { return Ok(()) };
+    let Some((large, _)) = draft.entries.iter().zip(cells).find(is_millions) else { return Ok(()) };
+    Err(ImportError::AmbiguousNumber(format!(
+        "{} is stored as a fraction, but {} is in the millions, so a spreadsheet may have taken a thousands mark for a \
+         decimal mark; import the original download, or write the numbers of one series in one way",
+        small.describe(grid),
+        large.describe(grid)
+    )))
 }
 
 /// In `950, 1.020, 987` the mark groups thousands: as a decimal mark it would make the series leap a thousandfold.

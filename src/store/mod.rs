@@ -8,6 +8,7 @@ mod change;
 mod copy;
 mod depth;
 mod error;
+mod existing;
 mod fits;
 mod jobs;
 mod packing;

@@ -96,3 +96,13 @@ fn our_own_csv_imports_back_to_the_same_values() {
         assert_eq!((&copy["frequency"], &copy["observations"]), (&original["frequency"], &original["observations"]));
     }
 }
+
+#[test]
+fn an_export_comes_back_to_its_series_whatever_the_case_of_its_id() {
+    let server = Server::start();
+    server.put("/v1/series/USD_IDR", &json!({"start": "2015-01", "values": [1, 2]})).expect(201);
+    let export = server.get("/v1/series/USD_IDR?format=csv").text;
+    let answer = import(&server, "", &format!("{export}USD_IDR,2015-03,3\nBali,2015-01,4\n")).expect(200);
+    assert_eq!(column(&answer["series"], "id"), json!(["USD_IDR", "bali"]));
+    assert_eq!(values(&server, "USD_IDR"), json!([1.0, 2.0, 3.0]));
+}

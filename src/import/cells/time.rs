@@ -22,10 +22,15 @@ pub struct Stamp {
     pub day: Option<i8>,
     /// The date names a whole week.
     pub week: bool,
+    /// The year is the first of two, as in 2015/16.
+    pub fiscal: bool,
+    /// The month lies in the second calendar year of its fiscal year.
+    pub late: bool,
 }
 
 impl Stamp {
-    pub const NONE: Self = Self { year: None, quarter: None, month: None, day: None, week: false };
+    pub const NONE: Self =
+        Self { year: None, quarter: None, month: None, day: None, week: false, fiscal: false, late: false };
 
     pub fn of_date(date: Date) -> Self {
         Self { year: Some(date.year()), month: Some(date.month()), day: Some(date.day()), ..Self::NONE }
@@ -52,6 +57,8 @@ impl Stamp {
             month: self.month.or(other.month),
             day: self.day.or(other.day),
             week: self.week || other.week,
+            fiscal: if self.year.is_some() { self.fiscal } else { other.fiscal },
+            late: self.late || other.late,
         }
     }
 
@@ -63,7 +70,8 @@ impl Stamp {
             (Some(quarter), None, None) => (Frequency::Quarterly, quarter * 3),
             (None, None, None) => (Frequency::Yearly, 1),
         };
-        Some(Period::containing(frequency, Date::new(self.year?, month, self.day.unwrap_or(1)).ok()?))
+        let year = self.year?.saturating_add(self.late.into());
+        Some(Period::containing(frequency, Date::new(year, month, self.day.unwrap_or(1)).ok()?))
     }
 }
 
@@ -89,6 +97,7 @@ pub enum Written {
 impl Written {
     pub fn is_year(self) -> bool {
         matches!(self, Self::Clear(stamp) if stamp.year.is_some() && !stamp.divides_year())
+            || matches!(self, Self::Straddle { month: None, .. })
     }
 
     /// Whether it needs no year from elsewhere.
@@ -128,6 +137,9 @@ pub fn read(text: &str) -> Option<Written> {
         return None;
     }
     let text = without_note(without_clock(text));
+    if let Some(month) = spaced_month(text) {
+        return Some(Written::Clear(Stamp { month: Some(month), ..Stamp::NONE }));
+    }
     let clear = |year: Option<i16>, quarter: Option<i16>, month: Option<i16>| {
         let sound = year.is_none_or(|year| year >= 1)
             && quarter.is_none_or(|quarter| (1..=4).contains(&quarter))
@@ -148,7 +160,7 @@ pub fn read(text: &str) -> Option<Written> {
         [Month(month)] => clear(None, None, Some(month.into())),
         [MonthMark, Number(month, 2)] => clear(None, None, Some(month)),
 
-        [QuarterMark, Number(quarter, 1)] | [Number(quarter, 1), QuarterMark] => clear(None, Some(quarter), None),
+        [QuarterMark, Number(quarter, 1..=2)] | [Number(quarter, 1), QuarterMark] => clear(None, Some(quarter), None),
         [QuarterMark, Roman(quarter)] => clear(None, Some(quarter.into()), None),
         [Number(year, digits @ (2 | 4)), QuarterMark, Number(quarter, 1..=2)]
         | [QuarterMark, Number(quarter, 1), Number(year, digits @ (2 | 4))]
@@ -163,6 +175,7 @@ pub fn read(text: &str) -> Option<Written> {
         [Month(month), QuarterMark, Number(year, 4)] if month % 3 == 0 => {
             clear(Some(year), Some((month / 3).into()), None)
         }
+        [Month(first), Month(last)] if last % 3 == 0 && first + 2 == last => clear(None, Some((last / 3).into()), None),
         [Month(first), Month(last), Number(year, 4)] | [Number(year, 4), Month(first), Month(last)]
             if last % 3 == 0 && first + 2 == last =>
         {
@@ -203,6 +216,12 @@ pub fn read(text: &str) -> Option<Written> {
         }
         _ => None,
     }
+}
+
+/// Printed tables stretch short names to the width of their column: `M e i`.
+fn spaced_month(text: &str) -> Option<i8> {
+    let is_spaced = text.len() >= 5 && text.split(' ').all(|letter| letter.len() == 1);
+    is_spaced.then(|| words::month(&text.replace(' ', "")))?
 }
 
 /// Drops a time of day and all that follows it.
@@ -297,6 +316,15 @@ pub fn split_heading(text: &str) -> Option<(Stamp, &str)> {
     years_in(label).is_empty().then_some((stamp, label.trim_matches([' ', ',', '-'])))
 }
 
+/// Splits a heading such as `jumlah_januari` or `Jan arrivals` into its month and its label.
+pub fn split_month(text: &str) -> Option<(Stamp, &str)> {
+    let at_end = text.rsplit_once([' ', '_']).and_then(|(label, word)| Some((words::month(word)?, label)));
+    let at_start = || text.split_once([' ', '_']).and_then(|(word, label)| Some((words::month(word)?, label)));
+    let (month, label) = at_end.or_else(at_start)?;
+    let names_more = label.split(|letter: char| !letter.is_alphabetic()).any(|word| words::month(word).is_some());
+    (!names_more).then_some((Stamp { month: Some(month), ..Stamp::NONE }, label))
+}
+
 /// The years that a title names. The base of an index, `2018=100`, is none.
 pub fn years_in(text: &str) -> Vec<i16> {
     let joined = text.replace(" =", "=");
@@ -336,9 +364,12 @@ mod tests {
     fn every_spelling_gives_its_period() {
         for (period, spellings) in [
             ("2016", "2016|2016*)|Tahun 2016|2016 [YR2016]|2016 1)|2016p|X2016"),
-            ("2016-Q1", "2016-Q1|2016Q1|Q1 2016|1Q16|Triwulan I 2016|2016 Tw.I|TW I-2016|2016:Q1|Jan-Mar 2016"),
+            (
+                "2016-Q1",
+                "2016-Q1|2016Q1|Triwulan ke-1 2016|Q1 2016|1Q16|Triwulan I 2016|2016 Tw.I|TW I-2016|2016:Q1|Jan-Mar 2016",
+            ),
             ("2016-08", "2016-08|2016M08|2016-M8|08/2016|Agt 2016|AGS-2016|2016 agustus|Agustus/August 2016"),
-            ("2016-02", "Peb 2016|Pebruari 2016|February, 2016"),
+            ("2016-02", "Peb 2016|Febuary 2016|Pebruari 2016|February, 2016"),
             ("2016-01-29", "2016-01-29T23:00:00+07:00|2016/1/29 9:30|29-Jan-16|Jan 29th, 2016|Jumat, 29 Januari 2016"),
             ("2016-01-04", "2016-W01|2016-01-04 10.30.00"),
         ] {

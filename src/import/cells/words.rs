@@ -40,7 +40,7 @@ pub fn is_missing(text: &str) -> bool {
 
 const MONTHS: [&str; 12] = [
     "january januari jan",
-    "february februari pebruari febuari feb peb febr",
+    "february februari pebruari febuari febuary feb peb febr",
     "march maret mar mrt",
     "april apr",
     "may mei",
@@ -77,7 +77,7 @@ pub fn is_weekday(word: &str) -> bool {
 
 /// Words that may stand beside a period without changing it: "Tahun 2016", "1st", "2016 p".
 pub fn is_period_filler(word: &str) -> bool {
-    has("tahun thn th year yr bulan bln st nd rd of x y p r e f", word) || is_weekday(word)
+    has("tahun thn th year yr bulan bln ke st nd rd of x y p r e f", word) || is_weekday(word)
 }
 
 /// What a heading says about the periods beneath it.
@@ -129,6 +129,18 @@ pub fn is_row_number(heading: &str) -> bool {
     heading == "#" || is_one_of("no nomor nourut nr row rownames unnamed0", heading)
 }
 
+/// Whether a heading is that of a database's key, which may number the rows or the series.
+pub fn is_bare_id(heading: &str) -> bool {
+    is_one_of("id", heading)
+}
+
+/// Whether a heading gives, in brackets, a unit that has no thousandths: "Wisman (orang)", "Harga (Rp)".
+pub fn has_whole_unit(heading: &str) -> bool {
+    let mut units = heading.split('(').skip(1).filter_map(|rest| rest.split_once(')'));
+    units.any(|(unit, _)| is_one_of("orang jiwa kunjungan persons people visitors visits rp rupiah", unit))
+        && !mentions("rata average mean per ribu juta thousand thousands million millions", heading)
+}
+
 /// Whether a heading names what tells series apart, even when written in digits.
 pub fn is_identifier(heading: &str) -> bool {
     is_one_of("series seri name nama label ticker symbol", heading)
@@ -153,6 +165,11 @@ pub fn is_attribute(heading: &str) -> bool {
 /// Whether a heading says no more than "the values are here".
 pub fn is_plain_value(heading: &str) -> bool {
     is_one_of("value values obsvalue observationvalue y nilai", heading)
+}
+
+/// Whether a heading is one that every download of market prices has.
+pub fn is_plain_price(heading: &str) -> bool {
+    is_one_of("open close price terakhir", heading)
 }
 
 /// Whether a heading may stand over the amount that a rate is quoted for.

@@ -1,11 +1,12 @@
 //! Measures an xls file before it is parsed. The parser copies a shared text or formula into every cell that uses it,
-//! so a small file could otherwise fill the memory.
+//! so a small file could otherwise fill the memory. Also finds the percentages, since the parser hides number formats.
 
 use std::{
-    collections::HashSet,
+    collections::{HashMap, HashSet},
     io::{Cursor, Read},
 };
 
+use super::percent;
 use crate::import::{
     error::{ImportError, Result},
     limits,
@@ -13,23 +14,71 @@ use crate::import::{
 
 // Record types from the [MS-XLS] specification.
 const FORMULA: usize = 0x0006;
+const END: usize = 0x000a;
 const CONTINUE: usize = 0x003c;
 const SHEET: usize = 0x0085;
+const SEVERAL_SHORT_NUMBERS: usize = 0x00bd;
+const STYLE: usize = 0x00e0;
 const SHARED_TEXTS: usize = 0x00fc;
 const TEXT_CELL: usize = 0x00fd;
+const NUMBER: usize = 0x0203;
 const ARRAY_FORMULA: usize = 0x0221;
+const SHORT_NUMBER: usize = 0x027e;
+const FORMAT: usize = 0x041e;
 const SHARED_FORMULA: usize = 0x04bc;
 
+/// The sheet, row and column of each cell shown as a percentage, sorted.
+pub type Percentages = Vec<(u16, u16, u16)>;
+
 /// Leaves damage for the parser to report: only sizes are judged here.
-pub fn check(bytes: &[u8]) -> Result<()> {
-    let Ok(mut file) = cfb::CompoundFile::open(Cursor::new(bytes)) else { return Ok(()) };
+pub fn inspect(bytes: &[u8]) -> Result<Percentages> {
+    let Ok(mut file) = cfb::CompoundFile::open(Cursor::new(bytes)) else { return Ok(Vec::new()) };
+    let mut found = None;
     for name in ["Workbook", "Book"] {
         let mut stream = Vec::new();
         if file.open_stream(name).and_then(|found| found.take(bytes.len() as u64).read_to_end(&mut stream)).is_ok() {
             check_records(&stream)?;
+            found.get_or_insert_with(|| percentages(&stream));
         }
     }
-    Ok(())
+    Ok(found.unwrap_or_default())
+}
+
+fn percentages(stream: &[u8]) -> Percentages {
+    let mut formats = HashMap::from([(9, true), (10, true)]);
+    let (mut styles, mut starts) = (Vec::new(), Vec::new());
+    for (kind, body) in records(stream).take_while(|(kind, _)| *kind != END) {
+        match kind {
+            FORMAT => {
+                let width = 1 + number(body, 4, 1).map_or(0, |flags| flags & 1);
+                let letters = body.get(5..).unwrap_or_default().chunks_exact(width);
+                let code: String =
+                    letters.filter_map(|bytes| char::from_u32(number(bytes, 0, width)? as u32)).collect();
+                formats.extend(number(body, 0, 2).map(|id| (id, percent::is_format(&code))));
+            }
+            STYLE => styles.push(number(body, 2, 2)),
+            SHEET => starts.push(number(body, 0, 4).unwrap_or(usize::MAX)),
+            _ => {}
+        }
+    }
+    let is_percent =
+        |style: usize| styles.get(style).is_some_and(|id| id.and_then(|id| formats.get(&id)) == Some(&true));
+    let mut cells = Vec::new();
+    for (sheet, &start) in (0..=u16::MAX).zip(&starts) {
+        let end = starts.iter().copied().filter(|other| *other > start).fold(stream.len(), usize::min);
+        for (kind, body) in records(stream.get(start..end).unwrap_or_default()) {
+            let count = match kind {
+                NUMBER | SHORT_NUMBER | FORMULA => 1,
+                SEVERAL_SHORT_NUMBERS => body.len().saturating_sub(6) / 6,
+                _ => continue,
+            };
+            let Some((row, left)) = number(body, 0, 2).zip(number(body, 2, 2)) else { continue };
+            let shown = (0..count).filter(|step| number(body, 4 + step * 6, 2).is_some_and(is_percent));
+            cells.extend(shown.map(|step| (sheet, row as u16, (left + step) as u16)));
+        }
+    }
+    cells.sort_unstable();
+    cells
 }
 
 /// A little-endian number.

@@ -42,11 +42,7 @@ pub fn read(text: &str, budget: &mut Budget) -> Result<Vec<Sheet>> {
     let (mut heading, mut in_heading, mut in_footnote_mark) = (String::new(), false, false);
     let mut finish = |mut table: Table, budget: &mut Budget| {
         table.close_cell(budget)?;
-        sheets.push(Sheet {
-            name: format!("Table {}", sheets.len() + 1),
-            hidden: false,
-            grid: table.builder.finish(budget)?,
-        });
+        sheets.push(Sheet::new(format!("Table {}", sheets.len() + 1), table.builder.finish(budget)?));
         limits::SHEETS.check(sheets.len())
     };
     markup::walk(text, "HTML", |piece| {

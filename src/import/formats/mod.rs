@@ -8,6 +8,7 @@ mod excel;
 mod html;
 mod json;
 mod markup;
+mod percent;
 mod xml_sheets;
 
 use super::{
@@ -21,11 +22,17 @@ pub struct Sheet {
     pub name: String,
     pub hidden: bool,
     pub grid: Grid,
+    /// What split its cells, if each held a whole line.
+    pub delimiter: Option<String>,
 }
 
 impl Sheet {
+    fn new(name: String, grid: Grid) -> Self {
+        Self { name, hidden: false, grid, delimiter: None }
+    }
+
     fn unnamed(grid: Grid) -> Vec<Self> {
-        vec![Self { name: String::new(), hidden: false, grid }]
+        vec![Self::new(String::new(), grid)]
     }
 }
 
@@ -35,15 +42,15 @@ pub fn read(bytes: &[u8], options: &ReadOptions, found: &mut Interpretation) -> 
         archive::read(bytes, options, found, budget)?
     } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         found.format = "xls";
-        biff::check(bytes)?;
-        excel::read_xls(bytes, budget)?
+        excel::read_xls(bytes, &biff::inspect(bytes)?, budget)?
     } else {
         read_text(bytes, options, found, budget)?
     };
     // A spreadsheet that opened a CSV with the wrong delimiter saves each line as one cell.
     for sheet in sheets.iter_mut().filter(|sheet| sheet.grid.width() == 1 && options.delimiter.is_none()) {
-        if let Some(grid) = delimited::split_again(&sheet.grid, found, budget)? {
-            sheet.grid = grid;
+        let mut guesses = Interpretation::default();
+        if let Some(grid) = delimited::split_again(&sheet.grid, &mut guesses, budget)? {
+            (sheet.grid, sheet.delimiter) = (grid, guesses.delimiter);
         }
     }
     Ok(sheets)

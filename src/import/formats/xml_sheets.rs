@@ -2,11 +2,14 @@
 //!
 //! Repeated rows and cells are counted against the limits before they are written out.
 
+use std::collections::HashSet;
+
 use quick_xml::events::BytesStart;
 
 use super::{
     Sheet,
     markup::{self, Piece, attribute, count},
+    percent,
 };
 use crate::import::{
     error::{ImportError, Result},
@@ -20,6 +23,7 @@ struct OpenCell {
     /// The typed value, which the text only displays.
     value: Option<String>,
     is_number: bool,
+    is_percent: bool,
     repeats: u32,
     /// Further rows and columns that a merge covers.
     span: (u32, u32),
@@ -37,6 +41,9 @@ struct Book {
     column: u32,
     cell: Option<OpenCell>,
     in_comment: bool,
+    /// The Excel style being defined, and those that show percentages.
+    style: Option<String>,
+    percent_styles: HashSet<String>,
 }
 
 pub fn read(text: &str, budget: &mut Budget) -> Result<Vec<Sheet>> {
@@ -67,6 +74,10 @@ impl Book {
                 self.name = attribute(tag, "name").unwrap_or(std::mem::take(&mut self.name));
                 (self.builder, self.row) = ((name == "table").then(GridBuilder::default), 0);
             }
+            ("style", None) => self.style = attribute(tag, "id"),
+            ("numberformat", None) if attribute(tag, "format").is_some_and(|code| percent::is_format(&code)) => {
+                self.percent_styles.extend(self.style.take());
+            }
             ("table-row" | "row", None) => {
                 (self.row, self.column) = (index(self.row), 0);
                 self.row_repeats = count(tag, "number-rows-repeated").unwrap_or(1);
@@ -79,6 +90,8 @@ impl Book {
                 self.cell = Some(OpenCell {
                     text: String::new(),
                     is_number: number.is_some(),
+                    is_percent: attribute(tag, "value-type").as_deref() == Some("percentage")
+                        || attribute(tag, "styleid").is_some_and(|style| self.percent_styles.contains(&style)),
                     value: number.or(attribute(tag, "date-value")),
                     repeats: count(tag, "number-columns-repeated").unwrap_or(1),
                     span: (
@@ -99,7 +112,7 @@ impl Book {
             "table" => {
                 if let Some(builder) = self.builder.take() {
                     let name = std::mem::take(&mut self.name);
-                    self.sheets.push(Sheet { name, hidden: false, grid: builder.finish(budget)? });
+                    self.sheets.push(Sheet::new(name, builder.finish(budget)?));
                     limits::SHEETS.check(self.sheets.len())?;
                 }
             }
@@ -119,7 +132,9 @@ impl Book {
             return Ok(());
         }
         limits::CELLS.check((self.row_repeats as usize).saturating_mul(cell.repeats as usize))?;
-        let number = text.trim().parse().ok().filter(|number: &f64| cell.is_number && number.is_finite());
+        let number =
+            text.trim().parse().ok().map(|number| if cell.is_percent { percent::shown(number) } else { number });
+        let number = number.filter(|number| cell.is_number && number.is_finite());
         for row in row..row.saturating_add(self.row_repeats) {
             for column in column..column.saturating_add(cell.repeats) {
                 if !builder.put(row, column, number.map_or(Cell::Text(text), Cell::Number), budget)? {

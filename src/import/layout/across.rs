@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     Area, Axis, Block, Census, Sheet, dated_rows,
     dates::{self, Reading},
-    describe,
+    describe, fiscal,
     header_rows::Header,
     headings,
     labels::{self, Column, Role, join},
@@ -18,7 +18,7 @@ use crate::import::{
     cells::{
         Content,
         time::{self, Stamp, Written},
-        words,
+        words::{self, TimeRole},
     },
     error::Result,
     grid::Grid,
@@ -51,7 +51,13 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         return Ok(None);
     };
 
-    let time = completing_columns(grid, header, &stamps, &Area { rows: body.clone(), columns: 0..first });
+    let beside = |columns| completing_columns(grid, header, &stamps, &Area { rows: body.clone(), columns });
+    let are_years = |time: &TimeColumns| {
+        let is_headed = |column| words::time_role(&heading(grid, header, column)) == Some(TimeRole::Year);
+        stamps.iter().all(|stamp| stamp.year.is_none())
+            && time.tracks.iter().all(|track| is_headed(track.index) && !sums_up(grid, track.index, &values, &body))
+    };
+    let time = beside(0..first).or_else(|| beside(values[values.len() - 1] + 1..grid.width()).filter(are_years));
     let titles =
         Titles::above(grid, header.tracks.iter().map(|track| track.index).max().unwrap_or(0) + 1, &(0..grid.width()));
     if !time.as_ref().is_some_and(|time| time.has_year) && stamps.iter().any(|stamp| years::lacks_year(*stamp)) {
@@ -63,7 +69,13 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     let data: Vec<usize> =
         body.clone().filter(|&row| Census::of_row(grid, row, values.iter().copied()).values() > 0).collect();
     let mut stub = stub_columns(grid, header, &stamps, &values, &data, time.as_ref());
-    for column in (first..grid.width()).filter(|&column| !is_period(stamps[column]) && has_numbers(column)) {
+    let is_spare = |&column: &usize| {
+        (column >= first || !stamps[column].is_none())
+            && !is_period(stamps[column])
+            && time.as_ref().is_none_or(|time| !time.holds(column))
+            && has_numbers(column)
+    };
+    for column in (0..grid.width()).filter(is_spare) {
         account_for(sheet, header, column, !stamps[column].is_none())?;
     }
     let rows = match &time {
@@ -120,6 +132,16 @@ fn completing_columns(grid: &Grid, header: &Header, stamps: &[Stamp], stub: &Are
     time_columns::find_beside(grid, stub).filter(completes)
 }
 
+/// Whether each number in a column could be its row's total or mean. "Year" heads those too.
+fn sums_up(grid: &Grid, column: usize, values: &[usize], body: &Range<usize>) -> bool {
+    body.clone().all(|row| {
+        let number = |column| grid.text(row, column).parse::<f64>().ok();
+        let numbers: Vec<f64> = values.iter().copied().filter_map(number).collect();
+        let sum: f64 = numbers.iter().sum();
+        number(column).is_none_or(|cell| [sum, sum / numbers.len() as f64].iter().any(|all| (all - cell).abs() <= 1.0))
+    })
+}
+
 /// Dates the rows of a crossed table. Years that run down replace any in the stamps of the columns.
 fn row_stamps(
     sheet: &mut Sheet,
@@ -129,7 +151,11 @@ fn row_stamps(
     titles: &Titles,
 ) -> Result<Vec<Stamp>> {
     let mut down = dates::stamps(sheet, &time.tracks, body.len(), |column, line| (body.start + line, column))?;
-    years::refuse_straddling(if time.divides_year { &down } else { columns })?;
+    if time.divides_year {
+        fiscal::cross(&mut down, columns)?
+    } else {
+        fiscal::cross(columns, &down)?
+    }
     if !time.divides_year && time.has_year {
         let year_above = columns.iter().find_map(|stamp| stamp.year);
         carry_years(sheet.grid, &mut down, body.start, time, year_above);
@@ -167,10 +193,15 @@ fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
 
 fn column_labels(grid: &Grid, header: &Header, values: &[usize]) -> Vec<String> {
     let mut labels = headings::stacked(grid, &header.label_rows, values, true);
-    for track in header.tracks.iter().filter(|track| track.reading == Reading::Embedded) {
+    for track in &header.tracks {
+        let split = match track.reading {
+            Reading::Embedded => time::split_heading,
+            Reading::EmbeddedMonth => time::split_month,
+            _ => continue,
+        };
         for (label, &column) in labels.iter_mut().zip(values) {
             let heading = grid.text(track.index, column);
-            *label = join([label.as_str(), time::split_heading(&heading).map_or("", |(_, label)| label)]);
+            *label = join([label.as_str(), split(&heading).map_or("", |(_, label)| label)]);
         }
     }
     labels
@@ -190,6 +221,7 @@ fn stub_columns(
         let is_short = |&row: &usize| grid.content(row, index).is_number() || is_list_mark(&grid.text(row, index));
         let role = match labels::role(grid, index, &heading, data) {
             Role::Label if data.iter().all(is_short) && !words::is_identifier(&heading) => Role::RowNumber,
+            Role::Label if words::is_bare_id(&heading) && labels::counts_rows(grid, index, data) => Role::RowNumber,
             Role::Value if !stamps[index].is_none() => Role::Unused,
             Role::Value => Role::RowNumber,
             Role::Remark if Census::of_column(grid, index, data.iter().copied()).times == 0 => Role::Label,

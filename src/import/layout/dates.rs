@@ -2,14 +2,14 @@
 
 use jiff::civil::Date;
 
-use super::Sheet;
+use super::{Sheet, decimal_years::DecimalYear, fiscal};
 use crate::{
     import::{
         DateOrder,
         cells::{
             Content,
             time::{self, Stamp, Written},
-            words,
+            words::{self, TimeRole},
         },
         error::{ImportError, Result},
         grid::{Cell, Grid},
@@ -31,6 +31,9 @@ pub enum Reading {
     Coded,
     /// A period inside a heading: `Wisman 2019`.
     Embedded,
+    /// A month inside a heading: `jumlah_januari`.
+    EmbeddedMonth,
+    Decimal(DecimalYear),
 }
 
 /// A row or column that holds periods or one part of them.
@@ -49,6 +52,9 @@ pub fn ordinal(grid: &Grid, (row, column): Place) -> Option<i8> {
 
 pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
     let (row, column) = place;
+    if let Reading::Decimal(kind) = reading {
+        return kind.stamp(grid.text(row, column).parse().ok()?).map(Written::Clear);
+    }
     if matches!(grid.content(row, column), Content::Time | Content::Year) {
         return match grid.cell(row, column) {
             Cell::Date(date) => Some(Written::Clear(Stamp::of_date(date))),
@@ -62,6 +68,7 @@ pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
         (Reading::Month, _) => Stamp { month: Some(up_to(12)?), ..Stamp::NONE },
         (Reading::Day, _) => Stamp { day: Some(up_to(31)?), ..Stamp::NONE },
         (Reading::Embedded, Cell::Text(text)) => time::split_heading(text)?.0,
+        (Reading::EmbeddedMonth, Cell::Text(text)) => time::split_month(text)?.0,
         (Reading::Coded, Cell::Text(text)) if text.len() == 7 && text.as_bytes()[4] == b'.' => return time::read(text),
         (Reading::Coded, _) => {
             let number = grid.text(row, column).parse::<f64>().ok().filter(|number| number.abs() < 1e15)? as i64;
@@ -84,6 +91,7 @@ pub fn stamps(
         let read = read_track(sheet, track.reading, lines, &|line| place(track.index, line))?;
         joined.iter_mut().zip(read).for_each(|(stamp, part)| *stamp = stamp.or(part));
     }
+    fiscal::settle(&mut joined)?;
     Ok(joined)
 }
 
@@ -97,14 +105,9 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
     let numbers_are_days = numbers_are_days(&cells);
     let lists_months =
         cells.iter().flatten().all(|cell| !matches!(cell, Written::MonthAnd { .. }) || cell.numbers_its_month());
-    let are_fiscal = are_fiscal_years(&cells);
-    if are_fiscal {
-        sheet
-            .report
-            .warn("fiscal_years", || "years such as 2018/19 were stored under the year in which they begin".into());
-    }
+    let are_fiscal = are_fiscal_years(cells.iter().flatten().copied());
     let stamp = |cell: &Option<Written>| match *cell {
-        Some(Written::Straddle { year, .. }) if are_fiscal => Stamp::of_year(year),
+        Some(Written::Straddle { year, .. }) if are_fiscal => Stamp { fiscal: true, ..Stamp::of_year(year) },
         Some(Written::Straddle { year, month }) => {
             month.map_or(Stamp::NONE, |_| Stamp { month, ..Stamp::of_year(year) })
         }
@@ -120,17 +123,43 @@ fn read_track(sheet: &mut Sheet, reading: Reading, lines: usize, place: &dyn Fn(
         }
     };
     let mut stamps: Vec<Stamp> = cells.iter().map(stamp).collect();
+    // Among single months, "Jan-Mar" is their total.
+    if stamps.iter().any(|stamp| stamp.month.is_some()) {
+        for (line, stamp) in stamps.iter_mut().enumerate().filter(|(_, stamp)| stamp.quarter.is_some()) {
+            if stamp.year.is_none() && words::is_summary(&grid.text(place(line).0, place(line).1)) {
+                *stamp = Stamp::NONE;
+            }
+        }
+    }
     if !digits.is_empty() {
         undo_swaps(sheet, &mut stamps, place);
+    }
+    let first = cells.iter().position(Option::is_some);
+    if first.is_some_and(|line| role_above(grid, place(line)) == Some(TimeRole::Quarter)) {
+        name_quarters(&mut stamps);
     }
     Ok(stamps)
 }
 
-/// `2010-11` alone is a month; beside `2011-12` and nothing else it is a year.
-fn are_fiscal_years(cells: &[Option<Written>]) -> bool {
-    let first = cells.iter().flatten().next();
-    cells.iter().flatten().all(|cell| matches!(cell, Written::Straddle { .. }))
-        && cells.iter().flatten().any(|cell| Some(cell) != first)
+fn role_above(grid: &Grid, (row, column): Place) -> Option<TimeRole> {
+    words::time_role(&grid.text(row.checked_sub(1)?, column))
+}
+
+/// Under the heading "Quarter", `Mar-16` is the first of 2016.
+fn name_quarters(stamps: &mut [Stamp]) {
+    if stamps.iter().all(|stamp| stamp.day.is_none() && stamp.month.is_none_or(|month| month % 3 == 0)) {
+        for stamp in stamps {
+            stamp.quarter = stamp.month.take().map(|month| month / 3).or(stamp.quarter);
+        }
+    }
+}
+
+/// `2010-11` alone is a month; beside `2011-12` and no other month of a year it is a year.
+pub fn are_fiscal_years(cells: impl Iterator<Item = Written> + Clone) -> bool {
+    let dated = cells.filter(|cell| cell.has_year());
+    let first = dated.clone().next();
+    dated.clone().all(|cell| matches!(cell, Written::Straddle { .. }))
+        && dated.clone().any(|cell| Some(cell) != first || cell.is_year())
 }
 
 /// In `16 Jan, 17 Jan` the number moves while the month stays, as a day does and a year does not.
@@ -205,10 +234,10 @@ fn infer_order(sheet: &Sheet, digits: &[([i16; 3], usize)], place: &dyn Fn(usize
     if best.dates.len() > other.dates.len() || best.dates == other.dates || best.dates.len() < distinct.len() {
         return Ok(best.order);
     }
+    let is_headed_month = role_above(sheet.grid, place(digits[0].1)) == Some(TimeRole::Month);
+    let frequency = sheet.options.frequency.or(is_headed_month.then_some(Frequency::Monthly));
     let wanted = |candidate: &Candidate| {
-        sheet
-            .options
-            .frequency
+        frequency
             .is_some_and(|wanted| wanted == candidate.frequency || wanted.is_daily() && candidate.frequency.is_daily())
     };
     for (one, rival) in [(&best, &other), (&other, &best)] {
@@ -260,9 +289,19 @@ pub fn fill(dates: &[Period], frequency: Frequency) -> f64 {
 /// A spreadsheet set to the other date order turns the dates up to the 12th into date cells with day and month
 /// exchanged, and leaves the rest as text. They are changed back when that, and only that, puts the column in order.
 fn undo_swaps(sheet: &mut Sheet, stamps: &mut [Stamp], place: &dyn Fn(usize) -> Place) {
-    let is_date_cell = |line| matches!(sheet.grid.cell(place(line).0, place(line).1), Cell::Date(_));
+    // Saved again as text, the date cells are the ones that begin with their year.
+    let is_date_cell = |line| match sheet.grid.cell(place(line).0, place(line).1) {
+        Cell::Text(text) => {
+            text.split_once('-').is_some_and(|(year, _)| year.len() == 4 && year.parse::<u16>().is_ok())
+        }
+        cell => matches!(cell, Cell::Date(_)),
+    };
     let swap = |(line, stamp): (usize, &Stamp)| {
-        if is_date_cell(line) { Stamp { month: stamp.day, day: stamp.month, ..*stamp } } else { *stamp }
+        if stamp.day.is_some() && is_date_cell(line) {
+            Stamp { month: stamp.day, day: stamp.month, ..*stamp }
+        } else {
+            *stamp
+        }
     };
     let swapped: Vec<Stamp> = stamps.iter().enumerate().map(swap).collect();
     let turns = |stamps: &[Stamp]| {

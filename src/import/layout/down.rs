@@ -187,7 +187,7 @@ fn roles(grid: &Grid, others: &[usize], headings: &Headings, rows: &[usize], tim
     if let Some(first) = columns.first_mut().filter(|first| first.index < time.tracks[0].index)
         && values > usize::from(first.role == Role::Value)
         && labels::counts_rows(grid, first.index, rows)
-        && (first.role == Role::Value || rows.len() > 2 && first.heading.eq_ignore_ascii_case("id"))
+        && (first.role == Role::Value || rows.len() > 2 && words::is_bare_id(&first.heading))
     {
         first.role = Role::RowNumber;
     }

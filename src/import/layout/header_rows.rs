@@ -61,9 +61,7 @@ pub fn find(grid: &Grid) -> Result<Vec<Header>> {
 
 /// A header on weaker evidence, for a sheet that has no better: periods inside headings, or a single period.
 pub fn find_faint(grid: &Grid, rows_have_months: bool) -> Option<Header> {
-    let top =
-        || (0..grid.height().min(REACH)).take_while(|&row| Census::of_row(grid, row, 0..grid.width()).numbers == 0);
-    let embedded = top().find_map(|row| {
+    let embedded = top(grid).find_map(|row| {
         let is_dated =
             |&column: &usize| dates::written(grid, (row, column), Reading::Embedded).is_some_and(Written::has_year);
         let dated: Vec<usize> = (1..grid.width()).filter(is_dated).collect();
@@ -72,7 +70,7 @@ pub fn find_faint(grid: &Grid, rows_have_months: bool) -> Option<Header> {
         (grid.cell(row, first) != grid.cell(row, last) && !is_below_header).then_some((row, Reading::Embedded, first))
     });
     let single = || {
-        top().find_map(|row| {
+        top(grid).find_map(|row| {
             let first =
                 (1..grid.width()).find(|&column| matches!(grid.content(row, column), Content::Time | Content::Year))?;
             let is_value = grid.content(row, first) == Content::Year && is_headed(grid, row, first);
@@ -82,6 +80,23 @@ pub fn find_faint(grid: &Grid, rows_have_months: bool) -> Option<Header> {
     };
     let (index, reading, first_column) = embedded.or_else(|| single().filter(|_| !rows_have_months))?;
     Some(Header::around(grid, Track { index, reading }, first_column, 0))
+}
+
+/// Headings such as `jumlah_januari, jumlah_februari, jumlah_maret`, for a table whose rows are years.
+pub fn find_embedded_months(grid: &Grid) -> Option<Header> {
+    top(grid).find_map(|row| {
+        let month = |column| Some((column, dates::written(grid, (row, column), Reading::EmbeddedMonth)?));
+        let is_text = |column: &usize| grid.content(row, *column) == Content::Text;
+        let months: Vec<_> = (0..grid.width()).filter(is_text).filter_map(month).collect();
+        let distinct = months.iter().map(|(_, month)| month).collect::<HashSet<_>>().len();
+        (distinct >= 3)
+            .then(|| Header::around(grid, Track { index: row, reading: Reading::EmbeddedMonth }, months[0].0, 0))
+    })
+}
+
+/// The rows above the first number.
+fn top(grid: &Grid) -> impl Iterator<Item = usize> {
+    (0..grid.height().min(REACH)).take_while(|&row| Census::of_row(grid, row, 0..grid.width()).numbers == 0)
 }
 
 fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header>) -> Option<(Reading, usize)> {

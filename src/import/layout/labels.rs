@@ -210,7 +210,8 @@ fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) ->
     let cell = |row| grid.cell(row, column.index);
     let labels = distinct(rows.iter().map(|&row| hash(grid.text(row, column.index))));
     if words::is_identifier(&column.heading) {
-        let is_running = labels == rows.len() && periods == rows.len() && labels > 2;
+        let is_serial = || periods > 1 && rows.iter().all(|&row| grid.integer(row, column.index).is_some());
+        let is_running = labels == rows.len() && labels > 2 && (periods == rows.len() || is_serial());
         return !is_running || column.heading.eq_ignore_ascii_case("series");
     }
     if rows.iter().all(|&row| matches!(cell(row), Cell::Text(text) if words::is_weekday(text))) {

@@ -6,8 +6,10 @@
 mod across;
 mod dated_rows;
 mod dates;
+mod decimal_years;
 mod describe;
 mod down;
+mod fiscal;
 mod header_rows;
 mod headings;
 mod labels;
@@ -92,11 +94,16 @@ pub fn find(sheet: &mut Sheet) -> Result<Vec<Block>> {
     if headers.is_empty() && time.as_ref().is_none_or(|time| !time.has_year) {
         headers.extend(header_rows::find_faint(grid, time.is_some()));
     }
-    match (time, headers.first()) {
-        (Some(time), first) if first.is_none_or(|header| header.yields_to(grid, &time)) => down::blocks(sheet, &time),
-        (_, None) => Ok(snapshot::block(sheet)?.into_iter().collect()),
-        _ => across::blocks(sheet, &headers),
+    if headers.is_empty() && time.as_ref().is_some_and(|time| !time.divides_year) {
+        headers.extend(header_rows::find_embedded_months(grid));
     }
+    let blocks = match (time, headers.first()) {
+        (Some(time), first) if first.is_none_or(|header| header.yields_to(grid, &time)) => down::blocks(sheet, &time)?,
+        (_, None) => snapshot::block(sheet)?.into_iter().collect(),
+        _ => across::blocks(sheet, &headers)?,
+    };
+    fiscal::warn_of_whole_years(sheet, &blocks);
+    Ok(blocks)
 }
 
 /// How many cells of a row or column hold each kind of content.

@@ -5,6 +5,7 @@ use std::{collections::HashSet, ops::Range};
 use super::{
     Area, Census,
     dates::{self, Reading, Track},
+    decimal_years::DecimalYear,
     titles::REACH,
 };
 use crate::import::{
@@ -127,15 +128,24 @@ fn judge(
         return years_as_headings(grid, area, column);
     }
     let has_words_above = |row: usize| row > 0 && grid.content(row - 1, column) == Content::Text;
-    if role.is_none() && has_words_above(rows[0]) && words::is_identifier(&grid.text(rows[0] - 1, column)) {
+    if role.is_none()
+        && has_words_above(rows[0])
+        && words::is_identifier(&grid.text(rows[0] - 1, column))
+        && (column > area.columns.start || !labels_its_row(grid, column, rows))
+    {
         return None;
     }
+    let decimal_years = || {
+        let numbers = rows.iter().filter(|&&row| grid.content(row, column).is_number());
+        DecimalYear::of(&numbers.map(|&row| grid.text(row, column).parse().ok()).collect::<Option<Vec<f64>>>()?)
+    };
     let numbers = || rows.iter().filter_map(|&row| dates::ordinal(grid, (row, column))).collect::<Vec<_>>();
     let follows_years = before.is_some_and(|before| before.part == Part::Year);
     // "Bulan" over "Januari" heads a row of periods, and what stands beneath them are values.
     let has_period_above = rows[0] > 0 && grid.content(rows[0] - 1, column) == Content::Time;
     let reading = match role {
         _ if census.times > 0 && census.times >= census.numbers => Reading::Spelt,
+        Some(_) if let Some(kind) = decimal_years() => Reading::Decimal(kind),
         Some(_) if census.years > census.numbers + census.texts => Reading::Spelt,
         Some(_) if has_period_above => return None,
         Some(role) if role != TimeRole::Year && numbers().len() * 2 >= rows.len() => match role {
@@ -170,6 +180,8 @@ fn judge(
     {
         return None;
     }
+    let are_fiscal = dates::are_fiscal_years(read.iter().map(|(_, written)| *written));
+    let part_of = |written: Written| if are_fiscal && written.has_year() { Part::Year } else { part_of(written) };
     let count = |part| read.iter().filter(|(_, written)| part_of(*written) == part).count();
     let finer = [Part::Day, Part::Quarter, Part::Month, Part::Whole].into_iter().max_by_key(|part| count(*part));
     let part = finer.filter(|part| count(*part) > 0).unwrap_or(Part::Year);
@@ -180,6 +192,20 @@ fn judge(
         .any(|row| dates::written(grid, (row, column), reading).is_some_and(Written::has_year));
     let distinct = read.iter().map(|(_, written)| written).collect::<HashSet<_>>().len();
     Some(Candidate { track: Track { index: column, reading }, part, heading, distinct, first_row, has_years })
+}
+
+/// Ids may look like periods. But over periods that nothing else heads, "Series ID" labels the row that it stands in.
+fn labels_its_row(grid: &Grid, column: usize, rows: &[usize]) -> bool {
+    let (row, all) = (rows[0] - 1, 0..grid.width());
+    let (cells, headings) =
+        (Census::of_column(grid, column, rows.iter().copied()), Census::of_row(grid, row, all.clone()));
+    // Codes such as 1901 and 1902 pass for years, so years need a second labelled row above them.
+    let ends_facts = row > 0
+        && headings.texts == headings.filled()
+        && grid.content(row - 1, column) == Content::Text
+        && super::titles::lone_text(grid, row - 1, all.clone()).is_none();
+    (cells.times * 2 > rows.len() || ends_facts && cells.years == rows.len() && steps_like_years(grid, column, rows))
+        && all.into_iter().all(|other| words::time_role(&grid.text(row, other)).is_none())
 }
 
 /// A column whose years stand on rows of their own, above the rows that they date.

@@ -84,7 +84,7 @@ pub fn refuse_straddling(stamps: &[Stamp]) -> Result<()> {
         {
             Err(ImportError::AmbiguousDate(
                 "the months run past the end of a year, so each year may name the first of two years or the second; \
-                 rearrange the table by calendar year, or give each value its own date"
+                 write the years like 2015/16, or rearrange the table by calendar year"
                     .into(),
             ))
         }
@@ -109,7 +109,7 @@ fn position(stamp: Stamp) -> Option<(usize, i8)> {
     stamp.month.map(|month| (0, month)).or(stamp.quarter.map(|quarter| (1, quarter)))
 }
 
-fn is_newest_first(stamps: &[Stamp]) -> bool {
+pub fn is_newest_first(stamps: &[Stamp]) -> bool {
     let (mut previous, mut balance) = ([None; 2], 0_i64);
     for (kind, place) in stamps.iter().filter_map(|stamp| position(*stamp)) {
         if let Some(step) = previous[kind].replace(place).map(|before| place - before) {

@@ -40,3 +40,21 @@ fn distant_dates_cannot_fill_the_memory_with_gaps() {
         ["1900-01-01", "1900-01-02", "1900-01-03", "2150-01-01"].map(|day| format!("{day}{}\n", ",1".repeat(200)));
     assert_too_large(rows.concat(), "periods");
 }
+
+#[test]
+fn sheets_cannot_multiply_the_work_by_sharing_one_part() {
+    let workbook = |sheets: usize| {
+        let mut archive = zip::ZipArchive::new(Cursor::new(fixture("far_cell.xlsx"))).unwrap();
+        let names: Vec<String> = archive.file_names().flatten().map(String::from).collect();
+        let copies: String =
+            (1..sheets).map(|n| format!(r#"<sheet name="s{n}" sheetId="{n}" r:id="rId1"/>"#)).collect();
+        let part = |name: String| {
+            let text = std::io::read_to_string(archive.by_name(&name).unwrap()).unwrap();
+            (name, text.replace("</sheets>", &format!("{copies}</sheets>")).into_bytes())
+        };
+        pack(&names.into_iter().map(part).collect::<Vec<_>>())
+    };
+    assert_eq!(accepted(workbook(1), &ReadOptions::default()).len(), 1);
+    let error = refused(workbook(50), &ReadOptions::default());
+    assert!(error.to_string().contains("share their cells"), "{error}");
+}

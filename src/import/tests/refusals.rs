@@ -13,6 +13,11 @@ fn an_undecidable_number_shows_both_readings() {
     let mentions = ["row 2, column 2 (cell B2)", "87.534 or 87534", "decimal=comma"];
     assert_refused("period,value\n2016-01,87.534\n2016-02,90.100\n", "ambiguous_number", &mentions);
     assert_refused("series,period,value\nbali,2016-01,87.530\n", "ambiguous_number", &["cell C2"]);
+    assert_refused("date,value\n1/29/2016,87.534\n", "ambiguous_number", &["cell B2"]);
+    assert_refused("period,value\n2016-01,\"87,534\"\n", "ambiguous_number", &["cell B2"]);
+    assert_refused(r#"[["2016", 998.345], ["2017", "1.013.100"]]"#, "ambiguous_number", &["998.345", "1.013.100"]);
+    let lost_zeros = "period;a;b\n2016;998.345;1\n2017;912.34;2\n2018;987.5;3\n2019;995.001;4\n2020;1.013.100;5\n";
+    assert_refused(lost_zeros, "ambiguous_number", &["cell B3", "cell B6"]);
     assert_refused("period;value\n2016-01;1,5\n2016-02;2.5\n", "ambiguous_number", &["cell B2", "cell B3"]);
 }
 
@@ -65,6 +70,8 @@ fn months_are_never_given_a_doubtful_year() {
     assert_refused("Gate,Jan,Feb\nBali,1,2\n", "missing_year", &["year=2016"]);
     assert_refused("Arrivals, 2008 - 2017\nGate,Jan,Feb\nBali,1,2\n", "missing_year", &["several years"]);
     assert_refused("Year,Nov,Dec,Jan,Feb\n2015,1,2,3,4\n", "ambiguous_date", &["calendar year"]);
+    assert_refused("Year,Jan,Feb\n2015/16,1,2\n2016/17,3,4\n", "ambiguous_date", &["which of the two"]);
+    assert_refused("Year,Q1,Q2\n2015/16,1,2\n2016/17,3,4\n", "ambiguous_date", &["which of the two"]);
     assert_refused("Downloaded 2020\nGate,Jan,Feb\nBali,1,2\n", "missing_year", &[]);
     assert_refused("Arrivals 2016\nGate,Dec,Jan\nBali,1,2\n", "missing_year", &["past the end"]);
 }
