@@ -78,10 +78,9 @@ async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>) -> R
         height: within("height", query.height, 100..=10_000)?,
         history: within("history", query.history, 1..=1_000_000)?.map(|periods| periods as usize),
     };
-    let id = FitId::parse(&id);
-    let heads = app.store.fit(&id).await?.targets.into_iter().map(|target| target.head).collect();
-    let captions = captions(heads, query.series)?;
-    let SavedModel { request, saved, inputs, result, .. } = SavedModel::load(&app.store, &id).await?;
+    let SavedModel { request, saved, inputs, targets, result, .. } =
+        SavedModel::load(&app.store, &FitId::parse(&id)).await?;
+    let captions = captions(targets, query.series)?;
     let drawing = app.offload.run(move |control| {
         let result: FitResult = serde_json::from_value(result)?;
         let fitted = forecast::fitted(&request, &saved, &inputs, control)?;

@@ -3,7 +3,7 @@
 use super::{Offload, Result, accept::named_in_body};
 use crate::{
     forecast::{self, BatchRequest, FitRequest, FittedRow, ForecastRequest, Inputs, Reforecast, SavedFit},
-    store::{FitId, Store, StoredFit, Timestamp, inputs_of},
+    store::{FitId, Head, Store, StoredFit, Timestamp, inputs_of},
 };
 
 pub struct SavedModel {
@@ -11,6 +11,8 @@ pub struct SavedModel {
     pub saved: SavedFit,
     /// The series at the versions that the fit read.
     pub inputs: Inputs,
+    /// What the forecast series were called, at those versions.
+    pub targets: Vec<Head>,
     /// The fit's result, as the API serves it.
     pub result: serde_json::Value,
     pub made_at: Timestamp,
@@ -23,8 +25,9 @@ impl SavedModel {
             Some(target) => serde_json::from_str::<BatchRequest>(&plan)?.fit_request(&target.head.id),
             None => serde_json::from_str(&plan)?,
         };
+        let heads = targets.iter().map(|target| target.head.clone()).collect();
         let inputs = inputs_of(targets.into_iter().chain(regressors));
-        Ok(Self { request, saved: serde_json::from_value(saved)?, inputs, result, made_at })
+        Ok(Self { request, saved: serde_json::from_value(saved)?, inputs, targets: heads, result, made_at })
     }
 
     pub async fn forecast(self, store: &Store, offload: &Offload, request: ForecastRequest) -> Result<Reforecast> {

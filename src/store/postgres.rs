@@ -20,7 +20,8 @@ static MIGRATOR: Migrator = sqlx::migrate!("migrations/postgres");
 pub static DIALECT: Dialect = Dialect {
     for_update: "FOR NO KEY UPDATE",
     skip_locked: "FOR NO KEY UPDATE SKIP LOCKED",
-    listed: "(SELECT json_array_elements_text($1::json) AS value)",
+    // As a join, a plan made for a small table could go on to read all of a large one.
+    listed: "= ANY (ARRAY(SELECT json_array_elements_text($1::json)))",
     placeholder: |number| format!("${number}"),
     before_copy: &[MAY_IDLE, "LOCK TABLE series, jobs IN EXCLUSIVE MODE"],
     after_copy: &[
@@ -33,10 +34,10 @@ const CONNECTIONS: u32 = 12;
 const CHANNEL: &str = "ramal";
 const TRIES: usize = 8;
 
-/// A paused process must not hold row locks for long. Every statement of ours has an index, and a plan made while a
-/// table was still small must not keep scanning it once it is large.
-const SESSION: &str = "SET idle_in_transaction_session_timeout = '5s'; SET enable_seqscan = off; SET jit = off; \
-                       SET client_min_messages = warning";
+/// A paused process must not hold row locks for long. Every statement of ours has an index in the order it needs,
+/// which must be used even when the statistics have not yet caught up with a large import or batch.
+const SESSION: &str = "SET idle_in_transaction_session_timeout = '5s'; SET enable_seqscan = off; \
+                       SET enable_bitmapscan = off; SET jit = off; SET client_min_messages = warning";
 
 /// Each side of a copy waits while the other works.
 const MAY_IDLE: &str = "SET LOCAL idle_in_transaction_session_timeout = 0";
@@ -119,15 +120,16 @@ async fn commit(pool: &PgPool, write: &mut dyn Write, signals: &Signals) -> Resu
             db.execute("SET LOCAL synchronous_commit = off", vec![]).await?;
         }
         write.apply(&mut db).await?;
-        for signal in db.signals.clone() {
-            let payload = if let Signal::Ended(job) = signal { job.to_string() } else { String::new() };
-            db.execute("SELECT pg_notify($1, $2)", args![CHANNEL, payload]).await?;
-        }
         db.execute("COMMIT", vec![]).await.map(drop)
     }
     .await;
     if outcome.is_ok() {
-        db.signals.drain(..).for_each(|signal| signals.send(signal));
+        for signal in std::mem::take(&mut db.signals) {
+            signals.send(signal);
+            // After the commit, since commits that notify flush one at a time. Polling covers for a failure.
+            let payload = if let Signal::Ended(job) = signal { job.to_string() } else { String::new() };
+            let _ = db.execute("SELECT pg_notify($1, $2)", args![CHANNEL, payload]).await;
+        }
     } else {
         // This fails only on a broken connection, which the pool then discards.
         let _ = db.execute("ROLLBACK", vec![]).await;

@@ -128,7 +128,7 @@ impl Store {
     pub async fn live_tokens(&self, tokens: &[String]) -> Result<Vec<String>> {
         let mut db = self.read().await?;
         let sql = format!(
-            "SELECT q.token FROM queue q JOIN jobs j ON j.pk = q.job WHERE q.token IN {} AND j.finished_at IS NULL",
+            "SELECT q.token FROM queue q JOIN jobs j ON j.pk = q.job WHERE q.token {} AND j.finished_at IS NULL",
             db.dialect().listed
         );
         let rows: Vec<(String,)> = db.all(&sql, args![list(tokens)]).await?;
@@ -141,7 +141,7 @@ impl Store {
             Box::pin(async move {
                 let (listed, skip_locked) = (db.dialect().listed, db.dialect().skip_locked);
                 // A locked row is being finished or removed, and needs neither.
-                let ours = format!("SELECT token FROM queue WHERE token IN {listed} {skip_locked}");
+                let ours = format!("SELECT token FROM queue WHERE token {listed} {skip_locked}");
                 let sql = format!("UPDATE queue SET due_at = $2 WHERE token IN ({ours})");
                 db.execute(&sql, args![tokens, db.now + lease]).await?;
                 let expired = format!("SELECT token FROM queue WHERE token IS NOT NULL AND due_at < $1 {skip_locked}");

@@ -138,8 +138,7 @@ pub(super) async fn load(db: &mut Db, wanted: &str, args: Vec<Value>) -> Result<
 /// The newest version of each of these series that exists.
 pub(super) async fn load_current(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries>> {
     let listed = db.dialect().listed;
-    let wanted =
-        format!("SELECT version AS task, pk AS series, version FROM series WHERE deleted = 0 AND id IN {listed}");
+    let wanted = format!("SELECT version AS task, pk AS series, version FROM series WHERE deleted = 0 AND id {listed}");
     let found = load(db, &wanted, args![list(ids)]).await?;
     Ok(found.into_iter().map(|(_, stored)| (stored.head.id.clone(), stored)).collect())
 }

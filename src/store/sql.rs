@@ -46,7 +46,7 @@ pub struct Dialect {
     pub for_update: &'static str,
     /// The same, passing over rows that another transaction holds.
     pub skip_locked: &'static str,
-    /// A subquery over the strings of the JSON array in `$1`.
+    /// Follows a column: true when it is among the strings of the JSON array in `$1`.
     pub listed: &'static str,
     /// Writes the nth parameter of a bulk insert.
     pub placeholder: fn(usize) -> String,

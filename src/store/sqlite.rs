@@ -27,7 +27,7 @@ static MIGRATOR: Migrator = sqlx::migrate!("migrations/sqlite");
 pub static DIALECT: Dialect = Dialect {
     for_update: "",
     skip_locked: "",
-    listed: "(SELECT value FROM json_each($1))",
+    listed: "IN (SELECT value FROM json_each($1))",
     placeholder: |_| "?".into(),
     before_copy: &[],
     after_copy: &[],

@@ -1,6 +1,6 @@
 //! Accepting a job: its request, the series versions it will read, and its place in the queue, in one transaction.
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
 use super::{
     Error, JobKind, Result, SeriesFilter, Store, queue,
@@ -119,15 +119,14 @@ async fn pin_listed(db: &mut Db, job: i64, ids: &[String]) -> Result<i64> {
     let (listed, list) = (db.dialect().listed, list(ids));
     let mut conditions = Conditions::default();
     conditions.bind(&list);
-    conditions.require(format!("s.deleted = 0 AND s.id IN {listed}"));
+    conditions.require(format!("s.deleted = 0 AND s.id {listed}"));
     let count = pin_items(db, job, "series s", conditions).await?;
     if count == ids.len() as i64 {
         return Ok(count);
     }
-    let sql = format!(
-        "SELECT value FROM {listed} asked WHERE NOT EXISTS (SELECT 1 FROM series WHERE deleted = 0 AND id = value) LIMIT 1"
-    );
-    Err(db.optional(&sql, args![list]).await?.map_or(Error::Contended, |(id,)| Error::NoSeries(id)))
+    let sql = format!("SELECT id FROM series WHERE deleted = 0 AND id {listed}");
+    let found: HashSet<String> = db.all(&sql, args![list]).await?.into_iter().map(|(id,)| id).collect();
+    Err(ids.iter().find(|id| !found.contains(*id)).map_or(Error::Contended, |id| Error::NoSeries(id.clone())))
 }
 
 /// Makes a task of each matching series, in order of id, without the rows leaving the database.
