@@ -88,7 +88,10 @@ fn a_batch_outlives_a_dead_worker_a_paused_worker_and_a_database_restart() {
     }
     assert!(done() < SERIES as u64, "the batch was meant to be running still");
 
-    let job = eventually("the batch ends", || Some(two.finished(&batch)).filter(|job| job["status"] != "running"));
+    while let Some(so_far) = Some(done()).filter(|so_far| *so_far < SERIES as u64) {
+        until_it_moves_on(so_far);
+    }
+    let job = two.finished(&batch);
     assert_eq!(json!([job["result"], job["progress"]["done"]]), json!([{"succeeded": SERIES, "failed": 0}, SERIES]));
     let results = || database.query("SELECT task || ' ' || made_at FROM outputs WHERE job = 1 ORDER BY task");
     let before = results();

@@ -114,7 +114,8 @@ fn fifty_kills_lose_no_write_and_every_job_finishes_exactly_once() {
     }
     let count = |rows| server.database.number("count(*)", rows);
     assert_eq!([count("jobs"), count("outputs"), count("queue")], [(fits.len() + batches.len()) as i64, outputs, 0]);
-    assert!(count("jobs WHERE status = 'failed'") * 10 < count("jobs"));
+    // A kill costs each of the two workers' jobs one try of three.
+    assert!(count("jobs WHERE status = 'failed'") <= (KILLS * 2 / 3) as i64);
     assert_intact(&server);
 }
 
