@@ -1,9 +1,9 @@
 //! Accepting a job: its request, the series versions it will read, and its place in the queue, in one transaction.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
 use super::{
-    Error, JobKind, Result, SeriesFilter, Store, queue,
+    Error, JobKind, Result, SeriesFilter, Store, existing, queue,
     sql::{Conditions, Db, args, list, name_of},
 };
 
@@ -124,8 +124,7 @@ async fn pin_listed(db: &mut Db, job: i64, ids: &[String]) -> Result<i64> {
     if count == ids.len() as i64 {
         return Ok(count);
     }
-    let sql = format!("SELECT id FROM series WHERE deleted = 0 AND id {listed}");
-    let found: HashSet<String> = db.all(&sql, args![list]).await?.into_iter().map(|(id,)| id).collect();
+    let found = existing::among(db, list).await?;
     Err(ids.iter().find(|id| !found.contains(*id)).map_or(Error::Contended, |id| Error::NoSeries(id.clone())))
 }
 
