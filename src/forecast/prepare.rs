@@ -108,7 +108,7 @@ impl Preparation<'_> {
             Transforms { target: settle_transform(self.request.transform, &values, season), regressors: powers }
         });
         let (start, kind, holdout) = (start + first as i64, history.kinds[0], self.request.holdout);
-        let data = Data { targets, regressors, start, season, kind, transform: Power::None, holdout };
+        let data = Data { regressors, holdout, ..Data::new(targets, start, season, kind) };
         if self.frozen.is_none() {
             check_independence(&data)?;
         }

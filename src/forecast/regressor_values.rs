@@ -183,15 +183,9 @@ impl Grid<'_> {
             1,
             2 * super::request::MAX_HORIZON,
         )?;
-        let data = Data {
-            targets: vec![Target { id: id.into(), values: series.values().to_vec(), location: None }],
-            regressors: Vec::new(),
-            start: series.start(),
-            season: series.frequency().season_length(),
-            kind: source(self.inputs, id)?.kind,
-            transform: Power::None,
-            holdout: None,
-        };
+        let targets = vec![Target { id: id.into(), values: series.values().to_vec(), location: None }];
+        let data =
+            Data::new(targets, series.start(), series.frequency().season_length(), source(self.inputs, id)?.kind);
         let outlook = Outlook::new(horizon, &[80.0], Detail::Forecast);
         let forecast = Scaled::estimate(&ModelSpec::default(), &data, Power::None, control)?
             .model

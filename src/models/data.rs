@@ -40,9 +40,25 @@ pub struct Data {
     pub transform: Power,
     /// The request's holdout, for models that choose between variants on one.
     pub holdout: Option<usize>,
+    /// Fitted as one of `auto`'s members, whose parameters nobody reads: a rough optimum with no standard errors will do.
+    pub is_member: bool,
 }
 
 impl Data {
+    /// Untransformed and without regressors.
+    pub fn new(targets: Vec<Target>, start: Period, season: usize, kind: Kind) -> Self {
+        Self {
+            targets,
+            regressors: Vec::new(),
+            start,
+            season,
+            kind,
+            transform: Power::None,
+            holdout: None,
+            is_member: false,
+        }
+    }
+
     pub fn values(&self) -> &[f64] {
         &self.targets[0].values
     }
@@ -211,14 +227,6 @@ impl Data {
     pub fn monthly(values: Vec<f64>) -> Self {
         let (targets, start) =
             (vec![Target { id: "test".into(), values, location: None }], Period::parse("2005-01").unwrap());
-        Self {
-            targets,
-            regressors: Vec::new(),
-            start,
-            season: 12,
-            kind: Kind::Other,
-            transform: Power::None,
-            holdout: None,
-        }
+        Self::new(targets, start, 12, Kind::Other)
     }
 }

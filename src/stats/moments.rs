@@ -19,6 +19,15 @@ pub fn mean(values: &[f64]) -> f64 {
     average(values.iter().copied())
 }
 
+/// The mean of the values that are present, each counting half as much as the one `half_life` steps after it.
+pub fn fading_mean(values: &[f64], half_life: f64) -> f64 {
+    let fade = 0.5_f64.powf(half_life.recip());
+    let (sum, total) = values.iter().fold((0.0, 0.0), |(sum, total), value| {
+        if value.is_nan() { (fade * sum, fade * total) } else { (fade * sum + value, fade * total + 1.0) }
+    });
+    sum / total
+}
+
 pub fn mean_square(values: &[f64]) -> f64 {
     average(values.iter().map(|value| value * value))
 }

@@ -97,15 +97,7 @@ impl AnalysisRequest {
         check_range("season_length", season, 1, 366)?;
         let targets =
             history.targets.iter().map(|target| Target { values: history.usable(target), ..target.clone() }).collect();
-        let data = Data {
-            targets,
-            regressors: Vec::new(),
-            start: history.start,
-            season,
-            kind: history.kinds[0],
-            transform: Power::None,
-            holdout: None,
-        };
+        let data = Data::new(targets, history.start, season, history.kinds[0]);
         let transform = settle_transform(
             self.transform,
             &data.targets.iter().map(|target| &target.values[..]).collect::<Vec<_>>(),

@@ -253,6 +253,20 @@ impl<'a> Differenced<'a> {
         Ok(Found { orders, point: minimum.point, likelihood, converged: minimum.converged })
     }
 
+    /// One climb, from the persistent AR and smoothing MA terms that most economic series have.
+    pub fn estimate_roughly(&self, orders: Orders) -> Result<Found> {
+        let usual = [0.8, 0.4, 0.2, 0.5]
+            .into_iter()
+            .zip(orders.0)
+            .flat_map(|(partial, order)| std::iter::repeat_n(partial, order));
+        let held = self.candidate(orders, true).held;
+        self.estimate(
+            orders,
+            &usual.zip(held).filter(|(_, held)| held.is_none()).map(|(partial, _)| partial).collect::<Vec<_>>(),
+            0.01,
+        )
+    }
+
     /// Mixed models have several maxima, most of them where AR and MA roots nearly cancel.
     pub fn estimate_from_several_starts(&self, orders: Orders) -> Result<Found> {
         let Orders([p, q, sp, sq]) = orders;
@@ -286,7 +300,7 @@ impl<'a> Differenced<'a> {
     }
 
     /// The parameters in the caller's units, with standard errors from the likelihood's curvature.
-    pub fn solution(&self, found: &Found) -> Solution {
+    pub fn solution(&self, found: &Found, with_errors: bool) -> Solution {
         let raw = self.candidate(found.orders, false);
         let coefficients = self.candidate(found.orders, true).coefficients(&found.point, 0.0);
         let offsets = &found.point[raw.free..];
@@ -295,7 +309,9 @@ impl<'a> Differenced<'a> {
         let half_deviance = |squares: f64| {
             if raw.variance.is_some() { 0.5 * squares } else { 0.5 * self.observations as f64 * squares.ln() }
         };
-        let cov = hessian(&SumOfSquares(&raw), &point, &vec![1e-4; point.len()], half_deviance).try_inverse();
+        let cov = with_errors
+            .then(|| hessian(&SumOfSquares(&raw), &point, &vec![1e-4; point.len()], half_deviance).try_inverse())
+            .flatten();
         let mut errors = (0..point.len()).map(|index| cov.as_ref().map_or(f64::NAN, |cov| cov[(index, index)].sqrt()));
         let mut error_if = |is_free: bool| is_free.then(|| errors.next()).flatten().unwrap_or(f64::NAN);
 

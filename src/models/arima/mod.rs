@@ -141,7 +141,11 @@ impl Estimator for ArimaOptions {
         let (problem, found) = match self.structure() {
             Some((orders, _)) => {
                 let problem = prepare(self.has_constant(total) == Some(true), orders)?;
-                let found = problem.estimate_from_several_starts(orders)?;
+                let found = if data.is_member {
+                    problem.estimate_roughly(orders)?
+                } else {
+                    problem.estimate_from_several_starts(orders)?
+                };
                 (problem, found)
             }
             None => search::stepwise(prepare, self.has_constant(total), data)?,
@@ -151,7 +155,7 @@ impl Estimator for ArimaOptions {
 }
 
 fn describe(problem: &Differenced, found: &Found, (d, sd): (usize, usize), data: &Data) -> Estimate<Arima> {
-    let solution = problem.solution(found);
+    let solution = problem.solution(found, !data.is_member);
     let Orders([p, q, sp, sq]) = found.orders;
     let has_constant = solution.regression.len() > data.regressors.len();
     let seasonal = if sp + sd + sq > 0 { format!("({sp},{sd},{sq})[{}]", data.season) } else { String::new() };

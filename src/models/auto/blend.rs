@@ -1,9 +1,32 @@
 //! One forecast from the members' forecasts.
+//!
+//! A member's own interval leaves out that the member may be the wrong model. So the variance has three parts: the
+//! members' own, their disagreement, and the size of recent changes from a season before. The weights were chosen for
+//! the interval score on validation stretches of the tourism, M1 and M3 competitions.
 
 use crate::{
-    models::{Outlook, Run, Step},
-    stats::moments::median,
+    models::{Data, Detail, Outlook, Run, Step},
+    series::Kind,
+    stats::{
+        distribution::student_quantile,
+        moments::{self, differences, mapped},
+        transform::Power,
+    },
 };
+
+const DISAGREEMENT: f64 = 1.2;
+/// The weights of the members' own deviation and of recent changes, with a season and without.
+const SEASONAL: (f64, f64) = (0.72, 0.6);
+const PLAIN: (f64, f64) = (1.0, 0.0);
+/// Even smooth arrivals can change course: a random walk of this share of the level a year is added.
+const CHANGE_OF_COURSE: f64 = 0.03;
+/// Real errors have heavier tails than normal ones: about those of Student's t with this many degrees of freedom.
+const TAIL_DEGREES: f64 = 6.0;
+
+/// What the members are asked for. Their 80% bounds measure their spread even where it is skewed.
+pub fn member_outlook(horizon: usize) -> Outlook {
+    Outlook::new(horizon, &[80.0], Detail::Forecast)
+}
 
 /// The weighted mean of the values that are present.
 fn weighted(members: &[(f64, Run)], value: impl Fn(&Run) -> f64) -> f64 {
@@ -12,16 +35,62 @@ fn weighted(members: &[(f64, Run)], value: impl Fn(&Run) -> f64) -> f64 {
     sum / total
 }
 
-pub fn blend(members: &[(f64, Run)], values: &[f64], outlook: &Outlook) -> Run {
-    let one_step: Vec<f64> = (0..values.len()).map(|t| weighted(members, |run| run.one_step[t])).collect();
-    let forecast = (0..outlook.horizon).map(|h| {
-        let bounds = (0..outlook.levels.len()).map(|l| {
+/// The deviation of the change over a season, on a scale where it depends little on the level: half from a mean whose
+/// memory halves every three seasons, half from the median of the last six, which one bad year does not move.
+fn recent_change(values: &[f64], season: usize, scale: Power) -> f64 {
+    let changes = mapped(&differences(&mapped(values, |value| scale.apply(value)), season), f64::abs);
+    let fading = moments::fading_mean(&changes, 3.0 * season as f64) * std::f64::consts::FRAC_PI_2.sqrt();
+    let robust = moments::robust_size(moments::observed(&changes).rev().take(6 * season));
+    Some(fading.hypot(robust) * std::f64::consts::FRAC_1_SQRT_2).filter(|size| size.is_finite()).unwrap_or(0.0)
+}
+
+pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlook) -> Run {
+    let (values, year, is_arrivals) =
+        (data.values(), data.start.frequency().periods_per_year(), data.kind == Kind::Arrivals);
+    let is_volume = moments::observed(values).all(|value| value >= 0.0);
+    let (own_weight, recent_weight) = if season > 1 { SEASONAL } else { PLAIN };
+    let recent = recent_weight * recent_change(values, season, if is_volume { Power::CubeRoot } else { Power::None });
+    let few_values = 1.0 + 0.5 * season as f64 / moments::count(values) as f64;
+    let z80 = member_outlook(0).quantiles[0];
+    let heavy_tailed =
+        |level: &f64| z80 * student_quantile(0.5 + level / 200.0, TAIL_DEGREES) / student_quantile(0.9, TAIL_DEGREES);
+    let quantiles: Vec<f64> = outlook.levels.iter().map(heavy_tailed).collect();
+    let floor = if is_volume { 0.0 } else { f64::NEG_INFINITY };
+
+    let forecast = (0..outlook.horizon).map(|ahead| {
+        let point = weighted(members, |run| run.forecast[ahead].point);
+        let own = weighted(members, |run| run.forecast[ahead].bounds[0].1 - run.forecast[ahead].bounds[0].0.max(floor))
+            / (2.0 * z80);
+        let disagreement = weighted(members, |run| (run.forecast[ahead].point - point).powi(2));
+        // The slope of the cube brings the recent changes to this step's level.
+        let recent = recent * if is_volume { 3.0 * point.max(0.0).cbrt().powi(2) } else { 1.0 };
+        let growth = 0.2 + 0.8 * (ahead + 1) as f64 / season as f64;
+        let variance =
+            (own_weight * own.max(0.0)).powi(2) + DISAGREEMENT.powi(2) * disagreement + recent * recent * growth;
+        let course =
+            if is_arrivals && season > 1 && variance > 1e-12 * point * point { CHANGE_OF_COURSE * point } else { 0.0 };
+        let deviation = few_values * (variance + course * course * (ahead + 1) as f64 / year as f64).sqrt();
+        // A volume's error is symmetric on the square-root scale, which moves both bounds up by reach²/(4·level).
+        let level = if is_volume && deviation > 0.0 { point.max(deviation) } else { f64::INFINITY };
+        let bounds = quantiles.iter().map(|z| {
+            let (reach, curved) = (z * deviation, (z * deviation).min(level));
             (
-                median(members.iter().map(|m| m.1.forecast[h].bounds[l].0)),
-                median(members.iter().map(|m| m.1.forecast[h].bounds[l].1)),
+                point - reach + curved * (2.0 * reach - curved) / (4.0 * level),
+                point + reach + reach * reach / (4.0 * level),
             )
         });
-        Step { bounds: bounds.collect(), ..outlook.normal_step(weighted(members, |run| run.forecast[h].point), 0.0) }
+        Step {
+            point,
+            mean: point + deviation * deviation / (4.0 * level),
+            deviation,
+            bounds: bounds.collect(),
+            volatility: None,
+        }
     });
-    Run::new(values, one_step, forecast.collect())
+    let one_step = (0..values.len()).map(|t| weighted(members, |run| run.one_step[t])).collect();
+    let mut run = Run::new(values, one_step, forecast.collect());
+    if moments::is_positive(values) && moments::is_positive(&run.one_step) {
+        run.innovations = moments::paired(values, &run.one_step, |value, fit| (value / fit).ln());
+    }
+    run
 }

@@ -24,8 +24,10 @@ use crate::{
     },
 };
 
-/// The t statistic that a calendar effect needs; by chance about one series in fifty would get one.
+/// The t statistic that a calendar effect needs; at 2, chance alone would give one to a third of all series.
 const CLEAR: f64 = 3.0;
+/// A holiday's effect is estimated, and differs from year to year: its deviation is taken as this share of its size.
+const CALENDAR_VARIATION: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -255,14 +257,15 @@ impl Effects {
         paired(values, path, |value, effect| self.shift(value, -effect))
     }
 
-    /// Puts the effects back, and widens the bounds by the uncertainty of regressors that are themselves forecasts.
+    /// Puts the effects back, and widens the bounds for holidays and for regressors that are themselves forecasts.
     pub fn restore(&self, run: &mut Run, path: &[f64], data: &Data, quantiles: &[f64]) {
         run.one_step = paired(&run.one_step, path, |fit, effect| self.shift(fit, effect));
+        let columns: Vec<Vec<f64>> = self.terms.iter().map(|term| term.0.values(data, path.len())).collect();
         for (step, t) in run.forecast.iter_mut().zip(data.length()..) {
             let mut shifted: Step = step.clone().mapped(|value| self.shift(value, path[t]));
-            let variances = self.terms.iter().map(|(term, coefficient, _)| match term {
+            let variances = self.terms.iter().zip(&columns).map(|((term, coefficient, _), column)| match term {
                 Term::Regressor(index) => coefficient * coefficient * data.regressors[*index].variance_at(t),
-                _ => 0.0,
+                _ => (CALENDAR_VARIATION * coefficient * column[t]).powi(2),
             });
             let (point, deviation) = (shifted.point, variances.sum::<f64>().sqrt());
             for (bounds, z) in shifted.bounds.iter_mut().zip(quantiles).filter(|_| deviation > 0.0) {

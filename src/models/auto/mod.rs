@@ -11,8 +11,8 @@ use utoipa::ToSchema;
 
 use self::{effects::Effects, recipe::Ingredient, splice::Splice};
 use super::{
-    Data, Detail, Estimate, Estimator, Member, Model, ModelSpec, ModelSummary, Outlook, Result, Run, Scaled, Shock,
-    Warning, attempt,
+    Data, Estimate, Estimator, Member, Model, ModelSpec, ModelSummary, Outlook, Result, Run, Scaled, Shock, Warning,
+    attempt,
 };
 use crate::{
     numeric::Control,
@@ -43,7 +43,7 @@ pub enum Shocks {
 pub struct Auto {
     collapses: Vec<Collapse>,
     effects: Effects,
-    /// The season that the members use: 1 when the series shows none.
+    /// 1 when the series shows no season.
     season: usize,
     members: Vec<(f64, Scaled)>,
 }
@@ -83,18 +83,20 @@ impl AutoOptions {
             if !is_rate && season::is_present(&splice.cut(data.values()), data.season) { data.season } else { 1 };
         let found = Effects::find(data, &splice, season, transform, control)?;
         let mut model = Auto { collapses, effects: found.effects, season, members: Vec::new() };
-        let clean = model.clean(data, &splice, &model.effects.path(data, data.length()));
+        let mut clean = model.clean(data, &splice, &model.effects.path(data, data.length()));
 
         let mut summary = ModelSummary::new("auto", "", found.parameters);
         let mut warnings = found.warnings;
-        let wanted = if is_rate { recipe::for_exchange_rates(&clean) } else { recipe::for_volumes(&clean, transform) };
-        let naive = Ingredient { spec: ModelSpec::Naive(Default::default()), transform, weight: 1.0 };
+        let wanted =
+            if is_rate { recipe::for_exchange_rates(&clean) } else { recipe::for_volumes(&clean, season, transform) };
+        let naive = Ingredient { spec: ModelSpec::Naive(Default::default()), transform, season: 1, weight: 1.0 };
         let mut skipped = Vec::new();
         for (ingredient, is_last_resort) in wanted.iter().map(|ingredient| (ingredient, false)).chain([(&naive, true)])
         {
             if is_last_resort && !model.members.is_empty() {
                 break;
             }
+            clean.season = ingredient.season;
             match attempt(Scaled::estimate(&ingredient.spec, &clean, ingredient.transform, control))? {
                 Ok(Estimate { model: member, summary: ModelSummary { family, label, .. }, .. }) => {
                     summary.members.push(Member {
@@ -158,13 +160,15 @@ fn shock_warning(shock: &Shock) -> Warning {
 impl Auto {
     /// The series as the members see it.
     fn clean(&self, data: &Data, splice: &Splice, effects: &[f64]) -> Data {
-        Data { season: self.season, ..data.with_values(splice.cut(&self.effects.remove(data.values(), effects))) }
+        Data { is_member: true, ..data.with_values(splice.cut(&self.effects.remove(data.values(), effects))) }
     }
 
     /// A member that cannot take the data or the horizon leaves its weight to the others.
     fn run_members(&self, clean: &Data, outlook: &Outlook, control: &Control) -> Result<Run> {
-        let (mut runs, mut failure) = (Vec::new(), None);
-        let wanted = Outlook { detail: Detail::Forecast, ..outlook.clone() };
+        if let [(_, only)] = &self.members[..] {
+            return Ok(only.run(clean, outlook, control)?.remove(0));
+        }
+        let (mut runs, mut failure, wanted) = (Vec::new(), None, blend::member_outlook(outlook.horizon));
         for (weight, member) in &self.members {
             match attempt(member.run(clean, &wanted, control))? {
                 Ok(mut run) => runs.push((*weight, run.remove(0))),
@@ -173,8 +177,7 @@ impl Auto {
         }
         match failure {
             Some(error) if runs.is_empty() => Err(error),
-            _ if runs.len() == 1 => Ok(runs.remove(0).1),
-            _ => Ok(blend::blend(&runs, clean.values(), outlook)),
+            _ => Ok(blend::blend(&runs, clean, self.season, outlook)),
         }
     }
 }

@@ -1,6 +1,6 @@
-//! Forecasts from inside a collapse, as a share of the path that the series was on before it.
+//! Forecasts from inside a collapse, as a share of the normal year that was expected when it began.
 //!
-//! No history says when such a thing ends. The share keeps its recent pace, slowing as it nears the old path; the
+//! No history says when such a thing ends. The share keeps its recent pace, slowing as it nears the old level; the
 //! bounds reach from a relapse to, in time, a full recovery.
 
 use crate::{
@@ -18,26 +18,31 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
     let (length, month) = (values.len(), year.div_ceil(12));
     let share = |end: usize, width: usize| {
         let seen = (0..end).rev().filter(|t| !values[*t].is_nan()).take(width);
-        let (actual, expected) = seen.fold((0.0, 0.0), |sums, t| (sums.0 + values[t], sums.1 + baseline[t].point));
+        let (actual, expected) =
+            seen.fold((0.0, 0.0), |sums, t| (sums.0 + values[t], sums.1 + baseline[t % year].point));
         if expected > 0.0 { actual / expected } else { f64::NAN }
     };
     let latest = Some(share(length, month)).filter(|share| share.is_finite()).unwrap_or(1.0);
     let (span, width) = (year.div_ceil(2), year.div_ceil(6));
-    let earlier = (length.saturating_sub(span).max(1)..length).map(|end| share(end, width)).fold(f64::NAN, f64::min);
+    // The pace over half a year, or since the bottom when the series was still falling then.
+    let mut recent = (length.saturating_sub(span).max(1)..length).map(|end| share(end, width));
+    let first = recent.next().unwrap_or(f64::NAN);
+    let earlier = if first < 1.5 * latest { first } else { recent.fold(first, f64::min) };
     let pace = ((share(length, width) - earlier) / span as f64).max(0.0);
     // While it is still falling only the last period tells the level; otherwise a few smooth the noise.
     let smoothed = share(length, width) + 0.5 * pace * (width - 1) as f64;
     let now = if smoothed < 1.3 * latest { smoothed } else { latest };
-    // A fall seen for only a period or two may be a passing one.
+    // The yearly rate at which the log share decays. Most falls seen for only a month or two pass quickly.
     let months = moments::count(values) as f64 * 12.0 / year as f64;
-    let healing = (0.12 / months.max(1.0).powi(2)).max(0.01) * 12.0;
+    let healing = 12.0 * (0.45 / months.max(1.0).powi(2)).max(0.004);
 
     let (gap, fade, mut gained) = ((1.0 - now).max(0.0), PACE_AFTER_A_YEAR.powf(1.0 / year as f64), 0.0);
     let steps = baseline[length..].iter().zip(1..).map(|(old, ahead)| {
         let years = f64::from(ahead) / year as f64;
         gained += pace * fade.powf(f64::from(ahead) - 0.5);
         let share = if gap > 0.0 { (1.0 - gap * (-gained / gap).exp()).powf((-healing * years).exp()) } else { now };
-        let (usual, point) = (old.point.max(0.0), old.point.max(0.0) * share);
+        let usual = baseline[(length + ahead as usize - 1) % year].point.max(0.0);
+        let point = usual * share;
         let deviation = YEARLY_DEVIATION * (gap.max(0.1) * years).sqrt();
         let bounds = outlook.quantiles.iter().zip(&old.bounds).map(|(z, (_, old_upper))| {
             let at = |z: f64| usual * (share.sqrt() + z * deviation).max(0.0).powi(2);

@@ -1,38 +1,117 @@
 //! Which members `auto` combines, and with what weights.
+//!
+//! The members disagree on purpose about the trend: some keep the long-run growth, some follow the recent one and
+//! damp it, some have none. The weights are fixed, rounded from a fit to validation stretches of the tourism, M1 and
+//! M3 competitions; one series is too little evidence to estimate them from.
 
 use crate::{
-    models::{Data, Fixed, ModelSpec, arima::ArimaOptions, garch::GarchOptions, naive::DriftOptions},
-    stats::{moments, transform::Power},
+    models::{
+        Data, Fixed, ModelSpec,
+        arima::ArimaOptions,
+        ets::{Component, EtsOptions},
+        garch::GarchOptions,
+        naive::DriftOptions,
+    },
+    series::{Frequency, Kind},
+    stats::{moments, transform::Power, unit_root},
 };
 
 pub struct Ingredient {
     pub spec: ModelSpec,
     pub transform: Power,
+    /// The season length that it is fitted with.
+    pub season: usize,
     pub weight: f64,
 }
 
-/// `data.season` is 1 when the series shows no season. A transform that the caller gave replaces every member's own.
-pub fn for_volumes(data: &Data, given: Power) -> Vec<Ingredient> {
-    let member = |spec: ModelSpec, own: Power, weight: f64| {
-        let is_possible = data.values().iter().all(|value| own.allows(*value));
-        let transform = if given != Power::None || !is_possible { given } else { own };
-        Ingredient { spec, transform, weight }
+fn seasonal_members() -> Vec<(ModelSpec, Power, f64)> {
+    let yearly_growth = |drift: bool| ModelSpec::Arima(ArimaOptions::given([1, 0, 1], [0, 1, 1], drift));
+    vec![
+        (yearly_growth(true), Power::Sqrt, 0.3),
+        (yearly_growth(true), Power::None, 0.1),
+        (yearly_growth(false), Power::Log, 0.1),
+        (ModelSpec::Ets(Default::default()), Power::None, 0.15),
+        (ModelSpec::Decomposition(Default::default()), Power::None, 0.15),
+        (ModelSpec::Theta(Default::default()), Power::None, 0.1),
+        (ModelSpec::SeasonalNaive(Default::default()), Power::None, 0.1),
+    ]
+}
+
+/// Yearly series are short and mostly trend, so the members differ in how they measure the growth.
+fn yearly_members(values: &[f64]) -> Vec<(ModelSpec, Power, f64)> {
+    let drifting = |drift: f64| {
+        let fixed = if drift.is_finite() { Fixed::one("drift", drift) } else { Fixed::default() };
+        ModelSpec::Drift(DriftOptions { fixed, ..Default::default() })
     };
-    let airline = || ModelSpec::Arima(ArimaOptions::given([0, 1, 1], [0, 1, 1], false));
-    if data.season > 1 {
-        vec![
-            member(ModelSpec::Ets(Default::default()), Power::None, 0.25),
-            member(airline(), Power::Log, 0.25),
-            member(ModelSpec::Theta(Default::default()), Power::None, 0.25),
-            member(ModelSpec::SeasonalNaive(Default::default()), Power::None, 0.25),
-        ]
-    } else {
-        vec![
-            member(ModelSpec::Ets(Default::default()), Power::None, 0.25),
-            member(ModelSpec::Theta(Default::default()), Power::None, 0.25),
-            member(ModelSpec::Drift(Default::default()), Power::None, 0.25),
-        ]
+    let median_change =
+        |scale: Power| moments::median(moments::differences(&moments::mapped(values, |value| scale.apply(value)), 1));
+    let root = if values.iter().all(|value| Power::Sqrt.allows(*value)) { Power::Sqrt } else { Power::None };
+    let recent_change = moments::fading_mean(&moments::differences(values, 1), 4.0);
+    let momentum = ArimaOptions { fixed: Fixed::one("ar1", 0.7), ..ArimaOptions::given([1, 1, 0], [0, 0, 0], true) };
+    vec![
+        (drifting(median_change(root)), root, 0.3),
+        (drifting(median_change(Power::None)), Power::None, 0.15),
+        (drifting(recent_change), Power::None, 0.2),
+        (ModelSpec::Arima(momentum), Power::None, 0.1),
+        (ModelSpec::Theta(Default::default()), Power::None, 0.15),
+        (damped_trend(), Power::None, 0.1),
+    ]
+}
+
+fn damped_trend() -> ModelSpec {
+    ModelSpec::Ets(EtsOptions { trend: Some(Component::Additive), damped: Some(true), ..Default::default() })
+}
+
+fn plain_members(data: &Data, given: Power) -> Vec<(ModelSpec, Power, f64)> {
+    // A series that returns to its mean is badly served by random walks.
+    let is_stationary = moments::count(data.values()) >= 30 && unit_root::differencing_needed(data.values(), 1).0 == 0;
+    if data.start.frequency() == Frequency::Yearly
+        && !is_stationary
+        && given == Power::None
+        && moments::count(data.values()) >= 5
+    {
+        return yearly_members(data.values());
     }
+    let mut members = vec![
+        (ModelSpec::Theta(Default::default()), Power::Log, 0.2),
+        (damped_trend(), Power::None, 0.15),
+        (ModelSpec::Arima(ArimaOptions::given([0, 1, 1], [0, 0, 0], true)), Power::None, 0.15),
+        (ModelSpec::Arima(Default::default()), Power::None, if is_stationary { 0.5 } else { 0.2 }),
+    ];
+    let walks = [
+        (ModelSpec::Drift(Default::default()), Power::Sqrt, 0.15),
+        (ModelSpec::Naive(Default::default()), Power::None, 0.15),
+    ];
+    members.extend(walks.into_iter().filter(|_| !is_stationary));
+    members
+}
+
+/// `season` is 1 when the series shows none. A transform that the caller gave replaces every member's own.
+pub fn for_volumes(data: &Data, season: usize, given: Power) -> Vec<Ingredient> {
+    let mut ingredients: Vec<Ingredient> = Vec::new();
+    for (spec, own, weight) in if season > 1 { seasonal_members() } else { plain_members(data, given) } {
+        let choices = [own, if own == Power::Log { Power::Sqrt } else { Power::None }, Power::None];
+        let possible = choices.into_iter().find(|power| data.values().iter().all(|value| power.allows(*value)));
+        let transform = possible.filter(|_| given == Power::None).unwrap_or(given);
+        match ingredients.iter_mut().find(|twin| twin.spec == spec && twin.transform == transform) {
+            Some(twin) => twin.weight += weight,
+            None => ingredients.push(Ingredient { spec, transform, season, weight }),
+        }
+    }
+    // Under three seasons a test can seldom prove a season, but arrivals nearly always have one.
+    if season == 1
+        && data.kind == Kind::Arrivals
+        && (data.season + 1..3 * data.season).contains(&moments::count(data.values()))
+        && data.season > 1
+    {
+        ingredients.push(Ingredient {
+            spec: ModelSpec::SeasonalNaive(Default::default()),
+            transform: given,
+            season: data.season,
+            weight: 1.0,
+        });
+    }
+    ingredients
 }
 
 /// A random walk in logarithms, with GARCH volatility where there is data enough.
@@ -45,7 +124,7 @@ pub fn for_exchange_rates(data: &Data) -> Vec<Ingredient> {
         _ if drift == 0.0 => (ModelSpec::Naive(Default::default()), Power::Log),
         _ => (ModelSpec::Drift(DriftOptions { fixed: Fixed::one("drift", drift), ..Default::default() }), Power::Log),
     };
-    vec![Ingredient { spec, transform, weight: 1.0 }]
+    vec![Ingredient { spec, transform, season: 1, weight: 1.0 }]
 }
 
 /// The mean log change, if forecasting with it beat no change by a tenth over the later two thirds of the data, and
