@@ -135,6 +135,7 @@ pub(super) fn data_rows(data: &Data, inputs: &Inputs) -> Result<Vec<DataRow>> {
 
 /// Fits the request's model and forecasts from it.
 pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<Fit> {
+    control.check()?;
     let (history, spec) = (request.history(inputs)?, request.spec());
     let prepared = request.prepare(&history, inputs, Some(control))?;
     let (data, transform, frequency) = (&prepared.data, prepared.transforms.target, history.start.frequency());

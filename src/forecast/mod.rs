@@ -13,6 +13,8 @@ mod regressor;
 mod regressor_values;
 mod request;
 mod result;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 

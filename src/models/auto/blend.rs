@@ -15,8 +15,9 @@ use crate::{
 };
 
 const DISAGREEMENT: f64 = 1.2;
-/// The weights of the members' own deviation and of recent changes, with a season and without.
+/// The weights of the members' own deviation and of recent changes: with a season, for yearly data, and else.
 const SEASONAL: (f64, f64) = (0.72, 0.6);
+const YEARLY: (f64, f64) = (1.0, 0.7);
 const PLAIN: (f64, f64) = (1.0, 0.0);
 /// Even smooth arrivals can change course: a random walk of this share of the level a year is added.
 const CHANGE_OF_COURSE: f64 = 0.03;
@@ -48,7 +49,13 @@ pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlo
     let (values, year, is_arrivals) =
         (data.values(), data.start.frequency().periods_per_year(), data.kind == Kind::Arrivals);
     let is_volume = moments::observed(values).all(|value| value >= 0.0);
-    let (own_weight, recent_weight) = if season > 1 { SEASONAL } else { PLAIN };
+    let (own_weight, recent_weight) = if season > 1 {
+        SEASONAL
+    } else if year == 1 {
+        YEARLY
+    } else {
+        PLAIN
+    };
     let recent = recent_weight * recent_change(values, season, if is_volume { Power::CubeRoot } else { Power::None });
     let few_values = 1.0 + 0.5 * season as f64 / moments::count(values) as f64;
     let z80 = member_outlook(0).quantiles[0];

@@ -1,0 +1,124 @@
+//! The default model: its members, shocks, holidays and exchange rates.
+
+use super::*;
+use crate::series::events::{Event, shares};
+
+fn auto(values: &[f64]) -> FitResult {
+    monthly(values).of_kind(Kind::Arrivals).fit(&json!({"series": "y"}))
+}
+
+#[test]
+fn members_are_reported_and_together_beat_the_seasonal_naive() {
+    let (mut ours, mut naive) = (0.0, 0.0);
+    for values in (0..10).map(|seed| arrivals(seed, 132)) {
+        let result = auto(&values[..120]);
+        assert!(result.model.members.len() > 3 && result.model.shocks.is_empty());
+        assert_near(result.model.members.iter().map(|member| member.weight).sum(), 1.0, 1e-12);
+        (ours, naive) =
+            (ours + mape(&result.points(), &values[120..]), naive + mape(&values[108..120], &values[120..]));
+    }
+    assert!(ours < 0.7 * naive, "{ours} {naive}");
+}
+
+#[test]
+fn a_collapse_is_reported_and_not_replayed() {
+    for (length, resumed) in [(168, 1.0), (168, 0.6), (180, 0.8), (192, 0.4)] {
+        let values = pandemic(2, length + 12, resumed);
+        let result = auto(&values[..length]);
+        let [shock] = &result.model.shocks[..] else { panic!("{:?}", result.model.shocks) };
+        assert!(
+            shock.from == period("2020-03")
+                && !shock.ongoing
+                && shock.lowest_percent < 1.0
+                && result.warns("shock_detected")
+        );
+        assert!(
+            mape(&result.points(), &values[length..]) < 7.0,
+            "{length} {resumed}: {}",
+            mape(&result.points(), &values[length..])
+        );
+    }
+    let data = monthly(&pandemic(2, 168, 1.0));
+    assert!(data.fit(&request("auto", json!({"shocks": "ignore"}), json!({}))).model.shocks.is_empty());
+    assert!(
+        data.fitted(&plain("auto"))
+            .iter()
+            .enumerate()
+            .all(|(t, row)| (153..159).contains(&t) || row.excluded == (122..153).contains(&t))
+    );
+}
+
+#[test]
+fn at_the_bottom_it_stays_low_and_leaves_room_for_recovery() {
+    let result = auto(&pandemic(3, 135, 1.0));
+    assert!(result.warns("shock_ongoing") && result.model.shocks[0].ongoing);
+    assert!(result.points().iter().all(|point| (1.0..200.0).contains(point)), "{:?}", result.points());
+    assert!(result.forecast[11].intervals[1].upper > 5_000.0);
+}
+
+#[test]
+fn in_the_rebound_it_keeps_climbing_but_not_past_the_old_level() {
+    let (values, normal) = (pandemic(4, 164, 1.0), mapped(&arrivals(4, 164), |value| 10.0 * value));
+    let result = auto(&values[..152]);
+    let shares = paired(&result.points(), &normal[152..], |point, normal| point / normal);
+    assert!(shares[0] > 0.45 && shares[11] > shares[0] + 0.1 && shares[11] < 1.0, "{shares:?}");
+    assert!(
+        result
+            .forecast
+            .iter()
+            .zip(&values[152..])
+            .all(|(row, actual)| (row.intervals[1].lower..=row.intervals[1].upper).contains(actual))
+    );
+}
+
+#[test]
+fn an_update_follows_the_rebound() {
+    let values = pandemic(5, 156, 1.0);
+    let updated =
+        monthly(&values[..140]).reforecast(&plain("auto"), json!({"update": true}), &monthly(&values[..155])).unwrap();
+    assert_near(updated[0].point / values[155], 1.0, 0.2);
+}
+
+#[test]
+fn a_moving_holiday_is_found_without_being_named() {
+    let ramadan = shares(Event::Ramadan.dates().iter().map(|date| date.date), (0, 28), period("2010-01"), 132);
+    let values = paired(&arrivals(6, 132), &ramadan, |value, share| value * (-0.35 * share).exp());
+    let result = auto(&values[..120]);
+    assert_near(result.parameter("calendar.ramadan").value, -0.35, 0.05);
+    assert!(mape(&result.points(), &values[120..]) < 4.0);
+    assert!((0..20).filter(|seed| !auto(&arrivals(*seed, 120)).model.parameters.is_empty()).count() <= 2);
+}
+
+#[test]
+fn an_exchange_rate_is_a_random_walk_whose_intervals_follow_volatility() {
+    let fit = |rates: &[f64]| weekdays(rates).of_kind(Kind::ExchangeRate).fit(&plain("auto"));
+    let calm = garch_rates(2, 800);
+    let mut rough = calm.clone();
+    rough[794..799].iter_mut().step_by(2).for_each(|rate| *rate *= 1.03);
+    let (calm_fit, rough_fit) = (fit(&calm), fit(&rough));
+    assert!(calm_fit.points().iter().all(|point| *point == calm[799]));
+    assert!(
+        width(&rough_fit.forecast[0]) > 2.0 * width(&calm_fit.forecast[0]) && calm_fit.forecast[0].volatility.is_some()
+    );
+    let crawling: Vec<f64> = calm.iter().zip(0..).map(|(rate, t)| rate * (0.002 * f64::from(t)).exp()).collect();
+    assert!(fit(&crawling).points()[29] > 1.03 * crawling[799]);
+}
+
+#[test]
+fn a_series_that_returns_to_its_mean_is_forecast_to() {
+    let mut values = mapped(&noise(8, 120), |e| 20.0 + e);
+    values[119] = 23.0;
+    assert_near(monthly(&values).fit(&plain("auto")).points()[5], 20.0, 0.5);
+}
+
+#[test]
+fn members_that_cannot_be_fitted_are_named_and_the_rest_carry_on() {
+    let result = auto(&[10.0, 12.0]);
+    assert!(result.model.label == "Naive" && result.model.members[0].family == "naive" && result.points()[0] == 12.0);
+    assert!(
+        result
+            .warnings
+            .iter()
+            .any(|warning| warning.code == "candidate_skipped" && warning.message.contains("too few values"))
+    );
+}
