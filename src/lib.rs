@@ -1,4 +1,19 @@
 //! Forecasts for tourist arrivals and exchange rates.
+//!
+//! The crate is an HTTP service first. As a library it fits the same requests, written as the same JSON:
+//!
+//! ```
+//! use ramal::{Control, Inputs, Kind, Period, Series, Source};
+//!
+//! let series = Series::new(Period::parse("2019")?, vec![120.0, 131.0, 139.0, 152.0, 160.0])?;
+//! let inputs = Inputs::from([("visits".to_owned(), Source::new(series, Kind::Arrivals))]);
+//! let request = serde_json::from_str(r#"{"series": "visits", "model": {"type": "drift"}}"#)?;
+//! let forecast = ramal::fit(&request, &inputs, &Control::default())?.result.forecast;
+//! assert_eq!((forecast[0].period.to_string(), forecast[0].point), ("2024".to_owned(), 170.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports, reason = "much is there for the server alone"))]
 
 #[cfg(feature = "server")]
 mod api;
@@ -6,13 +21,13 @@ mod api;
 mod chart;
 #[cfg(feature = "server")]
 mod cli;
-pub mod forecast;
-pub mod import;
+mod forecast;
+mod import;
 #[cfg(feature = "server")]
 mod jobs;
 mod models;
 mod numeric;
-pub mod series;
+mod series;
 mod stats;
 #[cfg(feature = "server")]
 mod store;
@@ -21,3 +36,9 @@ mod web;
 
 #[cfg(feature = "server")]
 pub use cli::run_cli;
+pub use forecast::{
+    Accuracy, Basis, Control, DataRow, Diagnostic, Error, Fit, FitRequest, FitResult, FittedRow, ForecastRequest,
+    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, Parameter, Reforecast, SavedFit, Shock, Source,
+    SpatialWeight, Verdict, Warning, fit, fitted, reforecast,
+};
+pub use series::{Frequency, Kind, Location, Period, Series, SeriesError};

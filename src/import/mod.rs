@@ -1,13 +1,4 @@
 //! Reads the tables that people download into series: bytes → grid of cells → layout → series.
-//!
-//! ```
-//! use ramal::import::{ReadOptions, read};
-//!
-//! let file = "Pintu;Jan 2016;Feb 2016\nBatam;1.200,5;-\n";
-//! let table = read(file.as_bytes(), &ReadOptions::default())?;
-//! assert_eq!((table.series[0].id.as_str(), table.series[0].series.values()), ("batam", &[1200.5][..]));
-//! # Ok::<(), ramal::import::ImportError>(())
-//! ```
 
 mod cells;
 mod drafts;

@@ -19,6 +19,7 @@ pub const MAX_SPAN: usize = 100_000;
 pub const MAX_MAGNITUDE: f64 = 1e50;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
 pub enum SeriesError {
     #[error("{0:?} is not a period; write 2016, 2016-Q1, 2016-01 or 2016-01-29")]
     UnreadablePeriod(String),
@@ -57,6 +58,7 @@ impl SeriesError {
 /// What a series measures, which sets its allowed sign and how it aggregates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Kind {
     Arrivals,
     ExchangeRate,
@@ -65,12 +67,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn aggregate(self) -> Aggregate {
+    pub(crate) fn aggregate(self) -> Aggregate {
         if self == Self::Arrivals { Aggregate::Sum } else { Aggregate::Mean }
     }
 
     /// Refuses the first value that this kind cannot have.
-    pub fn check(self, series: &Series) -> Result<(), SeriesError> {
+    pub(crate) fn check(self, series: &Series) -> Result<(), SeriesError> {
         series.observations().try_for_each(|(period, value)| match self {
             _ if value.abs() > MAX_MAGNITUDE => Err(SeriesError::TooLarge { period, value }),
             Self::Arrivals if value < 0.0 => {
@@ -157,7 +159,7 @@ impl Series {
     }
 
     /// The number of observed values.
-    pub fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.observations().count()
     }
 
@@ -167,12 +169,12 @@ impl Series {
     }
 
     /// The value at a period of this series' grid; NaN where there is none.
-    pub fn at(&self, period: Period) -> f64 {
+    pub(crate) fn at(&self, period: Period) -> f64 {
         usize::try_from(period - self.start).ok().and_then(|step| self.values.get(step)).copied().unwrap_or(f64::NAN)
     }
 
     /// The part from `from` to `to`, both inclusive and of any frequency. `None` when it holds no value.
-    pub fn between(&self, from: Option<Period>, to: Option<Period>) -> Option<Self> {
+    pub(crate) fn between(&self, from: Option<Period>, to: Option<Period>) -> Option<Self> {
         let first = from.map_or(0, |from| from.first_on(self.frequency()) - self.start).max(0);
         let last = to.map_or(i64::MAX, |to| to.last_on(self.frequency()) - self.start).min(self.end() - self.start);
         (first <= last)

@@ -11,6 +11,7 @@ use super::SeriesError;
 /// How often a series is observed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Frequency {
     Yearly,
     Quarterly,
@@ -21,7 +22,7 @@ pub enum Frequency {
 }
 
 impl Frequency {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Yearly => "yearly",
             Self::Quarterly => "quarterly",
@@ -33,7 +34,7 @@ impl Frequency {
     }
 
     /// Periods in the usual cycle: a year, or a week for daily data.
-    pub fn season_length(self) -> usize {
+    pub(crate) fn season_length(self) -> usize {
         match self {
             Self::Yearly => 1,
             Self::Quarterly => 4,
@@ -45,11 +46,11 @@ impl Frequency {
     }
 
     /// For daily data, the whole weeks in a year, so that a year back is the same weekday.
-    pub fn periods_per_year(self) -> usize {
+    pub(crate) fn periods_per_year(self) -> usize {
         if self.is_daily() { 52 * self.season_length() } else { self.season_length() }
     }
 
-    pub fn default_horizon(self) -> usize {
+    pub(crate) fn default_horizon(self) -> usize {
         match self {
             Self::Yearly => 4,
             Self::Daily | Self::BusinessDaily => 30,
@@ -57,11 +58,11 @@ impl Frequency {
         }
     }
 
-    pub fn is_coarser_than(self, other: Self) -> bool {
+    pub(crate) fn is_coarser_than(self, other: Self) -> bool {
         (self as u8) < (other as u8)
     }
 
-    pub fn is_daily(self) -> bool {
+    pub(crate) fn is_daily(self) -> bool {
         matches!(self, Self::Daily | Self::BusinessDaily)
     }
 }
@@ -94,12 +95,12 @@ pub struct Period {
 
 impl Period {
     /// Rebuilds a period from [`Self::index`] and [`Self::weekday`]. Databases hold these numbers: they never change.
-    pub fn from_parts(frequency: Frequency, index: i64, weekday: u8) -> Self {
+    pub(crate) fn from_parts(frequency: Frequency, index: i64, weekday: u8) -> Self {
         Self { frequency, index, weekday: weekday % 7 }
     }
 
     /// The period that holds `date`. On the business grid a weekend belongs to the Friday before it.
-    pub fn containing(frequency: Frequency, date: Date) -> Self {
+    pub(crate) fn containing(frequency: Frequency, date: Date) -> Self {
         let (year, month) = (i64::from(date.year()), i64::from(date.month()) - 1);
         let index = match frequency {
             Frequency::Yearly => year,
@@ -133,13 +134,13 @@ impl Period {
     }
 
     /// The first period of another grid that this one touches: how a `from` is read.
-    pub fn first_on(self, frequency: Frequency) -> Self {
+    pub(crate) fn first_on(self, frequency: Frequency) -> Self {
         let first = Self::containing(frequency, self.first_day());
         if first.last_day() < self.first_day() { first + 1 } else { first }
     }
 
     /// The last period of another grid that this one touches: how a `to` is read.
-    pub fn last_on(self, frequency: Frequency) -> Self {
+    pub(crate) fn last_on(self, frequency: Frequency) -> Self {
         Self::containing(frequency, self.last_day())
     }
 
@@ -147,27 +148,27 @@ impl Period {
         self.frequency
     }
 
-    pub fn index(self) -> i64 {
+    pub(crate) fn index(self) -> i64 {
         self.index
     }
 
-    pub fn weekday(self) -> u8 {
+    pub(crate) fn weekday(self) -> u8 {
         self.weekday
     }
 
-    pub fn is_weekend(self) -> bool {
+    pub(crate) fn is_weekend(self) -> bool {
         self.frequency == Frequency::Daily && self.index.rem_euclid(7) > 4
     }
 
     /// The date that stands for the period: its first day, or the day that names a week.
-    pub fn date(self) -> Date {
+    pub(crate) fn date(self) -> Date {
         match self.frequency {
             Frequency::Weekly => date_of_day(self.index * 7 + i64::from(self.weekday)),
             _ => self.first_day(),
         }
     }
 
-    pub fn first_day(self) -> Date {
+    pub(crate) fn first_day(self) -> Date {
         let month_start = |months: i64| {
             let year = i16::try_from(months.div_euclid(12)).ok();
             year.and_then(|year| Date::new(year, months.rem_euclid(12) as i8 + 1, 1).ok()).unwrap_or(Date::MAX)
@@ -182,7 +183,7 @@ impl Period {
         }
     }
 
-    pub fn last_day(self) -> Date {
+    pub(crate) fn last_day(self) -> Date {
         if self.frequency.is_daily() {
             return self.first_day();
         }

@@ -18,7 +18,7 @@ impl Series {
     /// The series on a coarser grid. A sum over an incomplete period is missing, since it would be too small.
     ///
     /// A week counts in the month of the day that names it. Daily to business days drops the weekends.
-    pub fn resample(&self, to: Frequency, aggregate: Aggregate) -> Result<Self, SeriesError> {
+    pub(crate) fn resample(&self, to: Frequency, aggregate: Aggregate) -> Result<Self, SeriesError> {
         let from = self.frequency();
         if from == to {
             return Ok(self.clone());

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::moments::{self, average, median, robust_size};
+use super::{
+    moments::{self, average, median, robust_size},
+    season::at_position,
+};
 
 /// A collapse takes the series below this share of its usual level…
 const DEPTH: f64 = 0.5;
@@ -24,6 +27,8 @@ pub struct Collapse {
     pub depth: f64,
     /// The level at which the series went on, as a share of the level before.
     pub resumed_at: f64,
+    /// Nothing in the stretch was observed: a long gap or exclusion, across which the level may have moved.
+    pub is_gap: bool,
 }
 
 impl Collapse {
@@ -33,21 +38,21 @@ impl Collapse {
 }
 
 /// A series against the normal year that it is compared with.
-pub struct Shares<'a> {
+struct Shares<'a> {
     values: &'a [f64],
     /// By position in the year.
     normal: Vec<f64>,
 }
 
 impl<'a> Shares<'a> {
-    /// Against the year that ends at `end`, its shape averaged with that of the year before.
-    pub fn new(values: &'a [f64], year: usize, end: usize) -> Self {
+    /// Against the last observed year before `end`, its shape averaged with that of the year before.
+    fn new(values: &'a [f64], year: usize, end: usize) -> Self {
         let at = |position: usize, back: usize| {
-            let latest = end.checked_sub(1 + (end + year - 1 - position) % year + back * year);
-            latest.map_or(f64::NAN, |t| values[t])
+            let past = at_position(&values[..end], year, position).rev();
+            past.filter(|value| !value.is_nan()).nth(back).unwrap_or(f64::NAN)
         };
         let growth = Self::ratio((0..year).map(|position| (at(position, 0), at(position, 1))));
-        let typical = median(values[end.saturating_sub(year)..end].iter().copied());
+        let typical = median(moments::observed(&values[..end]).rev().take(year));
         let normal = (0..year).map(|position| average([at(position, 0), at(position, 1) * growth]));
         Self { values, normal: normal.map(|value| if value.is_finite() { value } else { typical }).collect() }
     }
@@ -58,7 +63,7 @@ impl<'a> Shares<'a> {
     }
 
     /// The total over `length` steps as a share of the normal total; NaN when none is observed.
-    pub fn over(&self, start: usize, length: usize) -> f64 {
+    fn over(&self, start: usize, length: usize) -> f64 {
         let steps = start..(start + length).min(self.values.len());
         Self::ratio(steps.map(|t| (self.values[t], self.normal[t % self.normal.len()])))
     }
@@ -77,23 +82,25 @@ impl<'a> Shares<'a> {
             let ahead = highest(t + half, year);
             let is_flat = now.min(level) >= SETTLED * ahead.max(level) && !ahead.is_nan() && !now.is_nan();
             let is_lasting = || t + 3 * year <= self.values.len() && highest(t, 3 * year) < 2.0 * level;
-            recovered && start > 0 && (level > 0.85 || t + half > self.values.len())
-                || is_flat && (level >= TROUGH || is_lasting())
+            recovered && (level > 0.85 || t + half > self.values.len()) || is_flat && (level >= TROUGH || is_lasting())
         })
     }
 
-    fn collapse(&self, start: usize, settled_from: usize) -> Collapse {
-        let year = self.normal.len();
-        let end = self.settles(settled_from);
-        let quarters = (start..end.unwrap_or(self.values.len())).map(|t| self.over(t, year.div_ceil(4)));
-        let depth = quarters.fold(1.0, f64::min);
-        let resumed_at = end.map_or(1.0, |end| self.over(end, year.div_ceil(2)));
-        Collapse { start, end, depth, resumed_at: if resumed_at > 0.0 { resumed_at } else { 1.0 } }
+    fn collapse(&self, start: usize, end: Option<usize>) -> Collapse {
+        let (year, stretch) = (self.normal.len(), start..end.unwrap_or(self.values.len()));
+        let depth = stretch.clone().map(|t| self.over(t, year.div_ceil(4))).fold(1.0, f64::min);
+        let resumed_at = end.map(|end| self.over(end, year.div_ceil(2))).filter(|share| *share > 0.0).unwrap_or(1.0);
+        Collapse { start, end, depth, resumed_at, is_gap: moments::count(&self.values[stretch]) == 0 }
     }
 }
 
 /// Every collapse, in order, in a series that is never negative and has `year` periods to a year.
 pub fn find(values: &[f64], year: usize) -> Vec<Collapse> {
+    find_with_gaps(values, year).into_iter().filter(|collapse| !collapse.is_gap).collect()
+}
+
+/// The collapses, and the gaps of a year or more, which is what an excluded collapse looks like.
+pub fn find_with_gaps(values: &[f64], year: usize) -> Vec<Collapse> {
     if moments::observed(values).any(|value| value < 0.0) {
         return Vec::new();
     }
@@ -108,9 +115,26 @@ pub fn find(values: &[f64], year: usize) -> Vec<Collapse> {
             clean[last.start..end].fill(f64::NAN);
             from = end + year.div_ceil(2);
         }
-        let Some((start, fall)) = next_fall(&clean, year, from) else { return found };
-        found.push(Shares::new(&clean, year, start).collapse(start, fall + 1));
+        let fall = next_fall(&clean, year, from);
+        found.push(match (next_gap(&clean, year, from), fall) {
+            (Some(gap), _) if fall.is_none_or(|(start, _)| gap.start <= start) => {
+                let shares = Shares::new(&clean, year, gap.start);
+                let is_still_down = fall.is_some_and(|(start, _)| start < gap.end + year.div_ceil(4));
+                shares.collapse(gap.start, if is_still_down { shares.settles(gap.end) } else { Some(gap.end) })
+            }
+            (_, Some((start, fall))) => {
+                let shares = Shares::new(&clean, year, start);
+                shares.collapse(start, shares.settles(fall + 1))
+            }
+            (_, None) => return found,
+        });
     }
+}
+
+/// The next long gap between two observed values.
+fn next_gap(values: &[f64], year: usize, from: usize) -> Option<Range<usize>> {
+    let observed = || (from..values.len()).filter(|t| !values[*t].is_nan());
+    observed().zip(observed().skip(1)).map(|(before, after)| before + 1..after).find(|gap| gap.len() >= year.max(2))
 }
 
 /// The step where the next slide begins, and the step where it has become a collapse.
@@ -163,7 +187,7 @@ fn opening_collapse(values: &[f64], year: usize) -> Option<Collapse> {
     let bottom = (0..=year / 4).find(|&t| shares.over(t, year / 2) < 0.15).filter(|_| moments::is_positive(&later))?;
     // Steady growth also starts low, but takes more than a year to climb this far.
     let jumps = (bottom..end - year).any(|t| shares.over(t + year, year / 2) > 4.0 * shares.over(t, year / 2));
-    let collapse = shares.collapse(0, bottom + 1);
+    let collapse = shares.collapse(0, shares.settles(bottom + 1));
     (jumps && collapse.end.is_some()).then_some(collapse)
 }
 
@@ -211,6 +235,17 @@ mod tests {
                 found[0].start + first <= 86.max(first) && (116..=122).contains(&(found[0].end.unwrap() + first)),
                 "{found:?}"
             );
+        }
+    }
+
+    #[test]
+    fn an_excluded_collapse_is_a_gap_to_bridge_and_no_shock() {
+        for resumed in [0.3, 0.8] {
+            let mut values = pandemic(160, resumed);
+            values[85..121].fill(f64::NAN);
+            let found = find_with_gaps(&values, 12);
+            assert_eq!((found.len(), found[0].steps(160), find(&values, 12)), (1, 85..121, vec![]));
+            assert_near(found[0].resumed_at / resumed, 1.1, 0.12);
         }
     }
 

@@ -87,14 +87,14 @@ fn judge(statistic: f64, (lower, upper): (f64, f64)) -> (Verdict, &'static str) 
     }
 }
 
-/// The verdict comes from the bounds; the p-value is the two-sided normal approximation.
+/// The verdict comes from the bounds; like them, the p-value (a normal approximation) is one-sided.
 pub fn durbin_watson(residuals: &[f64], regressors: usize) -> Diagnostic {
     let count = moments::count(residuals);
     let size = count as f64;
     // Only neighbouring periods are differenced; with no gap this is Σ(Δe)²/Σe².
     let changes = average(residuals.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)));
     let statistic = changes * (size - 1.0) / (moments::mean_square(residuals) * size);
-    let p_value = normal_two_sided((statistic - 2.0) / (4.0 * (size - 2.0) / (size * size - 1.0)).sqrt());
+    let p_value = 0.5 * normal_two_sided((statistic - 2.0) / (4.0 * (size - 2.0) / (size * size - 1.0)).sqrt());
     let bounds = bounds(count, regressors.max(1));
     let (verdict, explanation) = match bounds.0.is_nan() {
         true => (Verdict::Inconclusive, "There are too few values to judge this statistic."),

@@ -10,6 +10,7 @@ mod cluster;
 mod console;
 mod dashboard;
 mod durability;
+mod examples;
 mod fits;
 mod harness;
 mod import_files;

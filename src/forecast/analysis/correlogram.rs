@@ -39,9 +39,8 @@ pub fn correlogram(
     let mut rows = Vec::new();
     for (i, j) in (0..ids.len()).flat_map(|i| (0..ids.len()).map(move |j| (i, j))) {
         let (count, mut squares) = (moments::count(&series[i]).min(moments::count(&series[j])) as f64, 0.0);
-        for lag in 1..=max_lag {
-            let (acf, pacf) =
-                (correlations[lag][(i, j)], partials.get(lag - 1).map_or(f64::NAN, |partial| partial[(i, j)]));
+        for (lag, correlation) in correlations.iter().enumerate().skip(1) {
+            let (acf, pacf) = (correlation[(i, j)], partials.get(lag - 1).map_or(f64::NAN, |partial| partial[(i, j)]));
             // Bartlett's formula for the ACF; 1/√T for the PACF.
             let (acf_error, pacf_error) = (f64::sqrt((1.0 + 2.0 * squares) / count), count.sqrt().recip());
             squares += acf * acf;

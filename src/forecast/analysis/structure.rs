@@ -63,7 +63,11 @@ impl Structure {
             let indices = season::robust_indices(&adjusted, data.season);
             adjusted.iter_mut().zip(indices.iter().cycle()).for_each(|(value, index)| *value -= index);
         }
-        breaks.extend(breaks::find(&adjusted).into_iter().map(|jump| {
+        // The tail of a rebound is part of its shock.
+        let follows_shock =
+            |step: usize| (step.saturating_sub(year / 2)..step).any(|t| calm[t].is_nan() && !values[t].is_nan());
+        let jumps = breaks::find(&adjusted).into_iter().filter(|jump| !follows_shock(jump.step));
+        breaks.extend(jumps.map(|jump| {
             let size = if scale == Power::Log { -values[jump.step] * (-jump.size).exp_m1() } else { jump.size };
             row(jump.step, if jump.is_lasting { BreakKind::LevelShift } else { BreakKind::Spike }, size)
         }));

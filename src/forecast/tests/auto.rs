@@ -49,6 +49,16 @@ fn a_collapse_is_reported_and_not_replayed() {
 }
 
 #[test]
+fn a_collapse_that_the_caller_excludes_is_bridged_to_the_new_level() {
+    for resumed in [0.3, 0.7] {
+        let values = pandemic(7, 180, resumed);
+        let result =
+            monthly(&values[..168]).fit(&json!({"series": "y", "exclude": [{"from": "2020-02", "to": "2022-12"}]}));
+        assert!(result.model.shocks.is_empty() && mape(&result.points(), &values[168..]) < 5.0, "{resumed}");
+    }
+}
+
+#[test]
 fn at_the_bottom_it_stays_low_and_leaves_room_for_recovery() {
     let result = auto(&pandemic(3, 135, 1.0));
     assert!(result.warns("shock_ongoing") && result.model.shocks[0].ongoing);

@@ -111,7 +111,7 @@ fn infeasible_or_unknown_parameters_are_refused() {
     for (family, options) in [
         ("holt_winters", json!({"fixed": {"alpha": 1.5}})),
         ("ets", json!({"fixed": {"alpha": 0.9, "gamma": 0.5}})),
-        ("ar", json!({"fixed": {"ar1": 1.1}})),
+        ("ar", json!({"order": 1, "fixed": {"ar1": 1.1}})),
         ("arima", json!({"order": [1, 0, 1], "fixed": {"ar1": 1.1}})),
         ("tvp", json!({"fixed": {"variance.observation": -1}})),
         ("garch", json!({"fixed": {"alpha1": 0.5, "beta1": 0.6}})),

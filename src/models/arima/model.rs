@@ -88,7 +88,8 @@ mod tests {
     fn the_rupiah_study_half_widths_and_update() {
         let (mean, phi) = (9279.68, 0.836);
         let variance = 804.25_f64.powi(2) * (1.0 - phi * phi);
-        assert_near(variance, 194_761.0, 1.0);
+        // The printed deviation is rounded to 0.01, which is worth 2.4 in the variance.
+        assert_near(variance, 194_761.0, 2.4);
         let model = Arima::autoregression(vec![phi], mean, variance);
         let last = mean + (9249.16 - mean) / (phi * phi);
         let before = forecast(&model, &[9000.0, last]).forecast;

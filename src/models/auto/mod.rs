@@ -69,7 +69,7 @@ impl AutoOptions {
         if self.shocks == Some(Shocks::Ignore) || data.kind == Kind::ExchangeRate {
             return Vec::new();
         }
-        let found = collapse::find(data.values(), data.start.frequency().periods_per_year());
+        let found = collapse::find_with_gaps(data.values(), data.start.frequency().periods_per_year());
         let left = Splice::new(&found, data.season, data.length()).cut(data.values());
         if moments::count(&left) < 2 { Vec::new() } else { found }
     }
@@ -128,7 +128,7 @@ impl AutoOptions {
                 "Multiplicative and logarithmic members were not tried, because some values are zero or negative.";
             warnings.push(Warning::new("candidate_skipped", message));
         }
-        summary.shocks = model.collapses.iter().map(|collapse| Shock::new(collapse, data)).collect();
+        summary.shocks = model.shocks().map(|collapse| Shock::new(collapse, data)).collect();
         warnings.extend(summary.shocks.iter().map(shock_warning));
         let summary = summary.with_option("seasonal", season > 1);
         let summary = model
@@ -142,7 +142,8 @@ impl AutoOptions {
 
 fn shock_warning(shock: &Shock) -> Warning {
     let Shock { from, to, lowest_percent: lowest, .. } = shock;
-    let fall = format!("From {from} to {to} the series fell to {lowest:.0}% of its usual level");
+    let share = if *lowest < 1.0 { "under 1%".to_owned() } else { format!("{lowest:.0}%") };
+    let fall = format!("From {from} to {to} the series fell to {share} of its usual level");
     match shock.ongoing {
         true => Warning::new(
             "shock_ongoing",
@@ -158,6 +159,10 @@ fn shock_warning(shock: &Shock) -> Warning {
 }
 
 impl Auto {
+    fn shocks(&self) -> impl Iterator<Item = &Collapse> {
+        self.collapses.iter().filter(|collapse| !collapse.is_gap)
+    }
+
     /// The series as the members see it.
     fn clean(&self, data: &Data, splice: &Splice, effects: &[f64]) -> Data {
         Data { is_member: true, ..data.with_values(splice.cut(&self.effects.remove(data.values(), effects))) }
@@ -198,8 +203,8 @@ impl Model for Auto {
         run.innovations = splice.restore(&run.innovations, length);
         self.effects.restore(&mut run, &effects, data, &outlook.quantiles);
         let in_shock =
-            (0..length).map(|t| f64::from(self.collapses.iter().any(|collapse| collapse.steps(length).contains(&t))));
-        let shock = (!self.collapses.is_empty()).then(|| ("shock", in_shock.collect()));
+            (0..length).map(|t| f64::from(self.shocks().any(|collapse| collapse.steps(length).contains(&t))));
+        let shock = self.shocks().next().map(|_| ("shock", in_shock.collect()));
         let effect = self.effects.scale().map(|_| ("regression", effects[..length].to_vec()));
         let own = std::mem::take(&mut run.states).into_iter().filter(|_| clean.length() == length);
         let mut run = run.with_states(shock.into_iter().chain(effect));

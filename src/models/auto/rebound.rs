@@ -23,25 +23,24 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
         if expected > 0.0 { actual / expected } else { f64::NAN }
     };
     let latest = Some(share(length, month)).filter(|share| share.is_finite()).unwrap_or(1.0);
-    let (span, width) = (year.div_ceil(2), year.div_ceil(6));
-    // The pace over half a year, or since the bottom when the series was still falling then.
-    let mut recent = (length.saturating_sub(span).max(1)..length).map(|end| share(end, width));
-    let first = recent.next().unwrap_or(f64::NAN);
-    let earlier = if first < 1.5 * latest { first } else { recent.fold(first, f64::min) };
-    let pace = ((share(length, width) - earlier) / span as f64).max(0.0);
-    // While it is still falling only the last period tells the level; otherwise a few smooth the noise.
-    let smoothed = share(length, width) + 0.5 * pace * (width - 1) as f64;
-    let now = if smoothed < 1.3 * latest { smoothed } else { latest };
+    let width = year.div_ceil(6);
+    // While it moves fast only the last period tells the level; otherwise a few smooth the noise.
+    let smoothed = share(length, width);
+    let now = if (0.8..1.25).contains(&(smoothed / latest)) { 0.5 * (smoothed + latest) } else { latest };
+    // The pace over the last quarter and half year; a series that was still falling then has none.
+    let pace_over = |span: usize| ((now - share(length.saturating_sub(span), width)) / span as f64).max(0.0);
+    let pace = 0.5 * (pace_over(year.div_ceil(4)) + pace_over(year.div_ceil(2)));
     // The yearly rate at which the log share decays. Most falls seen for only a month or two pass quickly.
     let months = moments::count(values) as f64 * 12.0 / year as f64;
     let healing = 12.0 * (0.45 / months.max(1.0).powi(2)).max(0.004);
 
     let (gap, fade, mut gained) = ((1.0 - now).max(0.0), PACE_AFTER_A_YEAR.powf(1.0 / year as f64), 0.0);
-    let steps = baseline[length..].iter().zip(1..).map(|(old, ahead)| {
+    let steps = (length..baseline.len()).zip(1..).map(|(t, ahead)| {
+        let old = &baseline[t % year];
         let years = f64::from(ahead) / year as f64;
         gained += pace * fade.powf(f64::from(ahead) - 0.5);
         let share = if gap > 0.0 { (1.0 - gap * (-gained / gap).exp()).powf((-healing * years).exp()) } else { now };
-        let usual = baseline[(length + ahead as usize - 1) % year].point.max(0.0);
+        let usual = old.point.max(0.0);
         let point = usual * share;
         let deviation = YEARLY_DEVIATION * (gap.max(0.1) * years).sqrt();
         let bounds = outlook.quantiles.iter().zip(&old.bounds).map(|(z, (_, old_upper))| {

@@ -48,7 +48,7 @@ mod tests {
 
     #[test]
     fn the_season_stays_in_place_and_the_past_meets_the_new_level() {
-        let collapse = Collapse { start: 3, end: Some(8), depth: 0.0, resumed_at: 0.5 };
+        let collapse = Collapse { start: 3, end: Some(8), depth: 0.0, resumed_at: 0.5, is_gap: false };
         let values = [2.0, 4.0, 6.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0];
         let splice = Splice::new(&[collapse], 4, 10);
         assert_eq!(format!("{:?}", splice.cut(&values)), "[1.0, 2.0, 3.0, NaN, 1.0, 2.0]");

@@ -108,8 +108,10 @@ impl GstarOptions {
         let mut lags = match &self.lags {
             Some(lags) => lags.clone(),
             None => {
-                let criteria =
-                    panel::order_criteria(&Panel::new(data, differences, true).z, data.season.clamp(4, 12), control)?;
+                // Each lag costs two coefficients, and each coefficient should have five periods behind it.
+                let z = Panel::new(data, differences, true).z;
+                let most = data.season.clamp(4, 12).min(moments::count(&z[0]) / 10).max(1);
+                let criteria = panel::order_criteria(&z, most, control)?;
                 (1..=panel::least_order(&criteria, 1).unwrap_or(1)).collect()
             }
         };
