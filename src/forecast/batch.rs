@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::{
     Error, FitRequest,
-    request::{Targets, fit_like_request, ids_read, settle_levels},
+    request::{Targets, fit_like_request, ids_read},
 };
 use crate::{models::Result, series::Kind};
 
@@ -57,10 +57,5 @@ impl BatchRequest {
 
     pub fn fit_request(&self, id: &str) -> FitRequest {
         FitRequest { holdout: self.holdout, ..self.as_fit(Targets::One(id.into())) }
-    }
-
-    /// The levels of every forecast row's intervals, in their order.
-    pub fn levels(&self) -> Vec<f64> {
-        settle_levels(self.levels.as_deref())
     }
 }
