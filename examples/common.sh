@@ -14,6 +14,6 @@ get() { curl --silent --show-error --fail-with-body "$url$1"; }
 # job ROUTE BODY: runs a job to its end, prints it, and leaves its id in $id.
 job() {
   answer=$(post "$1?wait=600" "$2") || { echo "$answer" >&2 && exit 1; }
-  id=$(printf '%s' "$answer" | sed -E 's/^\{"id":"([^"]+)".*/\1/')
+  id=$(printf '%s' "$answer" | sed -nE '1s/^\{"id":"([^"]+)".*/\1/p')
   printf '%s\n' "$answer"
 }

@@ -42,10 +42,12 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
         let share = if gap > 0.0 { (1.0 - gap * (-gained / gap).exp()).powf((-healing * years).exp()) } else { now };
         let usual = old.point.max(0.0);
         let point = usual * share;
+        // A full recovery may reach the path that the old growth would have taken.
+        let lost_growth = if usual > 0.0 { (baseline[t].point / usual).max(1.0) } else { 1.0 };
         let deviation = YEARLY_DEVIATION * (gap.max(0.1) * years).sqrt();
         let bounds = outlook.quantiles.iter().zip(&old.bounds).map(|(z, (_, old_upper))| {
             let at = |z: f64| usual * (share.sqrt() + z * deviation).max(0.0).powi(2);
-            (at(-z), at(*z).min(old_upper.max(point * (1.0 + z * deviation))))
+            (at(-z), at(*z).min((lost_growth * old_upper).max(point * (1.0 + z * deviation))))
         });
         let mean = point + usual * deviation.powi(2) * (1.0 - share).max(0.0) / 2.0;
         Step {
