@@ -24,3 +24,4 @@ mod recovery;
 mod samples;
 mod series;
 mod storage;
+mod upgrade;

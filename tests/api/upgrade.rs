@@ -1,0 +1,47 @@
+//! Databases written by earlier releases.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use crate::harness::{Database, Server, ramal};
+
+/// Asserts that `found` has all that `expected` has. It may have more fields, since the API grows.
+fn assert_contains(found: &Value, expected: &Value, tolerance: f64, place: &str) {
+    match (found, expected) {
+        (_, Value::Object(fields)) => {
+            fields
+                .iter()
+                .for_each(|(name, value)| assert_contains(&found[name], value, tolerance, &format!("{place}/{name}")));
+        }
+        (Value::Array(found), Value::Array(expected)) if found.len() == expected.len() => {
+            found.iter().zip(expected).for_each(|(found, expected)| assert_contains(found, expected, tolerance, place));
+        }
+        _ => match found.as_f64().zip(expected.as_f64()) {
+            Some((a, b)) => assert!((a - b).abs() <= tolerance * b.abs(), "{place}: {a} is not {b}"),
+            None => assert_eq!(found, expected, "{place}"),
+        },
+    }
+}
+
+#[test]
+fn a_database_of_the_first_format_still_works() {
+    let record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
+    let (file, database) = (Arc::new(Database::sqlite()), Database::new());
+    std::fs::write(file.file(), include_bytes!("../fixtures/format-1/ramal.sqlite")).unwrap();
+    // Opening upgrades it; the copy then takes it to whichever database is under test.
+    drop(Server::on(file.clone(), &["--workers", "0"]));
+    assert!(ramal().args(["copy", "--from", &file.url, "--to", &database.url]).output().unwrap().status.success());
+    let server = Server::on(database.into(), &[]);
+
+    for (path, expected) in record["answers"].as_object().unwrap() {
+        assert_contains(&server.get(path).expect(200), expected, 0.0, path);
+    }
+    for fit in record["fits"].as_array().unwrap() {
+        let path = format!("/v1/fits/{}", fit.as_str().unwrap());
+        let stored = server.get(&format!("{path}/forecast")).expect(200);
+        assert_contains(&server.post(&format!("{path}/forecast"), &json!({})).expect(200), &stored, 1e-6, &path);
+        assert!(server.get(&format!("{path}/fitted")).expect(200)["fitted"][0]["period"].is_string());
+    }
+    assert_eq!(server.finished(record["queued"].as_str().unwrap())["result"], json!({"succeeded": 2, "failed": 0}));
+}
