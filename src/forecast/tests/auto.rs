@@ -115,6 +115,18 @@ fn an_exchange_rate_is_a_random_walk_whose_intervals_follow_volatility() {
 }
 
 #[test]
+fn yearly_arrivals_keep_a_clear_decline_but_not_a_noisy_one() {
+    let change = |deviation: f64| {
+        let values: Vec<f64> =
+            (0..15).map(|t| 1000.0 * f64::exp(-0.03 * f64::from(t) + deviation * f64::from(t % 2))).collect();
+        let points = Data::default().with("y", "2005", &values).of_kind(Kind::Arrivals).fit(&plain("auto")).points();
+        points[3] / points[2] - 1.0
+    };
+    assert_near(change(0.002), -0.03, 0.01);
+    assert!(change(0.2) > 0.0);
+}
+
+#[test]
 fn a_series_that_returns_to_its_mean_is_forecast_to() {
     let mut values = mapped(&noise(8, 120), |e| 20.0 + e);
     values[119] = 23.0;

@@ -37,29 +37,41 @@ fn seasonal_members() -> Vec<(ModelSpec, Power, f64)> {
     ]
 }
 
+/// The long-run growth of arrivals, and how far one market's own long-run growth tends to lie from it.
+const USUAL_GROWTH: f64 = 0.05;
+const GROWTH_SPREAD: f64 = 0.025;
+
+/// Next year's change: the series' own growth rate, drawn towards the usual one as far as it is uncertain.
+fn expected_change(arrivals: &[f64]) -> f64 {
+    let rates = moments::differences(&moments::mapped(arrivals, f64::ln), 1);
+    let own = moments::fading_mean(&rates, 8.0);
+    // A half-life of 8 years is worth at most 23 equal observations.
+    let error_variance = moments::fading_mean(&moments::mapped(&rates, |rate| (rate - own).powi(2)), 8.0)
+        / (moments::count(&rates).min(23) as f64 - 1.0);
+    let trust = GROWTH_SPREAD.powi(2) / (GROWTH_SPREAD.powi(2) + error_variance);
+    moments::observed(arrivals).next_back().unwrap_or(f64::NAN) * (trust * own + (1.0 - trust) * USUAL_GROWTH)
+}
+
 /// Yearly series are short and mostly trend, so the members differ in how they measure the growth.
-fn yearly_members(values: &[f64]) -> Vec<(ModelSpec, Power, f64)> {
+fn yearly_members(data: &Data) -> Vec<(ModelSpec, Power, f64)> {
     let drifting = |drift: f64| {
         let fixed = if drift.is_finite() { Fixed::one("drift", drift) } else { Fixed::default() };
         ModelSpec::Drift(DriftOptions { fixed, ..Default::default() })
     };
-    let median_change =
-        |scale: Power| moments::median(moments::differences(&moments::mapped(values, |value| scale.apply(value)), 1));
+    let values = data.values();
     let root = if values.iter().all(|value| Power::Sqrt.allows(*value)) { Power::Sqrt } else { Power::None };
-    let recent_change = moments::fading_mean(&moments::differences(values, 1), 4.0);
+    let median_change = moments::median(moments::differences(&moments::mapped(values, |value| root.apply(value)), 1));
+    let change = match data.kind == Kind::Arrivals && moments::is_positive(values) {
+        true => expected_change(values),
+        false => moments::fading_mean(&moments::differences(values, 1), 4.0),
+    };
     let momentum = ArimaOptions { fixed: Fixed::one("ar1", 0.7), ..ArimaOptions::given([1, 1, 0], [0, 0, 0], true) };
     vec![
-        (drifting(median_change(root)), root, 0.3),
-        (drifting(median_change(Power::None)), Power::None, 0.15),
-        (drifting(recent_change), Power::None, 0.2),
-        (ModelSpec::Arima(momentum), Power::None, 0.1),
-        (ModelSpec::Theta(Default::default()), Power::None, 0.15),
-        (damped_trend(), Power::None, 0.1),
+        (drifting(change), Power::None, 0.55),
+        (drifting(median_change), root, 0.25),
+        (ModelSpec::Theta(Default::default()), Power::None, 0.13),
+        (ModelSpec::Arima(momentum), Power::None, 0.07),
     ]
-}
-
-fn damped_trend() -> ModelSpec {
-    ModelSpec::Ets(EtsOptions { trend: Some(Component::Additive), damped: Some(true), ..Default::default() })
 }
 
 fn plain_members(data: &Data, given: Power) -> Vec<(ModelSpec, Power, f64)> {
@@ -70,11 +82,12 @@ fn plain_members(data: &Data, given: Power) -> Vec<(ModelSpec, Power, f64)> {
         && given == Power::None
         && moments::count(data.values()) >= 5
     {
-        return yearly_members(data.values());
+        return yearly_members(data);
     }
+    let damped = EtsOptions { trend: Some(Component::Additive), damped: Some(true), ..Default::default() };
     let mut members = vec![
         (ModelSpec::Theta(Default::default()), Power::Log, 0.2),
-        (damped_trend(), Power::None, 0.15),
+        (ModelSpec::Ets(damped), Power::None, 0.15),
         (ModelSpec::Arima(ArimaOptions::given([0, 1, 1], [0, 0, 0], true)), Power::None, 0.15),
         (ModelSpec::Arima(Default::default()), Power::None, if is_stationary { 0.5 } else { 0.2 }),
     ];
