@@ -7,6 +7,7 @@ inside their own process, after a first fit to warm them up where they compile c
 """
 
 import argparse
+import json
 import os
 import subprocess
 import time
@@ -111,23 +112,30 @@ def compare_tvp(client: Client, every: int) -> None:
     targets = [case.train[-72:] for case in cases("Tourism", "monthly")[::every] if len(case.train) >= 72]
     walks = np.random.default_rng(1).normal(size=(84, 2)).cumsum(0)
     regressors = np.array([6, 9000]) * np.exp(walks * [0.08, 0.03])
-    for name, values in [
-        *zip("ab", regressors.T.tolist(), strict=True),
-        *((f"tvp{n}", y) for n, y in enumerate(targets)),
-    ]:
-        client.send("PUT", f"/v1/series/{name}", {"start": "2010-01", "values": values})
     model = {"type": "tvp", "intercept": False, "seasonal": False, "initial_variance": 1e6}
-    request = {"select": {"prefix": "tvp"}, "model": model, "regressors": [{"series": "a"}, {"series": "b"}]}
+    request = {"model": model, "regressors": [{"series": "a"}, {"series": "b"}]}
+    columns = dict(zip("ab", regressors.T.tolist(), strict=True))
+    work = json.dumps({"request": request, "regressors": columns, "targets": targets})
+    command = ["cargo", "bench", "--quiet", "--locked", "--bench", "library", "--", "--stdin"]
+    ours, fits = json.loads(subprocess.run(command, input=work, text=True, stdout=subprocess.PIPE, check=True).stdout)
+
+    for name, values in (columns | {f"tvp{number}": target for number, target in enumerate(targets)}).items():
+        client.send("PUT", f"/v1/series/{name}", {"start": "2010-01", "values": values})
     began = time.perf_counter()
-    batch = client.run("/v1/batches", request)["id"]
+    batch = client.run("/v1/batches", {"select": {"prefix": "tvp"}, **request})["id"]
     client.send("GET", f"/v1/batches/{batch}/forecast?format=csv")
-    ours = time.perf_counter() - began
+    served = time.perf_counter() - began
     items = client.call("GET", f"/v1/batches/{batch}/items?limit=1000")["items"]
-    fits = [client.call("GET", f"/v1/fits/{item['fit_id']}")["result"]["model"]["log_likelihood"] for item in items]
+    results = [client.call("GET", f"/v1/fits/{item['fit_id']}")["result"] for item in items]
+
     peer: list[float] = []
     models = (MovingCoefficients(np.array(target), regressors[:72]) for target in targets)
     theirs = seconds_of(lambda: peer.extend(model.fit(disp=False, cov_type="none").llf for model in models))
-    for name, seconds, likelihoods in [("ramal", ours, fits), ("statsmodels", theirs, peer)]:
+    for name, seconds, likelihoods in [
+        ("ramal, library", ours, fits),
+        ("ramal, batch", served, [result["model"]["log_likelihood"] for result in results]),
+        ("statsmodels", theirs, peer),
+    ]:
         speed = f"{1000 * seconds / len(targets):8.2f} ms {seconds / ours:6.1f}x"
         show(f"tvp, {len(targets)} series: {name}", f"{speed}  mean log likelihood {mean(likelihoods):.3f}")
 

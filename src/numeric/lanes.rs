@@ -6,7 +6,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, f64x8, prelude::*};
 
 pub const LANES: usize = 8;
 
@@ -151,7 +151,27 @@ pub trait Kernel {
 }
 
 pub fn run_wide<K: Kernel>(kernel: K) -> K::Output {
-    dispatch!(Level::new(), simd => kernel.run(f64x8::splat(simd, 0.0)))
+    #[cfg(target_arch = "x86_64")]
+    {
+        // Each level is one more copy of every kernel to compile, and SSE4 gains nothing over SSE2 here.
+        let level = Level::new();
+        match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+            (Some(simd), ..) => run_on(simd, kernel),
+            (_, Some(simd), _) => run_on(simd, kernel),
+            (.., Some(simd)) => run_on(simd, kernel),
+            _ => unreachable!("every x86-64 processor has SSE2"),
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    fearless_simd::dispatch!(Level::new(), simd => run_on(simd, kernel))
+}
+
+#[inline(always)]
+fn run_on<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
+    simd.vectorize(
+        #[inline(always)]
+        || kernel.run(f64x8::splat(simd, 0.0)),
+    )
 }
 
 /// A function to minimise. NaN marks an infeasible point.
@@ -187,9 +207,9 @@ pub fn values_at(objective: &impl Objective, points: &[f64], dimension: usize) -
     run_wide(Values(objective, points, dimension))
 }
 
-/// Σ ln x by running products, which takes one logarithm for a dozen terms.
+/// Σ ln x with one logarithm: a running product whose powers of two are moved to a counter before it can overflow.
 pub struct LogSum<R> {
-    sum: R,
+    doublings: R,
     product: R,
     terms: usize,
 }
@@ -197,21 +217,43 @@ pub struct LogSum<R> {
 impl<R: Real> LogSum<R> {
     #[inline(always)]
     pub fn new(zero: R) -> Self {
-        Self { sum: zero, product: zero + 1.0, terms: 0 }
+        Self { doublings: zero, product: zero + 1.0, terms: 0 }
     }
 
+    /// Takes a term between 1e-35 and 1e35.
     #[inline(always)]
     pub fn add(&mut self, value: R) {
         self.product = self.product * value;
         self.terms += 1;
-        if self.terms.is_multiple_of(12) {
-            (self.sum, self.product) = (self.total(), value.constant(1.0));
+        if self.terms.is_multiple_of(8) {
+            self.normalise();
         }
+    }
+
+    /// Takes a term of almost any size.
+    #[inline(always)]
+    pub fn add_large(&mut self, value: R) {
+        self.normalise();
+        self.add(value);
+        self.normalise();
+    }
+
+    /// A product that is zero or infinite becomes NaN.
+    #[inline(always)]
+    fn normalise(&mut self) {
+        const EXPONENT: u64 = 0x7ff << 52;
+        let (mut powers, mut exponents) = (self.product.pack(), [0.0; LANES]);
+        for (power, exponent) in powers.iter_mut().zip(&mut exponents) {
+            let bits = power.to_bits() & EXPONENT;
+            (*power, *exponent) = (f64::from_bits(bits), f64::from((bits >> 52) as i32 - 1023));
+        }
+        self.product = self.product / self.product.load(&powers);
+        self.doublings = self.doublings + self.product.load(&exponents);
     }
 
     #[inline(always)]
     pub fn total(&self) -> R {
-        self.sum + self.product.log()
+        self.doublings * std::f64::consts::LN_2 + self.product.log()
     }
 
     pub fn terms(&self) -> usize {
@@ -233,6 +275,14 @@ mod tests {
             }
             sum.total()
         }
+    }
+
+    #[test]
+    fn a_sum_of_logs_neither_overflows_nor_loses_digits() {
+        let mut sum = LogSum::new(0.0);
+        (0..1000).for_each(|_| sum.add(1e30));
+        sum.add_large(1e-250);
+        assert!((sum.total() / std::f64::consts::LN_10 - 29_750.0).abs() < 1e-9);
     }
 
     #[test]

@@ -4,6 +4,7 @@
 
 use std::f64::consts::TAU;
 
+use super::orders::{Orders, SIGNS};
 use crate::{
     models::{Error, Fixed, Parameter, Result, fixed::infeasible, summary::Likelihood},
     numeric::{
@@ -19,39 +20,6 @@ use crate::{
     },
     stats::moments::{self, mapped, paired},
 };
-
-/// [p, q, P, Q]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Orders(pub [usize; 4]);
-
-/// The sign that turns each polynomial's coefficients into AR form.
-const SIGNS: [f64; 4] = [1.0, -1.0, 1.0, -1.0];
-
-impl Orders {
-    pub fn total(self) -> usize {
-        self.0.iter().sum()
-    }
-
-    pub fn span(self, polynomial: usize) -> std::ops::Range<usize> {
-        let start = self.0[..polynomial].iter().sum();
-        start..start + self.0[polynomial]
-    }
-
-    pub fn names(self) -> Vec<String> {
-        let prefixes = ["ar", "ma", "sar", "sma"].into_iter().zip(self.0);
-        prefixes.flat_map(|(prefix, order)| (1..=order).map(move |lag| format!("{prefix}{lag}"))).collect()
-    }
-
-    #[inline(always)]
-    pub fn arma<R: Real>(self, coefficients: &[R], season: usize) -> Arma<R> {
-        let (ar, ma) = (&coefficients[self.span(0)], &coefficients[self.span(1)]);
-        let (seasonal_ar, seasonal_ma) = (&coefficients[self.span(2)], &coefficients[self.span(3)]);
-        Arma {
-            ar: LagPolynomial::spaced(ar, 1, -1.0).times(&LagPolynomial::spaced(seasonal_ar, season, -1.0)),
-            ma: LagPolynomial::spaced(ma, 1, 1.0).times(&LagPolynomial::spaced(seasonal_ma, season, 1.0)),
-        }
-    }
-}
 
 /// The unknown start evolves by the differencing alone, so one schedule serves every ARMA part up to this size.
 pub fn diffuse_start(differencing: &LagPolynomial<f64>, size: usize, values: &[f64], length: usize) -> DiffuseStart {

@@ -2,10 +2,12 @@
 
 mod likelihood;
 mod model;
+mod orders;
 mod search;
 
-pub use likelihood::{Differenced, Orders};
+pub use likelihood::Differenced;
 pub use model::Arima;
+pub use orders::Orders;
 
 use self::likelihood::{Column, Found};
 use super::{Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, check_range};

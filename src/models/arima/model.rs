@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::likelihood::{Orders, diffuse_start};
+use super::{Orders, likelihood::diffuse_start};
 use crate::{
     models::{Data, Model, Outlook, Result, Run},
     numeric::{

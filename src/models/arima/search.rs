@@ -1,6 +1,6 @@
 //! Hyndman and Khandakar's stepwise search by AICc, on exact likelihoods. Each neighbour starts from the best so far.
 
-use super::likelihood::{Differenced, Found, Orders};
+use super::{Differenced, Orders, likelihood::Found};
 use crate::{
     models::{Data, Error, Result, attempt},
     stats::season,

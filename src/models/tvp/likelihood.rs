@@ -44,8 +44,7 @@ impl Search<'_> {
         let Observed { values, design, start } = self.observed;
         let system = self.layout.system(&self.parameters(point, zero), zero);
         let mut filter = Filter::new(&system, design, start);
-        let (mut squares, mut logs, mut large_logs, mut large, mut lowest) =
-            (zero, LogSum::new(zero), zero, 0, zero + 1.0);
+        let (mut squares, mut logs, mut lowest) = (zero, LogSum::new(zero), zero + 1.0);
         for (t, &value) in values.iter().enumerate() {
             if t > 100 && self.control.check_at(t).is_err() {
                 return (zero + f64::NAN, zero, 0);
@@ -61,13 +60,13 @@ impl Search<'_> {
                 }
                 Some(step) if start.inverse_scale > 0.0 => {
                     let variance = prediction.variance + step.variance / start.inverse_scale;
-                    (squares, large_logs, large) =
-                        (squares + error * error / variance, large_logs + variance.log(), large + 1);
+                    squares = squares + error * error / variance;
+                    logs.add_large(variance);
                 }
                 Some(_) => {}
             }
         }
-        (squares.if_positive(lowest), logs.total() + large_logs, logs.terms() + large)
+        (squares.if_positive(lowest), logs.total(), logs.terms())
     }
 
     /// Returns the parameters, the likelihood and whether the search converged.
