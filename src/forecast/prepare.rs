@@ -119,8 +119,7 @@ impl Preparation<'_> {
 /// Drops the first steps, and fills gaps from the nearest earlier value: the target is unobserved there, but a filter
 /// still needs a number to step over.
 fn start_at(regressor: &mut Regressor, first: usize) {
-    regressor.values.drain(..first);
-    regressor.variances.drain(..first.min(regressor.variances.len()));
+    regressor.skip(first);
     let mut last = moments::observed(&regressor.values).next().unwrap_or(0.0);
     for value in &mut regressor.values {
         last = if value.is_nan() { last } else { *value };

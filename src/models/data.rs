@@ -23,6 +23,11 @@ pub struct Regressor {
 }
 
 impl Regressor {
+    pub fn skip(&mut self, steps: usize) {
+        self.values.drain(..steps);
+        self.variances.drain(..steps.min(self.variances.len()));
+    }
+
     pub fn variance_at(&self, t: usize) -> f64 {
         self.variances.get(t).copied().unwrap_or(0.0)
     }
@@ -76,6 +81,14 @@ impl Data {
     pub fn first(&self, length: usize) -> Self {
         let mut data = self.clone();
         data.targets.iter_mut().for_each(|target| target.values.truncate(length));
+        data
+    }
+
+    pub fn last(&self, length: usize) -> Self {
+        let skipped = self.length().saturating_sub(length);
+        let mut data = Self { start: self.start + skipped as i64, ..self.clone() };
+        data.targets.iter_mut().for_each(|target| _ = target.values.drain(..skipped));
+        data.regressors.iter_mut().for_each(|regressor| regressor.skip(skipped));
         data
     }
 

@@ -90,6 +90,19 @@ fn the_arima_search_finds_the_differencing_and_the_terms() {
     assert!(found.count() >= 7);
 }
 
+#[test]
+fn a_long_series_is_searched_on_its_end_and_estimated_on_all_of_it() {
+    let errors = arma(1, 4000, &lags(&[(1, -0.6)]), &lags(&[]));
+    let values: Vec<f64> =
+        errors.iter().enumerate().map(|(t, error)| error + if t >= 1200 { 5.0 } else { 0.0 }).collect();
+    let options = json!({"season_length": 1});
+    let result = monthly(&values).fit(&request("arima", options.clone(), json!({"regressors": [{"step": "2110-01"}]})));
+    assert_near(result.parameter("2110-01").value, 5.0, 0.3);
+    let result = monthly(&errors).fit(&request("arima", options, json!({})));
+    assert_near(result.parameter("ar1").value, 0.6, 0.1);
+    assert_near(result.model.log_likelihood.unwrap() / 4000.0, -1.419, 0.03);
+}
+
 /// Smoothing in error-correction form, with a season of 4. `gamma` applies to the one-step error.
 fn smoothed(seed: u64, [alpha, beta, gamma]: [f64; 3], multiplicative: bool) -> Data {
     let (mut level, mut trend) = (1000.0, 2.0);

@@ -10,7 +10,7 @@ pub use model::Arima;
 pub use orders::Orders;
 
 use self::likelihood::{Column, Found};
-use super::{Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, check_range};
+use super::{Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt, check_range};
 use crate::{
     numeric::{Control, regression::least_squares_on_complete_rows},
     stats::{moments, unit_root},
@@ -32,6 +32,10 @@ options! {
 
 /// The filter's work grows with the square of the longest lag.
 const MAX_LAG: usize = 400;
+
+/// Orders are chosen on this many of the latest periods. More data would justify ever larger models, for gains that
+/// no forecast shows, and the search's time would grow faster than the length.
+const SEARCHED_LENGTH: usize = 800;
 
 impl ArimaOptions {
     pub fn given(order: [usize; 3], seasonal_order: [usize; 3], constant: bool) -> Self {
@@ -136,13 +140,13 @@ impl Estimator for ArimaOptions {
         let differences =
             self.structure().map_or_else(|| self.tested_differences(data), |(_, differences)| differences);
         let total = differences.0 + differences.1;
-        let prepare = |constant: bool, largest: Orders| {
+        let prepare = |data: &Data, constant: bool, largest: Orders| {
             let columns = columns(data, total, constant, &self.fixed);
             Differenced::new(data.values(), columns, differences, data.season, largest, &self.fixed, control)
         };
         let (problem, found) = match self.structure() {
             Some((orders, _)) => {
-                let problem = prepare(self.has_constant(total) == Some(true), orders)?;
+                let problem = prepare(data, self.has_constant(total) == Some(true), orders)?;
                 let found = if data.is_member {
                     problem.estimate_roughly(orders)?
                 } else {
@@ -150,7 +154,21 @@ impl Estimator for ArimaOptions {
                 };
                 (problem, found)
             }
-            None => search::stepwise(prepare, self.has_constant(total), data)?,
+            None => {
+                let search = |data: &Data| {
+                    search::stepwise(
+                        |constant, largest| prepare(data, constant, largest),
+                        self.has_constant(total),
+                        data,
+                    )
+                };
+                // The recent stretch alone may not do, as when a step regressor is constant in it.
+                let recent = attempt(search(&data.last(SEARCHED_LENGTH.max(10 * data.season))))?;
+                let (rough, constant) = recent.or_else(|_| search(data))?;
+                let problem = prepare(data, constant, rough.orders)?;
+                let found = problem.estimate(rough.orders, &rough.point[..rough.orders.total()], 1e-6)?;
+                (problem, found)
+            }
         };
         Ok(describe(&problem, &found, differences, data))
     }

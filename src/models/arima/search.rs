@@ -61,11 +61,12 @@ impl Search<'_> {
     }
 }
 
+/// The best model, roughly estimated, and whether it has the constant. `prepare` sets up `data`.
 pub fn stepwise<'a>(
     prepare: impl Fn(bool, Orders) -> Result<Differenced<'a>>,
     constant: Option<bool>,
     data: &Data,
-) -> Result<(Differenced<'a>, Found)> {
+) -> Result<(Found, bool)> {
     let seasonal = match data.season {
         length if length == 1 || length > 100 || !season::is_covered(data.values(), length, 2) => 0,
         length if length > 24 || data.length() < 6 * length => 1,
@@ -94,8 +95,5 @@ pub fn stepwise<'a>(
     while search.step()? {}
     let none =
         || Error::new("too_few_values", "differencing leaves too few values to compare ARIMA models; give the orders");
-    let (best, constant) = search.best.ok_or_else(none)?;
-    let problem = search.problems[usize::from(constant)].take().ok_or_else(none)?;
-    let polished = problem.estimate(best.orders, &best.point, 1e-6)?;
-    Ok((problem, polished))
+    search.best.ok_or_else(none)
 }

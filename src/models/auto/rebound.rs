@@ -12,6 +12,8 @@ use crate::{
 const PACE_AFTER_A_YEAR: f64 = 0.15;
 /// The deviation of the square root of the share after a year at the bottom.
 const YEARLY_DEVIATION: f64 = 0.4;
+/// A relapse is less likely than a recovery, so the lower bounds reach only this part as far.
+const RELAPSE: f64 = 0.6;
 
 /// `values` is the collapse so far, and `baseline` the members' forecast from its start to the end of the horizon.
 pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outlook) -> Vec<Step> {
@@ -47,7 +49,7 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
         let deviation = YEARLY_DEVIATION * (gap.max(0.1) * years).sqrt();
         let bounds = outlook.quantiles.iter().zip(&old.bounds).map(|(z, (_, old_upper))| {
             let at = |z: f64| usual * (share.sqrt() + z * deviation).max(0.0).powi(2);
-            (at(-z), at(*z).min((lost_growth * old_upper).max(point * (1.0 + z * deviation))))
+            (at(-z * RELAPSE), at(*z).min((lost_growth * old_upper).max(point * (1.0 + z * deviation))))
         });
         let mean = point + usual * deviation.powi(2) * (1.0 - share).max(0.0) / 2.0;
         Step {
