@@ -1,6 +1,6 @@
 """Measures POST /v1/imports on loopback, for each layout at a tenth of the usual size, that size and near the limit.
 
-    cargo build --release && python3 benches/imports.py [BINARY]
+    benches/run imports [BINARY]
 
 Each figure is the median of three imports into new databases. It needs Linux, for the server's peak memory.
 """

@@ -1,7 +1,7 @@
 """Measures the service on loopback: start-up, a waited fit, reads, batches, series length and the queue.
 
-    cargo build --release && python3 benches/service.py [PART...]
-    .ci/postgres python3 benches/service.py queue        # the same on a private PostgreSQL cluster
+    benches/run service [PART...]
+    .ci/postgres benches/run service queue        # the same on a private PostgreSQL cluster
 
 It needs Linux and wrk, and psql for PostgreSQL. Every run is bounded; all parts take a few minutes.
 """
