@@ -2,7 +2,7 @@
 //!
 //! A member's own interval leaves out that the member may be the wrong model. So the variance has three parts: the
 //! members' own, their disagreement, and the size of recent changes from a season before. The weights were chosen for
-//! the interval score on validation stretches of the tourism, M1 and M3 competitions.
+//! the interval score on the tourism competition's validation stretches and on M1 and M3.
 
 use crate::{
     models::{Data, Detail, Outlook, Run, Step},

@@ -1,8 +1,8 @@
 //! Which members `auto` combines, and with what weights.
 //!
 //! The members disagree on purpose about the trend: some keep the long-run growth, some follow the recent one and
-//! damp it, some have none. The weights are fixed, rounded from a fit to validation stretches of the tourism, M1 and
-//! M3 competitions; one series is too little evidence to estimate them from.
+//! damp it, some have none. The weights are fixed, rounded from a fit to the tourism competition's validation
+//! stretches and to M1 and M3; one series is too little evidence to estimate them from.
 
 use crate::{
     models::{
