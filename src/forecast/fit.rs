@@ -147,6 +147,12 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
             parameter.name
         )));
     }
+    // JSON writes a non-finite number as null, and a fit saved with one could never be used again.
+    if serde_json::to_value(&estimate.model).and_then(serde_json::from_value::<Scaled>).is_err() {
+        return Err(Error::failed(
+            "the model's state is not finite; rescale the data, or try another model or transform",
+        ));
+    }
     let outlook =
         Outlook::new(request.horizon_on(frequency), &settle_levels(request.levels.as_deref()), Detail::Diagnostics);
     let runs = estimate.model.run(data, &outlook, control)?;

@@ -3,7 +3,7 @@
 use super::{Inputs, request::Selection, source};
 use crate::{
     models::{Error, Result, Target, Warning},
-    series::{Aggregate, Frequency, Kind, Period, Series, SeriesError},
+    series::{Aggregate, Frequency, Kind, MAX_MAGNITUDE, Period, Series, SeriesError},
     stats::moments,
 };
 
@@ -27,6 +27,12 @@ pub fn on_grid(
     aggregate: Option<Aggregate>,
 ) -> Result<Series> {
     let source = source(inputs, id)?;
+    let largest = moments::observed(source.series.values()).fold(0.0, |largest, value| value.abs().max(largest));
+    // Powers of such values round to zero, as those beyond the upper limit would overflow.
+    if largest > 0.0 && largest < MAX_MAGNITUDE.recip() {
+        let cause = format!("every value of {id} is smaller than {:e}", MAX_MAGNITUDE.recip());
+        return Err(Error::new("invalid_value", format!("{cause}; store it in other units")));
+    }
     let frequency = frequency.unwrap_or(source.series.frequency());
     source.series.resample(frequency, aggregate.unwrap_or(source.kind.aggregate())).map_err(|error| match error {
         SeriesError::Empty => {

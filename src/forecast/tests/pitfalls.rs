@@ -127,6 +127,24 @@ fn infeasible_or_unknown_parameters_are_refused() {
 }
 
 #[test]
+fn extreme_sizes_give_a_fit_that_can_be_used_again_or_a_refusal() {
+    let sized = |size: f64| monthly(&mapped(&arrivals(1, 60), |value| value * size));
+    for family in FAMILIES {
+        sized(1e-200).refuses(&plain(family), "invalid_value", &["smaller than", "other units"]);
+        for data in [sized(1e-50), sized(1e46)] {
+            assert_eq!(data.reforecast(&plain(family), json!({}), &data).unwrap().len(), 12, "{family}");
+        }
+    }
+    let mut values = mapped(&arrivals(1, 60), |value| value * 1e-200);
+    values[0] = 1.0;
+    for (family, data) in FAMILIES.map(|family| (family, monthly(&values))) {
+        // The saved fit is read back inside `reforecast`, which panics if it cannot be.
+        let outcome = data.reforecast(&request(family, json!({}), json!({"from": "2010-02"})), json!({}), &data);
+        assert!(outcome.is_ok() || outcome.is_err_and(|error| error.code() == "fit_failed"), "{family}");
+    }
+}
+
+#[test]
 fn optimisers_converge_and_leave_their_starts() {
     for family in ["holt_winters", "ets", "arima", "tvp", "garch"] {
         let [first, second] = [walk(1, 120), noise(2, 120)]
