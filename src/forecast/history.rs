@@ -128,6 +128,13 @@ impl History {
             .collect()
     }
 
+    /// The targets as a model sees them.
+    pub fn usable_targets(&self) -> Vec<Target> {
+        let usable =
+            |target: &Target| Target { id: target.id.clone(), values: self.usable(target), location: target.location };
+        self.targets.iter().map(usable).collect()
+    }
+
     pub fn only(&self, ids: &[String]) -> Self {
         let kept = self.targets.iter().zip(&self.kinds).filter(|(target, _)| ids.contains(&target.id));
         let (targets, kinds) = kept.map(|(target, kind)| (target.clone(), *kind)).unzip();

@@ -52,12 +52,7 @@ impl Preparation<'_> {
         if history.end() + self.horizon as i64 >= Period::containing(frequency, jiff::civil::Date::MAX) {
             return Err(Error::invalid("the forecast would run into the year 9999; shorten the horizon"));
         }
-        let usable = |target: &Target| Target {
-            id: target.id.clone(),
-            values: history.usable(target),
-            location: target.location,
-        };
-        let mut targets: Vec<Target> = history.targets.iter().map(usable).collect();
+        let mut targets = history.usable_targets();
         let observed = |targets: &[Target]| -> Vec<bool> {
             (0..length).map(|t| targets.iter().any(|target| !target.values[t].is_nan())).collect()
         };

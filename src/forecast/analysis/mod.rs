@@ -20,7 +20,7 @@ use super::{
     request::{Selection, Stretch, Targets, Transform, settle_transform},
 };
 use crate::{
-    models::{Data, Result, Target, check_range},
+    models::{Data, Result, check_range},
     numeric::polynomial::LagPolynomial,
     series::{Aggregate, Frequency, Period},
     stats::{
@@ -95,9 +95,7 @@ impl AnalysisRequest {
         let history = History::load(selection, inputs)?;
         let season = self.season_length.unwrap_or(history.start.frequency().season_length());
         check_range("season_length", season, 1, 366)?;
-        let targets =
-            history.targets.iter().map(|target| Target { values: history.usable(target), ..target.clone() }).collect();
-        let data = Data::new(targets, history.start, season, history.kinds[0]);
+        let data = Data::new(history.usable_targets(), history.start, season, history.kinds[0]);
         let transform = settle_transform(
             self.transform,
             &data.targets.iter().map(|target| &target.values[..]).collect::<Vec<_>>(),

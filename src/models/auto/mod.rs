@@ -89,27 +89,23 @@ impl AutoOptions {
         let mut warnings = found.warnings;
         let wanted =
             if is_rate { recipe::for_exchange_rates(&clean) } else { recipe::for_volumes(&clean, season, transform) };
-        let naive = Ingredient { spec: ModelSpec::Naive(Default::default()), transform, season: 1, weight: 1.0 };
-        let mut skipped = Vec::new();
-        for (ingredient, is_last_resort) in wanted.iter().map(|ingredient| (ingredient, false)).chain([(&naive, true)])
-        {
-            if is_last_resort && !model.members.is_empty() {
-                break;
+        let mut fit_member = |Ingredient { spec, transform, season, weight }: Ingredient| -> Result<()> {
+            clean.season = season;
+            let estimate = Scaled::estimate(&spec, &clean, transform, control)?;
+            let ModelSummary { family, label, .. } = estimate.summary;
+            summary.members.push(Member { family, label, transform: transform.to_string(), weight });
+            model.members.push((weight, estimate.model));
+            Ok(())
+        };
+        let (tried, mut skipped) = (wanted.len(), Vec::new());
+        for ingredient in wanted {
+            let name = ingredient.spec.name();
+            if let Err(error) = attempt(fit_member(ingredient))? {
+                skipped.push(format!("{name} ({})", error.code().replace('_', " ")));
             }
-            clean.season = ingredient.season;
-            match attempt(Scaled::estimate(&ingredient.spec, &clean, ingredient.transform, control))? {
-                Ok(Estimate { model: member, summary: ModelSummary { family, label, .. }, .. }) => {
-                    summary.members.push(Member {
-                        family,
-                        label,
-                        transform: ingredient.transform.to_string(),
-                        weight: ingredient.weight,
-                    });
-                    model.members.push((ingredient.weight, member));
-                }
-                Err(error) if is_last_resort => return Err(error),
-                Err(error) => skipped.push(format!("{} ({})", ingredient.spec.name(), error.code().replace('_', " "))),
-            }
+        }
+        if skipped.len() == tried {
+            fit_member(Ingredient { spec: ModelSpec::Naive(Default::default()), transform, season: 1, weight: 1.0 })?;
         }
         let total: f64 = model.members.iter().map(|member| member.0).sum();
         summary.members.iter_mut().for_each(|member| member.weight /= total);
@@ -130,12 +126,10 @@ impl AutoOptions {
         }
         summary.shocks = model.shocks().map(|collapse| Shock::new(collapse, data)).collect();
         warnings.extend(summary.shocks.iter().map(shock_warning));
-        let summary = summary.with_option("seasonal", season > 1);
-        let summary = model
-            .effects
-            .scale()
-            .into_iter()
-            .fold(summary, |summary, scale| summary.with_option("effects_transform", scale));
+        summary = summary.with_option("seasonal", season > 1);
+        if let Some(scale) = model.effects.scale() {
+            summary = summary.with_option("effects_transform", scale);
+        }
         Ok(Estimate { warnings, ..Estimate::new(model, summary) })
     }
 }
