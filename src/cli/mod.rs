@@ -37,6 +37,8 @@ fn execute(cli: Cli) -> Result {
     start_logging(&cli.log)?;
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
+        #[cfg(unix)]
+        survive_file_size_limit()?;
         match cli.command {
             Command::Serve(flags) => serve::serve(*flags).await,
             Command::Worker(flags) => serve::work(*flags).await,
@@ -49,6 +51,15 @@ fn execute(cli: Cli) -> Result {
     // A calculation whose client has gone must not hold up the exit.
     runtime.shutdown_timeout(Duration::from_millis(500));
     outcome
+}
+
+/// With a handler for SIGXFSZ, a file size limit fails the write as a full disk does, and does not kill us.
+#[cfg(unix)]
+fn survive_file_size_limit() -> Result {
+    use tokio::signal::unix::{SignalKind, signal};
+    const SIGXFSZ: i32 = 25;
+    drop(signal(SignalKind::from_raw(SIGXFSZ))?);
+    Ok(())
 }
 
 fn start_logging(flags: &LogFlags) -> Result {

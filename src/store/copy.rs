@@ -1,30 +1,38 @@
 //! Copying a whole database, between SQLite and PostgreSQL in any direction, and backups.
 
 use std::{
-    fs,
     hash::{DefaultHasher, Hash, Hasher},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use sqlx::{Column, FromRow, Row, TypeInfo, postgres::PgRow, sqlite::SqliteRow};
 use tokio::sync::Mutex;
 
 use super::{
-    Error, Result, Store, Vendor, postgres,
+    Error, Result, Store, Vendor,
+    draft::Draft,
+    postgres,
     sql::{Conditions, Db, Value},
     sqlite,
 };
 
-/// Every table with its primary key, in an order that satisfies the foreign keys.
-const TABLES: [(&str, &[&str]); 8] = [
-    ("series", &["pk"]),
-    ("series_tags", &["tag", "id"]),
-    ("series_versions", &["series", "version"]),
-    ("jobs", &["pk"]),
-    ("requests", &["job"]),
-    ("inputs", &["job", "task", "series"]),
-    ("queue", &["job", "first_task"]),
-    ("outputs", &["job", "task"]),
+struct Table {
+    name: &'static str,
+    key: &'static [&'static str],
+    /// The columns that can hold megabytes.
+    large: &'static [&'static str],
+}
+
+/// Every table, in an order that satisfies the foreign keys.
+const TABLES: &[Table] = &[
+    Table { name: "series", key: &["pk"], large: &[] },
+    Table { name: "series_tags", key: &["tag", "id"], large: &[] },
+    Table { name: "series_versions", key: &["series", "version"], large: &["cells"] },
+    Table { name: "jobs", key: &["pk"], large: &[] },
+    Table { name: "requests", key: &["job"], large: &["plan", "body"] },
+    Table { name: "inputs", key: &["job", "task", "series"], large: &[] },
+    Table { name: "queue", key: &["job", "first_task"], large: &[] },
+    Table { name: "outputs", key: &["job", "task"], large: &["forecast", "document"] },
 ];
 
 const ROWS_A_PAGE: usize = 256;
@@ -34,18 +42,19 @@ pub type Copied = Vec<(&'static str, usize)>;
 
 /// Copies one moment of `from`, which may be in use, into the empty database `to`.
 ///
-/// The copy is read back and compared before its single transaction commits, so `to` ends complete or empty.
+/// The copy is read back and compared before its single transaction commits, so `to` ends complete or empty. A new
+/// SQLite file appears only once it is whole.
 pub async fn copy(from: &str, to: &str) -> Result<Copied> {
-    let source = match Vendor::of(from)? {
-        Vendor::Sqlite => sqlite::snapshot(from).await,
-        Vendor::Postgres => postgres::snapshot(from).await,
-    };
-    let source = source.map_err(|error| Error::Unusable(format!("the source cannot be read: {error}")))?;
-    let target =
-        Store::open(to).await.map_err(|error| Error::Unusable(format!("the target cannot be opened: {error}")))?;
-    let copied = target
-        .write(Mutex::new(source), |db, source| Box::pin(async { fill(db, &mut *source.lock().await).await }))
-        .await;
+    let mut source = snapshot(from).await?;
+    let cannot_open = |error| Error::Unusable(format!("the target cannot be opened: {error}"));
+    if let Some(file) = new_file(to).map_err(cannot_open)? {
+        let draft = Draft::begin(&file).map_err(cannot_open)?;
+        let copied = fill_file(&draft.path(), &mut source).await?;
+        draft.publish(false).await?;
+        return Ok(copied);
+    }
+    let target = Store::open(to).await.map_err(cannot_open)?;
+    let copied = fill_store(&target, source).await;
     target.close().await;
     copied
 }
@@ -55,26 +64,58 @@ pub async fn backup(url: &str, file: &Path, overwrite: bool) -> Result<()> {
     if file.exists() && !overwrite {
         return Err(Error::Unusable("the file exists; choose another name, or add --overwrite".into()));
     }
-    if sqlite::beside(file, "-lock").exists() || sqlite::is_database_at(url, file) {
-        return Err(Error::Unusable("a server uses that file as its database; choose another name".into()));
+    if sqlite::is_database_at(url, file) {
+        return Err(Error::Unusable("that file is the database itself; choose another name".into()));
     }
-    let folder = sqlite::beside(file, &format!(".partial-{}", uuid::Uuid::new_v4().simple()));
-    fs::create_dir(&folder)?;
-    let outcome = async {
-        let partial = folder.join("backup.db");
-        match Vendor::of(url)? {
-            Vendor::Sqlite => sqlite::write_copy(url, &partial).await?,
-            Vendor::Postgres => drop(copy(url, &sqlite::url_of(&partial)).await?),
-        }
-        fs::File::options().append(true).open(&partial)?.sync_all()?;
-        fs::rename(&partial, file)?;
-        // The new name is durable only once its folder is. Not every system can open a folder.
-        let _ = fs::File::open(folder.join("..")).and_then(|parent| parent.sync_all());
-        Ok(())
+    let draft = Draft::begin(file)?;
+    match Vendor::of(url)? {
+        Vendor::Sqlite => sqlite::write_copy(url, &draft.path()).await?,
+        Vendor::Postgres => drop(fill_file(&draft.path(), &mut snapshot(url).await?).await?),
+    }
+    draft.publish(overwrite).await
+}
+
+async fn snapshot(url: &str) -> Result<Db> {
+    let source = match Vendor::of(url)? {
+        Vendor::Sqlite => sqlite::snapshot(url).await,
+        Vendor::Postgres => postgres::snapshot(url).await,
+    };
+    source.map_err(|error| Error::Unusable(format!("the source cannot be read: {error}")))
+}
+
+/// The file that `url` names, if that is an SQLite database which does not exist yet.
+fn new_file(url: &str) -> Result<Option<PathBuf>> {
+    match Vendor::of(url)? {
+        Vendor::Sqlite => Ok(Some(sqlite::file_of(url)?).filter(|file| file.symlink_metadata().is_err())),
+        Vendor::Postgres => Ok(None),
+    }
+}
+
+async fn fill_file(file: &Path, source: &mut Db) -> Result<Copied> {
+    let target = sqlite::NewFile::create(file).await?;
+    let copied = async {
+        let mut db = target.connection().await?;
+        db.execute("BEGIN", vec![]).await?;
+        let copied = fill(&mut db, source).await?;
+        db.execute("COMMIT", vec![]).await?;
+        Ok(copied)
     }
     .await;
-    let _ = fs::remove_dir_all(&folder);
-    outcome
+    target.close().await;
+    copied
+}
+
+async fn fill_store(target: &Store, source: Db) -> Result<Copied> {
+    let copied = target
+        .write(Mutex::new(source), |db, source| Box::pin(async { fill(db, &mut *source.lock().await).await }))
+        .await?;
+    target.checkpoint().await.map_err(|error| {
+        Error::Unusable(format!(
+            "the copy is in the target's -wal file and could not be moved into the database itself ({error}); keep the \
+             two files together, free some space, and start and stop `ramal serve` on it"
+        ))
+    })?;
+    Ok(copied)
 }
 
 async fn fill(target: &mut Db, source: &mut Db) -> Result<Copied> {
@@ -86,17 +127,19 @@ async fn fill(target: &mut Db, source: &mut Db) -> Result<Copied> {
         return Err(Error::Unusable("the target holds series or jobs already; copy into an empty database".into()));
     }
     let mut copied = Vec::new();
-    for (table, key) in TABLES {
-        let (mut sent, mut arrived) = (Scan::new(table, key), Scan::new(table, key));
+    for table in TABLES {
+        let name = table.name;
+        let mut sent = Scan::new(table);
+        let mut arrived = Scan::new(table);
         while let Some(rows) = sent.next_page(source).await? {
-            let into = format!("{table} ({})", rows[0].names.join(", "));
+            let into = format!("{name} ({})", rows[0].names.join(", "));
             target.insert(&into, rows.into_iter().map(|row| row.values).collect()).await?;
         }
         while arrived.next_page(target).await?.is_some() {}
         if (sent.rows, sent.digest.finish()) != (arrived.rows, arrived.digest.finish()) {
-            return Err(Error::Internal(format!("table {table} reads back differently, so nothing was kept")));
+            return Err(Error::Internal(format!("table {name} reads back differently, so nothing was kept")));
         }
-        copied.push((table, sent.rows));
+        copied.push((name, sent.rows));
     }
     for statement in dialect.after_copy {
         target.execute(statement, vec![]).await?;
@@ -106,29 +149,31 @@ async fn fill(target: &mut Db, source: &mut Db) -> Result<Copied> {
 
 /// Reads a table in order of key, keeping a digest of every value.
 struct Scan {
-    table: &'static str,
-    key: &'static [&'static str],
+    table: &'static Table,
     after: Vec<Value>,
     rows: usize,
     digest: DefaultHasher,
 }
 
 impl Scan {
-    fn new(table: &'static str, key: &'static [&'static str]) -> Self {
-        Self { table, key, after: Vec::new(), rows: 0, digest: DefaultHasher::new() }
+    fn new(table: &'static Table) -> Self {
+        Self { table, after: Vec::new(), rows: 0, digest: DefaultHasher::new() }
     }
 
     async fn next_page(&mut self, db: &mut Db) -> Result<Option<Vec<AnyRow>>> {
-        let (key, mut conditions) = (self.key.join(", "), Conditions::default());
+        let key = self.table.key.join(", ");
+        let mut conditions = Conditions::default();
         let after: Vec<String> = self.after.drain(..).map(|value| conditions.bind(value)).collect();
         if !after.is_empty() {
             conditions.require(format!("({key}) > ({})", after.join(", ")));
         }
-        let sql = format!("SELECT * FROM {} {} ORDER BY {key} LIMIT {ROWS_A_PAGE}", self.table, conditions.clause());
+        let rest = format!("{} {} ORDER BY {key}", self.table.name, conditions.clause());
+        let count = db.rows_that_fit(self.table.large, &rest, conditions.args.clone(), ROWS_A_PAGE).await?;
+        let sql = format!("SELECT * FROM {rest} LIMIT {}", conditions.bind(count));
         let rows: Vec<AnyRow> = db.all(&sql, conditions.args).await?;
         let Some(last) = rows.last() else { return Ok(None) };
         let value_of = |column: &&str| Some(last.values[last.names.iter().position(|name| name == column)?].clone());
-        self.after = self.key.iter().filter_map(value_of).collect();
+        self.after = self.table.key.iter().filter_map(value_of).collect();
         self.rows += rows.len();
         rows.iter().for_each(|row| row.values.hash(&mut self.digest));
         Ok(Some(rows))

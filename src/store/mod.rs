@@ -7,6 +7,7 @@ mod cells;
 mod change;
 mod copy;
 mod depth;
+mod draft;
 mod error;
 mod existing;
 mod fits;
@@ -85,6 +86,13 @@ impl Store {
         match &*self.backend {
             Backend::Sqlite(database) => database.close().await,
             Backend::Postgres(database) => database.close().await,
+        }
+    }
+
+    async fn checkpoint(&self) -> Result<()> {
+        match &*self.backend {
+            Backend::Sqlite(database) => database.checkpoint().await,
+            Backend::Postgres(_) => Ok(()),
         }
     }
 

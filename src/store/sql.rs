@@ -7,6 +7,9 @@ use sqlx::{
 
 use super::{Error, Result, signals::Signal};
 
+/// How much of a table is read at once when all of it is wanted.
+const BYTES_A_PAGE: i64 = 4 << 20;
+
 /// A bound value. Nulls carry their type, which PostgreSQL needs.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub enum Value {
@@ -116,6 +119,23 @@ impl Db {
     pub async fn number(&mut self, sql: &str, args: Vec<Value>) -> Result<i64> {
         let row: Option<(i64,)> = self.optional(sql, args).await?;
         row.map(|(number,)| number).ok_or_else(|| Error::Internal(format!("no row from {sql}")))
+    }
+
+    /// How many of the next `rows`, written `table WHERE ... ORDER BY ...`, make a page: at most `most`, and fewer if
+    /// their `large` columns are. Never none.
+    pub async fn rows_that_fit(&mut self, large: &[&str], rows: &str, args: Vec<Value>, most: usize) -> Result<i64> {
+        if large.is_empty() {
+            return Ok(most as i64);
+        }
+        let lengths: Vec<String> = large.iter().map(|column| format!("coalesce(octet_length({column}), 0)")).collect();
+        let sql = format!("SELECT CAST({} AS BIGINT) FROM {rows} LIMIT {most}", lengths.join(" + "));
+        let sizes: Vec<(i64,)> = self.all(&sql, args).await?;
+        let mut total = 0;
+        let fitting = sizes.into_iter().take_while(|(size,)| {
+            total += size;
+            total <= BYTES_A_PAGE
+        });
+        Ok(fitting.count().max(1) as i64)
     }
 
     /// Inserts rows into `table (columns)`, many to a statement.

@@ -51,8 +51,8 @@ impl Database {
         if path.exists() {
             // A crash can leave a journal that only a writer can undo. The migrator then has the last word.
             probe(options.clone()).await.or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
-        } else if let Some(folder) = path.parent().filter(|folder| *folder != Path::new("") && !folder.is_dir()) {
-            return Err(Error::Unusable(format!("the folder {} does not exist; create it first", folder.display())));
+        } else {
+            require_folder(&path)?;
         }
         let writing = options
             .clone()
@@ -90,6 +90,11 @@ impl Database {
         let _ = self.writes.send(write);
     }
 
+    /// Moves the log into the database's own file. Closing does that too, but does not say if it fails.
+    pub async fn checkpoint(&self) -> Result<()> {
+        acquire(&self.writer).await?.execute("PRAGMA wal_checkpoint(TRUNCATE)", vec![]).await.map(drop)
+    }
+
     pub async fn close(&self) {
         // The last connection folds the log into the database, which only the writer can do.
         self.readers.close().await;
@@ -103,6 +108,16 @@ fn options(url: &str) -> Result<SqliteConnectOptions> {
         return Err(Error::Unusable("the database must be a file, such as sqlite://ramal.db".into()));
     }
     Ok(options)
+}
+
+/// Refuses a file that could not be made.
+pub fn require_folder(file: &Path) -> Result<()> {
+    match file.parent().filter(|folder| *folder != Path::new("") && !folder.is_dir()) {
+        Some(folder) => {
+            Err(Error::Unusable(format!("the folder {} does not exist; create it first", folder.display())))
+        }
+        None => Ok(()),
+    }
 }
 
 pub fn beside(path: &Path, suffix: &str) -> PathBuf {
@@ -155,9 +170,36 @@ pub async fn snapshot(url: &str) -> Result<Db> {
     Ok(db)
 }
 
-/// Writes one moment of the database to a new file, whatever its format, and checks that file.
+/// Writes one moment of the database to a new file, whatever its format.
 pub async fn write_copy(url: &str, file: &Path) -> Result<()> {
-    read_only(url).await?.execute("VACUUM INTO $1", args![&*file.to_string_lossy()]).await?;
+    read_only(url).await?.execute("VACUUM INTO $1", args![&*file.to_string_lossy()]).await.map(drop)
+}
+
+/// A database with empty tables that nothing else has open.
+///
+/// It has no write-ahead log: a commit then puts everything in the file itself or fails, and the data takes its room
+/// on the disk once.
+pub struct NewFile(SqlitePool);
+
+impl NewFile {
+    pub async fn create(file: &Path) -> Result<Self> {
+        let options = SqliteConnectOptions::new().filename(file).create_if_missing(true);
+        let pool = connect(options.journal_mode(SqliteJournalMode::Memory), 1).await?;
+        MIGRATOR.run(&pool).await?;
+        Ok(Self(pool))
+    }
+
+    pub async fn connection(&self) -> Result<Db> {
+        acquire(&self.0).await
+    }
+
+    pub async fn close(self) {
+        self.0.close().await;
+    }
+}
+
+/// Reads every page of a closed file.
+pub async fn check_file(file: &Path) -> Result<()> {
     let copy = connect(SqliteConnectOptions::new().filename(file).read_only(true), 1).await?;
     let verdict: Result<String, _> = sqlx::query_scalar("PRAGMA quick_check").fetch_one(&copy).await;
     copy.close().await;
@@ -167,6 +209,11 @@ pub async fn write_copy(url: &str, file: &Path) -> Result<()> {
     }
 }
 
+pub fn file_of(url: &str) -> Result<PathBuf> {
+    Ok(options(url)?.get_filename().to_owned())
+}
+
+#[cfg(test)]
 pub fn url_of(file: &Path) -> String {
     format!("sqlite://{}", file.to_string_lossy().replace('%', "%25").replace('?', "%3F"))
 }

@@ -3,6 +3,7 @@
 //! These run on SQLite, or on the PostgreSQL server that `RAMAL_TEST_POSTGRES` names (see `.ci/postgres`).
 
 mod access;
+mod backups;
 mod batches;
 mod charts;
 mod clients;
