@@ -52,7 +52,7 @@ async fn readyz(app: State) -> Result<Json<Readiness>> {
     let workers = app.workers.running().ok_or_else(|| not_ready("a worker has stopped; restart the server"))?;
     match tokio::time::timeout(PATIENCE, app.store.ping()).await {
         Ok(Ok(())) => Ok(Json(Readiness { status: "ready", workers })),
-        Ok(Err(error)) if !error.is_transient() => Err(not_ready(&format!("the database refuses queries: {error}"))),
+        Ok(Err(error)) if !error.is_transient() => Err(not_ready(&format!("the database refuses work: {error}"))),
         _ => Err(not_ready("the database does not answer; the server reconnects by itself when it does")),
     }
 }

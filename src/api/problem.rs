@@ -116,7 +116,7 @@ impl From<store::Error> for Problem {
             FrequencyMismatch { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "frequency_mismatch"),
             QueueFull(_) => (StatusCode::TOO_MANY_REQUESTS, "queue_full"),
             DiskFull => (StatusCode::INSUFFICIENT_STORAGE, "disk_full"),
-            Contended | Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable"),
+            Contended | Locked | Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable"),
             Newer { .. } | Unusable(_) | Internal(_) => return Self::internal(error),
         };
         if error.is_transient() {

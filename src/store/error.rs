@@ -44,6 +44,9 @@ pub enum Error {
     /// Another transaction got in the way; the same one may succeed at once.
     #[error("the database was busy with conflicting writes; try again")]
     Contended,
+    /// Another transaction holds a lock that this one needs, and has not let go within a moment.
+    #[error("another write holds what this one needs; try again")]
+    Locked,
     #[error("the database is not available ({0}); try again shortly")]
     Unavailable(String),
     #[error(
@@ -61,7 +64,7 @@ pub enum Error {
 impl Error {
     /// Whether the same call may succeed later with no change by the caller.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::DiskFull | Self::Contended | Self::Unavailable(_))
+        matches!(self, Self::DiskFull | Self::Contended | Self::Locked | Self::Unavailable(_))
     }
 
     pub(super) fn damaged(what: &str) -> Self {

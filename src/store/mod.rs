@@ -55,6 +55,14 @@ enum Backend {
     Postgres(postgres::Database),
 }
 
+/// Which connections to use.
+#[derive(Clone, Copy)]
+enum Lane {
+    Common,
+    /// Kept for health checks and leases, which must not wait for any request.
+    Reserved,
+}
+
 enum Vendor {
     Sqlite,
     Postgres,
@@ -100,15 +108,32 @@ impl Store {
         &self.signals
     }
 
-    /// Succeeds when the database answers a query.
+    /// Succeeds when the database answers a query and can be given work.
     pub async fn ping(&self) -> Result<()> {
-        self.read().await?.all::<(i64,)>("SELECT pk FROM jobs ORDER BY pk LIMIT 1", vec![]).await.map(drop)
+        let sql = "SELECT pk FROM jobs ORDER BY pk LIMIT 1";
+        self.read_in(Lane::Reserved).await?.all::<(i64,)>(sql, vec![]).await?;
+        match &*self.backend {
+            Backend::Sqlite(_) => Ok(()),
+            Backend::Postgres(database) => database.check_for_work().await,
+        }
     }
 
     async fn read(&self) -> Result<Db> {
+        self.read_in(Lane::Common).await
+    }
+
+    async fn read_in(&self, lane: Lane) -> Result<Db> {
         match &*self.backend {
-            Backend::Sqlite(database) => database.reader().await,
-            Backend::Postgres(database) => database.connection().await,
+            Backend::Sqlite(database) => database.reader(lane).await,
+            Backend::Postgres(database) => database.connection(lane).await,
+        }
+    }
+
+    /// Holds back this process's other writers of the series. SQLite has one line for all writes already.
+    async fn turn_to_write(&self, id: &str) -> Option<impl Send + use<>> {
+        match &*self.backend {
+            Backend::Sqlite(_) => None,
+            Backend::Postgres(database) => Some(database.lines.turn(id).await),
         }
     }
 
@@ -120,10 +145,16 @@ impl Store {
         A: Send + Sync + 'static,
         T: Send + 'static,
     {
-        self.write_with(Durability::Flushed, input, step).await
+        self.write_with(Lane::Common, Durability::Flushed, input, step).await
     }
 
-    async fn write_with<A, T>(&self, durability: Durability, input: A, step: transaction::Step<A, T>) -> Result<T>
+    async fn write_with<A, T>(
+        &self,
+        lane: Lane,
+        durability: Durability,
+        input: A,
+        step: transaction::Step<A, T>,
+    ) -> Result<T>
     where
         A: Send + Sync + 'static,
         T: Send + 'static,
@@ -131,7 +162,7 @@ impl Store {
         let (write, answer) = transaction::prepare(durability, input, step);
         match &*self.backend {
             Backend::Sqlite(database) => database.submit(write),
-            Backend::Postgres(database) => database.submit(write),
+            Backend::Postgres(database) => database.submit(lane, write),
         }
         answer.await.unwrap_or_else(|_| Err(Error::Unavailable("the connection closed during a write".into())))
     }

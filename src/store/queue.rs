@@ -8,7 +8,7 @@ use std::{ops::Range, sync::Arc, time::Duration};
 use serde::de::DeserializeOwned;
 
 use super::{
-    Failure, JobKind, Output, Result, Status, Store, StoredSeries, jobs, packing, series,
+    Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, jobs, packing, series,
     signals::Signal,
     sql::{Db, args, from_name, list},
     submit::EVERY_TASK,
@@ -96,7 +96,10 @@ impl Store {
         let tries_below = if take_last_try { MAX_TRIES } else { MAX_TRIES - 1 };
         // If a power cut undoes a claim, its token is gone too and the tasks are simply claimed again.
         let terms = (lease.as_micros() as i64, tries_below);
-        self.write_with(Durability::Deferred, terms, |db, &(lease, below)| Box::pin(claim(db, lease, below))).await
+        self.write_with(Lane::Common, Durability::Deferred, terms, |db, &(lease, below)| {
+            Box::pin(claim(db, lease, below))
+        })
+        .await
     }
 
     pub async fn materials(&self, claim: &Claim) -> Result<Option<Materials>> {
@@ -126,7 +129,7 @@ impl Store {
 
     /// Those of the tokens whose tasks are still wanted.
     pub async fn live_tokens(&self, tokens: &[String]) -> Result<Vec<String>> {
-        let mut db = self.read().await?;
+        let mut db = self.read_in(Lane::Reserved).await?;
         let sql = format!(
             "SELECT q.token FROM queue q JOIN jobs j ON j.pk = q.job WHERE q.token {} AND j.finished_at IS NULL",
             db.dialect().listed
@@ -137,7 +140,8 @@ impl Store {
 
     /// Extends these leases, then puts the tasks of every expired lease back in line, at the cost of a try.
     pub async fn renew_and_recover(&self, tokens: &[String], lease: Duration) -> Result<()> {
-        self.write((list(tokens), lease.as_micros() as i64), |db, (tokens, lease)| {
+        let terms = (list(tokens), lease.as_micros() as i64);
+        self.write_with(Lane::Reserved, Durability::Flushed, terms, |db, (tokens, lease)| {
             Box::pin(async move {
                 let (listed, skip_locked) = (db.dialect().listed, db.dialect().skip_locked);
                 // A locked row is being finished or removed, and needs neither.

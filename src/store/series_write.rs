@@ -61,6 +61,10 @@ pub struct Written {
 impl Store {
     /// Makes every change or none. The ids must differ.
     pub async fn write_series(&self, writes: Vec<SeriesWrite>) -> Result<Vec<Written>> {
+        let _turn = match &writes[..] {
+            [only] => self.turn_to_write(&only.id).await,
+            _ => None,
+        };
         self.write(writes, |db, writes| {
             Box::pin(async move {
                 let mut written = Vec::with_capacity(writes.len());
@@ -85,6 +89,7 @@ impl Store {
 
     /// Frees the id at once. The values stay until no job refers to them.
     pub async fn delete_series(&self, id: String, precondition: Precondition) -> Result<()> {
+        let _turn = self.turn_to_write(&id).await;
         self.write((id, precondition), |db, (id, precondition)| {
             Box::pin(async move {
                 let stored = lock(db, &[id]).await?.remove(id).ok_or_else(|| Error::NoSeries(id.clone()))?;

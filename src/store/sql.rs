@@ -1,11 +1,10 @@
 //! One connection type over both databases, so that a statement is written once.
 
 use sqlx::{
-    AssertSqlSafe, FromRow, Postgres, Sqlite, migrate::Migrator, pool::PoolConnection, postgres::PgRow,
-    sqlite::SqliteRow,
+    AssertSqlSafe, FromRow, Sqlite, migrate::Migrator, pool::PoolConnection, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{Error, Result, signals::Signal};
+use super::{Error, Result, postgres::Pooled, signals::Signal};
 
 /// How much of a table is read at once when all of it is wanted.
 const BYTES_A_PAGE: i64 = 4 << 20;
@@ -60,7 +59,7 @@ pub struct Dialect {
 
 pub enum Connection {
     Sqlite(PoolConnection<Sqlite>),
-    Postgres(PoolConnection<Postgres>),
+    Postgres(Box<Pooled>),
 }
 
 pub struct Db {
@@ -73,22 +72,27 @@ pub struct Db {
 
 /// Runs the same code on either connection. The SQL is ours alone: users' text is always bound.
 macro_rules! run {
-    ($db:expr, $make:expr, $sql:expr, $args:expr, $method:ident) => {
+    ($db:expr, $make:expr, $sql:expr, $args:expr, |$query:ident, $connection:ident| $body:expr) => {
         match &mut $db.connection {
-            Connection::Sqlite(connection) => run!(@on connection, $make, $sql, $args, $method),
-            Connection::Postgres(connection) => run!(@on connection, $make, $sql, $args, $method),
+            Connection::Sqlite(pooled) => {
+                let $connection = &mut **pooled;
+                let $query = run!(@bind $make, $sql, $args);
+                $body
+            }
+            Connection::Postgres(pooled) => {
+                let ($connection, watch) = pooled.begin_statement()?;
+                let $query = run!(@bind $make, $sql, $args);
+                watch.over(async { $body }).await
+            }
         }
     };
-    (@on $connection:ident, $make:expr, $sql:expr, $args:expr, $method:ident) => {{
-        let query = $args.into_iter().fold($make(AssertSqlSafe($sql)), |query, value| match value {
+    (@bind $make:expr, $sql:expr, $args:expr) => {
+        $args.into_iter().fold($make(AssertSqlSafe($sql)), |query, value| match value {
             Value::Int(value) => query.bind(value),
             Value::Text(value) => query.bind(value.map(without_nul)),
             Value::Blob(value) => query.bind(value),
-        });
-        run!(@finish query.$method(&mut **$connection).await?, $method)
-    }};
-    (@finish $outcome:expr, execute) => { $outcome.rows_affected() };
-    (@finish $outcome:expr, fetch_all) => { $outcome };
+        })
+    };
 }
 
 impl Db {
@@ -105,11 +109,13 @@ impl Db {
 
     /// Returns the number of rows changed.
     pub async fn execute(&mut self, sql: &str, args: Vec<Value>) -> Result<i64> {
-        Ok(run!(self, sqlx::query, sql, args, execute) as i64)
+        run!(self, sqlx::query, sql, args, |query, connection| Ok(
+            query.execute(connection).await?.rows_affected() as i64
+        ))
     }
 
     pub async fn all<T: Record>(&mut self, sql: &str, args: Vec<Value>) -> Result<Vec<T>> {
-        Ok(run!(self, sqlx::query_as::<_, T>, sql, args, fetch_all))
+        run!(self, sqlx::query_as::<_, T>, sql, args, |query, connection| Ok(query.fetch_all(connection).await?))
     }
 
     pub async fn optional<T: Record>(&mut self, sql: &str, args: Vec<Value>) -> Result<Option<T>> {

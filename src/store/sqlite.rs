@@ -16,7 +16,7 @@ use sqlx::{
 use tokio::sync::mpsc;
 
 use super::{
-    Error, Result, Signals,
+    Error, Lane, Result, Signals,
     sql::{Connection, Db, Dialect, args},
     transaction::{Durability, Write},
 };
@@ -38,6 +38,7 @@ const LARGEST_GROUP: usize = 128;
 
 pub struct Database {
     readers: SqlitePool,
+    reserved_reader: SqlitePool,
     writer: SqlitePool,
     writes: mpsc::UnboundedSender<Box<dyn Write>>,
     /// Shows other processes that this one is alive.
@@ -75,14 +76,19 @@ impl Database {
             presence.unlock()?;
             presence.lock_shared()?;
         }
-        let readers = connect(options.read_only(true), READERS).await?;
+        let reading = options.read_only(true);
+        let readers = connect(reading.clone(), READERS).await?;
+        let reserved_reader = connect(reading, 1).await?;
         let (writes, waiting) = mpsc::unbounded_channel();
         tokio::spawn(write_in_groups(writer.clone(), waiting, signals));
-        Ok(Self { readers, writer, writes, _presence: present.then_some(presence) })
+        Ok(Self { readers, reserved_reader, writer, writes, _presence: present.then_some(presence) })
     }
 
-    pub async fn reader(&self) -> Result<Db> {
-        acquire(&self.readers).await
+    pub async fn reader(&self, lane: Lane) -> Result<Db> {
+        match lane {
+            Lane::Common => acquire(&self.readers).await,
+            Lane::Reserved => acquire(&self.reserved_reader).await,
+        }
     }
 
     pub fn submit(&self, write: Box<dyn Write>) {
@@ -98,6 +104,7 @@ impl Database {
     pub async fn close(&self) {
         // The last connection folds the log into the database, which only the writer can do.
         self.readers.close().await;
+        self.reserved_reader.close().await;
         self.writer.close().await;
     }
 }

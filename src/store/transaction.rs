@@ -20,6 +20,9 @@ pub enum Durability {
 pub trait Write: Send {
     fn durability(&self) -> Durability;
 
+    /// Whether the caller still waits for the answer.
+    fn is_awaited(&self) -> bool;
+
     /// Runs the step inside an open transaction and keeps its output.
     fn apply<'a>(&'a mut self, db: &'a mut Db) -> BoxFuture<'a, Result<()>>;
 
@@ -51,6 +54,10 @@ where
 impl<A: Send + Sync, T: Send> Write for Pending<A, T> {
     fn durability(&self) -> Durability {
         self.durability
+    }
+
+    fn is_awaited(&self) -> bool {
+        !self.caller.is_closed()
     }
 
     fn apply<'a>(&'a mut self, db: &'a mut Db) -> BoxFuture<'a, Result<()>> {
