@@ -2,14 +2,15 @@
 
 mod lines;
 mod listen;
+mod options;
 mod pool;
 mod server;
 mod writers;
 
-use std::{str::FromStr, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 pub use pool::Pooled;
-use sqlx::{Connection as _, migrate::Migrator, postgres::PgConnectOptions};
+use sqlx::{Connection as _, migrate::Migrator};
 use tokio::{task::JoinHandle, time::timeout};
 
 use self::{lines::Lines, pool::Pool, server::Server, writers::Writers};
@@ -120,7 +121,7 @@ pub async fn snapshot(url: &str) -> Result<Db> {
 
 /// Connects once, so that a mistake in the URL shows at once and is not retried as a pool would.
 async fn reach(url: &str) -> Result<Arc<Server>> {
-    let server = Server::new(PgConnectOptions::from_str(url)?);
+    let server = Server::new(options::of(url)?);
     let session = timeout(FIRST_CONNECTION, server.open_session()).await.map_err(|_| server::no_answer())??;
     session.connection.close().await?;
     Ok(Arc::new(server))
