@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashMap,
+    ops::Range,
     sync::{Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
@@ -61,29 +62,62 @@ impl Leases {
 
     /// Polls in place of signals that were missed, renews our leases and recovers others' expired ones.
     pub async fn tend(&self, store: &Store, lease: Duration) {
-        let (mut renewed, mut healthy) = (None::<Instant>, true);
+        let mut renewals = Renewals::new(lease, Instant::now());
+        let mut healthy = true;
         loop {
-            let due = renewed.is_none_or(|renewed| renewed.elapsed() >= lease / 5);
-            match self.check(store, due.then_some(lease)).await {
-                Ok(()) if due => (renewed, healthy) = (Some(Instant::now()), true),
+            match self.check(store, &mut renewals).await {
+                Ok(()) => healthy = true,
                 Err(error) if std::mem::take(&mut healthy) => tracing::warn!(%error, "the queue cannot be reached"),
-                _ => {}
+                Err(_) => {}
             }
             store.signals().wake_worker();
             tokio::time::sleep(POLL.min(lease / 5)).await;
         }
     }
 
-    async fn check(&self, store: &Store, renew_for: Option<Duration>) -> Result<()> {
+    async fn check(&self, store: &Store, renewals: &mut Renewals) -> Result<()> {
         let tokens: Vec<String> = self.held().keys().cloned().collect();
         if !tokens.is_empty() {
             let live = store.live_tokens(&tokens).await?;
             self.stop(|token, _| tokens.contains(token) && !live.contains(token));
         }
-        match renew_for {
-            Some(lease) => store.renew_and_recover(&tokens, lease).await,
-            None => Ok(()),
+        if renewals.is_due(Instant::now()) {
+            store.renew_and_recover(&tokens, renewals.lease, renewals.time_to_recover()).await?;
+            renewals.record(Instant::now());
         }
+        Ok(())
+    }
+}
+
+/// When to renew, and when an expired lease means a lost worker.
+///
+/// While one long write holds SQLite, or the database is away, nobody can renew. So a process whose own renewal was
+/// held up recovers nothing until the others have had time to renew too.
+struct Renewals {
+    lease: Duration,
+    last: Option<Instant>,
+    recover_from: Instant,
+}
+
+impl Renewals {
+    fn new(lease: Duration, now: Instant) -> Self {
+        Self { lease, last: None, recover_from: now }
+    }
+
+    fn is_due(&self, now: Instant) -> bool {
+        self.last.is_none_or(|last| now - last >= self.lease / 5)
+    }
+
+    /// Ends when the next renewal would count as held up.
+    fn time_to_recover(&self) -> Range<Instant> {
+        self.recover_from..self.last.unwrap_or(self.recover_from) + self.lease / 2
+    }
+
+    fn record(&mut self, now: Instant) {
+        if now >= self.time_to_recover().end {
+            self.recover_from = now + self.lease / 2;
+        }
+        self.last = Some(now);
     }
 }
 
@@ -104,5 +138,23 @@ impl Lease<'_> {
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
         self.leases.held().remove(&self.token);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn after_a_hold_up_nothing_is_recovered_for_half_a_lease() {
+        let start = Instant::now();
+        let mut renewals = Renewals::new(Duration::from_secs(10), start);
+        let recovers = [0, 2, 4, 30, 32, 34, 36, 38].map(|second| {
+            let now = start + Duration::from_secs(second);
+            let recovers = renewals.time_to_recover().contains(&now);
+            renewals.record(now);
+            recovers
+        });
+        assert_eq!(recovers, [true, true, true, false, false, false, true, true]);
     }
 }

@@ -3,7 +3,11 @@
 //! A fit or an analysis is one task. A batch has one for each series, and a backtest one for each model and window
 //! and then one that sums them up.
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use serde::de::DeserializeOwned;
 
@@ -139,15 +143,25 @@ impl Store {
     }
 
     /// Extends these leases, then puts the tasks of every expired lease back in line, at the cost of a try.
-    pub async fn renew_and_recover(&self, tokens: &[String], lease: Duration) -> Result<()> {
-        let terms = (list(tokens), lease.as_micros() as i64);
-        self.write_with(Lane::Reserved, Durability::Flushed, terms, |db, (tokens, lease)| {
+    ///
+    /// The second is left out unless the write gets its turn at a moment within `recover_during`.
+    pub async fn renew_and_recover(
+        &self,
+        tokens: &[String],
+        lease: Duration,
+        recover_during: Range<Instant>,
+    ) -> Result<()> {
+        let terms = (list(tokens), lease.as_micros() as i64, recover_during);
+        self.write_with(Lane::Reserved, Durability::Flushed, terms, |db, (tokens, lease, recover_during)| {
             Box::pin(async move {
                 let (listed, skip_locked) = (db.dialect().listed, db.dialect().skip_locked);
                 // A locked row is being finished or removed, and needs neither.
                 let ours = format!("SELECT token FROM queue WHERE token {listed} {skip_locked}");
                 let sql = format!("UPDATE queue SET due_at = $2 WHERE token IN ({ours})");
                 db.execute(&sql, args![tokens, db.now + lease]).await?;
+                if !recover_during.contains(&Instant::now()) {
+                    return Ok(());
+                }
                 let expired = format!("SELECT token FROM queue WHERE token IS NOT NULL AND due_at < $1 {skip_locked}");
                 let sql = format!("DELETE FROM queue WHERE token IN ({expired}) RETURNING {ENTRY}");
                 for entry in db.all::<Entry>(&sql, args![db.now]).await? {

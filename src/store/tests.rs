@@ -1,6 +1,9 @@
 //! The queue's rules, step by step and without workers. `.ci/postgres` runs these on PostgreSQL too.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
@@ -49,6 +52,10 @@ async fn finish(store: &Store, claim: &Claim, count: usize, text: &str) -> Optio
     store.finish(claim.token.clone(), Arc::new(Report { outputs, ..Report::default() })).await.unwrap()
 }
 
+async fn recover(store: &Store) {
+    store.renew_and_recover(&[], LONG, Instant::now()..Instant::now() + LONG).await.unwrap();
+}
+
 /// Lets the claim's lease run out, as when its worker dies or is paused.
 async fn abandon(store: &Store, claim: &Claim) {
     let expire = "UPDATE queue SET due_at = 0 WHERE token = $1";
@@ -56,7 +63,7 @@ async fn abandon(store: &Store, claim: &Claim) {
         .write((expire, claim.token.clone()), |db, (sql, token)| Box::pin(db.execute(sql, sql::args![token])))
         .await
         .unwrap();
-    store.renew_and_recover(&[], LONG).await.unwrap();
+    recover(store).await;
 }
 
 #[tokio::test]
@@ -64,7 +71,7 @@ async fn a_worker_that_lost_its_lease_cannot_save() {
     let (store, _folder) = stocked_store().await;
     let id = submit(&store, JobKind::Analysis).await;
     let paused = claim(&store).await.unwrap();
-    store.renew_and_recover(&[], LONG).await.unwrap();
+    recover(&store).await;
     assert!(claim(&store).await.is_none());
     abandon(&store, &paused).await;
     let successor = claim(&store).await.unwrap();
@@ -74,6 +81,29 @@ async fn a_worker_that_lost_its_lease_cannot_save() {
     assert_eq!(finish(&store, &successor, 1, "fresh").await, Some(Status::Succeeded));
     assert_eq!(finish(&store, &successor, 1, "twice").await, None);
     assert_eq!(store.job(&id).await.unwrap().result, Some("fresh".into()));
+}
+
+#[tokio::test]
+async fn a_renewal_that_comes_late_takes_no_lease_away() {
+    let (store, _folder) = stocked_store().await;
+    submit(&store, JobKind::Analysis).await;
+    let asked = Instant::now();
+    let expired = store.claim(Duration::ZERO, true).await.unwrap().unwrap();
+    let tokens = [expired.token];
+    store.renew_and_recover(&[], LONG, asked..Instant::now()).await.unwrap();
+    assert_eq!(store.live_tokens(&tokens).await.unwrap(), tokens);
+    recover(&store).await;
+    assert!(store.live_tokens(&tokens).await.unwrap().is_empty());
+}
+
+#[tokio::test]
+async fn health_checks_and_leases_do_not_wait_for_a_connection() {
+    let (store, _folder) = stocked_store().await;
+    let all_in_use = futures_util::future::try_join_all((0..8).map(|_| store.read())).await.unwrap();
+    store.ping().await.unwrap();
+    assert!(store.live_tokens(&["none".into()]).await.unwrap().is_empty());
+    recover(&store).await;
+    drop(all_in_use);
 }
 
 #[tokio::test]
