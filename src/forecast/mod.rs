@@ -6,6 +6,7 @@ mod backtest;
 mod batch;
 mod checks;
 mod fit;
+mod fitted;
 mod history;
 mod prepare;
 mod reforecast;
@@ -22,7 +23,8 @@ pub use analysis::{AnalysisRequest, AnalysisResult, analyse};
 pub use backtest::{BacktestRequest, BacktestResult, BacktestTask};
 pub use batch::BatchRequest;
 pub use fit::{Fit, SavedFit, fit};
-pub use reforecast::{ForecastRequest, Reforecast, fitted, reforecast};
+pub use fitted::{FittedSeries, fitted, fitted_series};
+pub use reforecast::{ForecastRequest, Reforecast, reforecast};
 pub use request::FitRequest;
 pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval};
 

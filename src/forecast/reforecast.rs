@@ -1,12 +1,12 @@
-//! Running a saved fit again: another horizon, a what-if, new observations, or its fitted values.
+//! Running a saved fit again: another horizon, a what-if, or new observations.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Control, Error, FitRequest, FittedRow, ForecastRow, Inputs, SavedFit, Warning,
+    Control, Error, FitRequest, ForecastRow, Inputs, SavedFit, Warning,
     fit::FORMAT,
     history::History,
     prepare::{Preparation, Prepared},
@@ -18,7 +18,6 @@ use super::{
 use crate::{
     models::{Detail, Model, Outlook, Result, Run, listing},
     series::Period,
-    stats::defined,
 };
 
 /// A new forecast from a fit's frozen parameters. What is absent stays as in the fit.
@@ -68,12 +67,12 @@ impl ForecastRequest {
 }
 
 impl SavedFit {
-    fn period(&self, index: i64) -> Period {
+    pub(super) fn period(&self, index: i64) -> Period {
         Period::from_parts(self.frequency, index, 0)
     }
 
     /// The series from the fit's first period to `to`, or to its last value.
-    fn history(&self, request: &FitRequest, inputs: &Inputs, to: Option<Period>) -> Result<History> {
+    pub(super) fn history(&self, request: &FitRequest, inputs: &Inputs, to: Option<Period>) -> Result<History> {
         if self.format > FORMAT {
             return Err(Error::new("newer_format", "this fit was saved by a newer release; upgrade, or fit again"));
         }
@@ -93,7 +92,7 @@ impl SavedFit {
         Err(Error::new("cannot_update", format!("{cause}; fit again instead")))
     }
 
-    fn run(
+    pub(super) fn run(
         &self,
         preparation: Preparation,
         history: &History,
@@ -128,29 +127,7 @@ pub fn reforecast(
         &outlook,
         control,
     )?;
+    drop(history);
     let (forecast, floored) = forecast_rows(&prepared, &runs, &outlook);
     Ok(Reforecast { forecast, warnings: prepared.warnings.into_iter().chain(floored).collect() })
-}
-
-/// The history with the fit's one-step forecasts and states, which are on the transformed scale.
-pub fn fitted(request: &FitRequest, saved: &SavedFit, pinned: &Inputs, control: &Control) -> Result<Vec<FittedRow>> {
-    let (history, outlook) = (saved.history(request, pinned, request.to)?, Outlook::new(0, &[], Detail::States));
-    let (prepared, runs) =
-        saved.run(request.preparation(pinned, 0, Knowledge::Hindsight, Some(control)), &history, &outlook, control)?;
-    let mut rows = Vec::new();
-    for ((target, used), run) in history.targets.iter().zip(&prepared.data.targets).zip(&runs) {
-        let states: Vec<(Arc<str>, &[f64])> =
-            run.states.iter().map(|(name, path)| (Arc::from(name.as_str()), &path[..])).collect();
-        let shock = run.states.iter().find(|(name, _)| name == "shock");
-        rows.extend((0..history.length()).map(|t| FittedRow {
-            series: target.id.clone(),
-            period: history.start + t as i64,
-            actual: defined(target.values[t]),
-            fitted: defined(run.one_step[t]),
-            residual: defined(used.values[t] - run.one_step[t]),
-            excluded: history.excluded[t] || shock.is_some_and(|(_, path)| path[t] == 1.0),
-            states: states.iter().map(|(name, path)| (name.clone(), defined(path[t]))).collect(),
-        }));
-    }
-    Ok(rows)
 }

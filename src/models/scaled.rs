@@ -52,6 +52,15 @@ impl Scaled {
             _ => Ok(spec.estimate(&data, control)?.map(|model| Self { transform, model })),
         }
     }
+
+    /// Replaces a panel's values by the `one_step` that a run would give, without a run's copies of them.
+    pub fn predict_panel_in_place(&self, locations: &mut [Vec<f64>], control: &Control) -> Result<()> {
+        let Fitted::Gstar(model) = &self.model else { return Err(Error::failed("only gstar fits a panel")) };
+        locations.iter_mut().flatten().for_each(|value| *value = self.transform.apply(*value));
+        model.predict_in_place(locations, control)?;
+        locations.iter_mut().flatten().for_each(|value| *value = self.transform.invert(*value));
+        Ok(())
+    }
 }
 
 impl Model for Scaled {

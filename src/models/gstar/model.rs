@@ -120,31 +120,52 @@ fn gap_variances(
     Ok(added)
 }
 
-impl Model for Gstar {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+impl Gstar {
+    /// Replaces each location's values by their one-step predictions. Only the recent past is kept beside them, since
+    /// one copy of a panel can take 160 MB.
+    pub fn predict_in_place(&self, locations: &mut [Vec<f64>], control: &Control) -> Result<()> {
         let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
-        let (lagged, size, length) = (self.lagged(), self.centres.len(), data.length() + outlook.horizon);
-        let first = differencing.degree() + self.longest_lag();
-        let mut levels: Vec<Vec<f64>> = data.targets.iter().map(|target| target.values.clone()).collect();
-        levels.iter_mut().for_each(|values| values.resize(length, f64::NAN));
-        let (mut z, mut predictions) = (DMatrix::zeros(size, length), vec![vec![f64::NAN; length]; size]);
+        let degree = differencing.degree();
+        let first = degree + self.longest_lag();
+        let lagged = self.lagged();
+        let size = self.centres.len();
+        let ring = self.longest_lag() + 1;
+        let mut z = DMatrix::zeros(size, ring);
+        let mut recent_levels = vec![Vec::new(); size];
         let mut expected = DVector::zeros(size);
-        for t in 0..length {
+        for t in 0..locations.first().map_or(0, Vec::len) {
             control.check_at(t)?;
             expected.fill(0.0);
             lagged
                 .iter()
                 .filter(|(lag, _)| *lag <= t)
-                .for_each(|(lag, matrix)| expected.gemv(1.0, matrix, &z.column(t - lag), 1.0));
-            for (place, values) in levels.iter_mut().enumerate() {
-                let base = self.centres[place] - differencing.past_part(values, t);
+                .for_each(|(lag, matrix)| expected.gemv(1.0, matrix, &z.column((t - lag) % ring), 1.0));
+            for (place, (values, recent)) in locations.iter_mut().zip(&mut recent_levels).enumerate() {
+                let base = self.centres[place] - differencing.past_part(recent, recent.len());
                 let prediction = base + expected[place] * self.scales[place];
-                predictions[place][t] = if t < first { f64::NAN } else { prediction };
                 // A gap takes its own prediction, so the state advances without an update.
-                values[t] = if values[t].is_nan() { prediction } else { values[t] };
-                z[(place, t)] = if base.is_nan() { expected[place] } else { (values[t] - base) / self.scales[place] };
+                let level = if values[t].is_nan() { prediction } else { values[t] };
+                values[t] = if t < first { f64::NAN } else { prediction };
+                z[(place, t % ring)] =
+                    if base.is_nan() { expected[place] } else { (level - base) / self.scales[place] };
+                recent.push(level);
+                if recent.len() > 2 * degree {
+                    recent.drain(..recent.len() - degree);
+                }
             }
         }
+        Ok(())
+    }
+}
+
+impl Model for Gstar {
+    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+        let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
+        let size = self.centres.len();
+        let future = vec![f64::NAN; outlook.horizon];
+        let mut predictions: Vec<Vec<f64>> =
+            data.targets.iter().map(|target| [&target.values[..], &future].concat()).collect();
+        self.predict_in_place(&mut predictions, control)?;
         let variances =
             self.variances(&differencing, if outlook.levels.is_empty() { 0 } else { outlook.horizon }, control)?;
         let runs = data.targets.iter().zip(predictions).enumerate().map(|(place, (target, mut one_step))| {
