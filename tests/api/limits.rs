@@ -152,6 +152,20 @@ fn limits_of_analyses_and_backtests() {
 }
 
 #[test]
+fn an_analysis_decomposes_only_so_many_values() {
+    let server = Server::with(&["--workers", "0"]);
+    let mut values = vec![Value::Null; 100_000];
+    values[..5].fill(1.into());
+    values[99_999] = 2.into();
+    let series = json!({"start": "1700-01-01", "values": values});
+    for id in panel(41).as_array().unwrap() {
+        server.put(&format!("/v1/series/{}", id.as_str().unwrap()), &series).expect(201);
+    }
+    assert_refused(&server.post("/v1/analyses", &json!({"series": panel(41)})), 422, "series × periods", 4_000_000);
+    server.submit("/v1/analyses", &json!({"series": panel(40)}));
+}
+
+#[test]
 fn limits_of_a_batch() {
     let cases = vec![
         (json!({"series": ["a"], "horizon": 2001}), "horizon", 2000),

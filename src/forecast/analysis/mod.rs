@@ -35,6 +35,8 @@ use crate::{
 
 pub const MAX_LAG: usize = 400;
 pub const MAX_CORRELOGRAM_ROWS: usize = 250_000;
+/// The decomposition has a row for each value, and more would take gigabytes to make.
+pub const MAX_DECOMPOSITION_ROWS: usize = 4_000_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -78,7 +80,9 @@ impl AnalysisRequest {
 
     /// Refuses a request that these series cannot answer.
     pub fn check(&self, inputs: &Inputs) -> Result<()> {
-        self.subject(inputs).map(drop)
+        let data = self.subject(inputs)?.data;
+        let rows = if data.season > 1 { data.targets.len() * data.length() } else { 0 };
+        check_range("series × periods", rows, 0, MAX_DECOMPOSITION_ROWS)
     }
 
     fn differencing(&self) -> (usize, usize) {
