@@ -18,6 +18,8 @@
 #[cfg(feature = "server")]
 mod api;
 #[cfg(feature = "server")]
+mod budget;
+#[cfg(feature = "server")]
 mod chart;
 #[cfg(feature = "server")]
 mod cli;

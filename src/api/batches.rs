@@ -2,11 +2,11 @@
 
 use axum::{
     Json,
-    body::Body,
-    http::{HeaderMap, StatusCode, header},
-    response::{IntoResponse, Response},
+    http::{HeaderMap, StatusCode},
+    response::Response,
 };
 use serde::Deserialize;
+use tokio::runtime::Handle;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
@@ -18,14 +18,18 @@ use super::{
     jobs::JobPath,
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
+    stream,
 };
 use crate::{
-    forecast::ForecastRow,
-    store::{self, BatchItem, ItemStatus, JobKind, JobState, Store},
+    budget::Share,
+    jobs,
+    store::{self, BatchItem, ItemStatus, JobKind, JobState, PackedForecast, Store},
 };
 
 /// About how many forecast rows are in memory at once while streaming.
 const ROWS_A_PART: usize = 2000;
+/// Those rows as they are stored, with the most levels, twice over.
+const BYTES_A_PART: usize = 2 << 20;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_batch_items)).routes(routes!(get_batch_forecast))
@@ -79,62 +83,53 @@ async fn get_batch_forecast(
     Id(id): Id,
     Query(query): Query<FormatQuery>,
     headers: HeaderMap,
+    mut memory: Share,
 ) -> Result<Response> {
     let batch = batch(&app, &id).await?;
     if !batch.status.is_finished() {
         return Err(store::Error::Unfinished(id).into());
     }
-    let first = app.store.batch_forecasts(&batch, 0, 1).await?.pop().map(|(_, rows)| rows).unwrap_or_default();
-    let columns = csv::is_wanted(query.format, &headers).then(|| ForecastColumns::of(&first));
-    let media_type = if columns.is_some() { csv::MEDIA_TYPE } else { "application/json" };
-    let series_a_part = (ROWS_A_PART / first.len().max(1)).max(1) as i64;
-    let stream = Stream { store: app.store.clone(), batch, columns, series_a_part, next_task: 0, sent: 0 };
-    let parts = futures_util::stream::try_unfold(Some(stream), |stream| async {
-        let Some(stream) = stream else { return Ok(None) };
-        stream.next_part().await.map(Some)
-    });
-    Ok(([(header::CONTENT_TYPE, media_type)], Body::from_stream(parts)).into_response())
+    memory.add(BYTES_A_PART).await?;
+    let first = app.store.batch_forecasts(&batch, 0, 1).await?.pop().map(|(_, forecast)| forecast).unwrap_or_default();
+    let series_a_part = (ROWS_A_PART / first.rows().count().max(1)).max(1) as i64;
+    let forecasts = Forecasts { store: app.store.clone(), batch, series_a_part };
+    let as_csv = csv::is_wanted(query.format, &headers);
+    stream::answer_in_parts(memory, csv::media_type(as_csv), move |out, runtime| {
+        if as_csv {
+            let columns = ForecastColumns::of(first.rows().next().as_ref());
+            let mut table = Table::new(out);
+            columns.write_header(&mut table)?;
+            let write = |forecast: PackedForecast| {
+                Ok(forecast.rows().try_for_each(|row| columns.write_row(&mut table, &row))?)
+            };
+            return forecasts.each(runtime, write);
+        }
+        let mut answer = out.object()?;
+        let mut rows = answer.begin_field("forecast")?.list()?;
+        forecasts.each(runtime, |forecast| rows.extend(forecast.rows()))?;
+        rows.end()?;
+        answer.end()
+    })
+    .await
 }
 
 /// Reads a part at a time, so that a slow client holds no database connection.
-struct Stream {
+struct Forecasts {
     store: Store,
     batch: JobState,
-    /// `None` for JSON.
-    columns: Option<ForecastColumns>,
     series_a_part: i64,
-    next_task: i64,
-    sent: i64,
 }
 
-impl Stream {
-    /// The next text, and the stream unless that was the last. An error cuts the connection, which the client sees.
-    async fn next_part(mut self) -> store::Result<(String, Option<Self>)> {
-        let fits = self.store.batch_forecasts(&self.batch, self.next_task, self.series_a_part).await?;
-        let is_first = self.sent == 0;
-        self.sent += fits.len() as i64;
-        let is_last = self.sent >= self.batch.done - self.batch.failed;
-        match fits.last() {
-            Some((task, _)) => self.next_task = task + 1,
-            None if !is_last => return Err(store::Error::NoJob(self.batch.id)),
-            None => {}
+impl Forecasts {
+    fn each(&self, runtime: &Handle, mut write: impl FnMut(PackedForecast) -> jobs::Result<()>) -> jobs::Result<()> {
+        let mut left = self.batch.done - self.batch.failed;
+        let mut next_task = 0;
+        while left > 0 {
+            let part = runtime.block_on(self.store.batch_forecasts(&self.batch, next_task, self.series_a_part))?;
+            next_task = part.last().ok_or(store::Error::Deleted)?.0 + 1;
+            left -= part.len() as i64;
+            part.into_iter().try_for_each(|(_, forecast)| write(forecast))?;
         }
-        let rows = fits.iter().flat_map(|(_, rows)| rows);
-        let text = match &self.columns {
-            Some(columns) => {
-                let mut table = Table::default();
-                if is_first {
-                    columns.write_header(&mut table);
-                }
-                rows.for_each(|row| columns.write_row(&mut table, row));
-                table.finish()
-            }
-            None => {
-                let list = serde_json::to_string(&rows.collect::<Vec<&ForecastRow>>())?;
-                let (open, close) = (if is_first { "{\"forecast\":[" } else { "," }, if is_last { "]}" } else { "" });
-                format!("{open}{}{close}", &list[1..list.len() - 1])
-            }
-        };
-        Ok((text, (!is_last).then_some(self)))
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! A fit as a picture.
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::{collections::BTreeMap, io::Write, ops::RangeInclusive};
 
 use axum::{
     http::header,
@@ -15,20 +15,23 @@ use super::{
     extract::{Id, Query},
     fits::FitPath,
     problem::{Problem, Result},
+    stream,
 };
 use crate::{
+    budget::Share,
     chart::{self, Caption, Options, Subject, View},
-    forecast::{self, FitResult},
-    jobs::SavedModel,
-    store::{FitId, Head},
+    jobs::{FittedValues, SavedModel},
+    store::{FitId, Head, PackedForecast},
 };
 
-const HEADERS: [(header::HeaderName, &str); 3] = [
-    (header::CONTENT_TYPE, "image/svg+xml"),
+const HEADERS: [(header::HeaderName, &str); 2] = [
     // Opened by itself, an SVG is a document of our origin.
     (header::CONTENT_SECURITY_POLICY, "default-src 'none'"),
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
 ];
+
+/// The text of one location's lines, for each pixel of the chart's width.
+const BYTES_A_PIXEL: usize = 50;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(get_chart))
@@ -71,33 +74,50 @@ fn within(name: &str, value: Option<u32>, allowed: RangeInclusive<u32>) -> Resul
 /// An SVG whose labels are text. Stretches that the fit left out are shaded, and GSTAR has a panel for each location.
 #[utoipa::path(get, path = "/v1/fits/{id}/chart.svg", tag = "fits", params(FitPath, ChartQuery),
     responses((status = 200, description = "The chart", body = String, content_type = "image/svg+xml"), (status = 409)))]
-async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>) -> Result<Response> {
+async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, memory: Share) -> Result<Response> {
     let options = Options {
         view: query.view.unwrap_or_default(),
         width: within("width", query.width, 100..=10_000)?.unwrap_or(960),
         height: within("height", query.height, 100..=10_000)?,
         history: within("history", query.history, 1..=1_000_000)?.map(|periods| periods as usize),
     };
-    let SavedModel { request, saved, inputs, targets, result, .. } =
-        SavedModel::load(&app.store, &FitId::parse(&id)).await?;
-    let captions = captions(targets, query.series)?;
-    let drawing = app.offload.run(move |control| {
-        let result: FitResult = serde_json::from_value(result)?;
-        let fitted = forecast::fitted(&request, &saved, &inputs, control)?;
-        Ok(chart::render(&Subject { result: &result, fitted: &fitted, captions: &captions }, &options))
+    let mut model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
+    let ids = model.request.series.ids();
+    check_series(ids, query.series.as_ref())?;
+    let locations = if query.series.is_some() { 1 } else { ids.len() };
+    let forecast = (options.view == View::Forecast).then(|| model.stored.forecast.clone());
+    // A forecast is held as it is stored, as bands, and as their outlines in a growing text.
+    let fan = forecast.as_ref().map_or(0, |forecast| forecast.memory() + 2 * forecast.size());
+    model.memory.add(fan + locations * options.width as usize * BYTES_A_PIXEL).await?;
+
+    let (FittedValues { series, summary, targets }, memory) = model.fitted(&app.store, &app.offload).await?;
+    let captions = captions(targets, query.series.as_ref());
+    let forecast = match &forecast {
+        Some(forecast) => PackedForecast::read(app.store.load(forecast).await?)?,
+        None => PackedForecast::default(),
+    };
+    let drawing = app.offload.run(move |_| {
+        let forecast = Box::new(move |id: &str| forecast.only(id).rows().collect());
+        Ok((
+            chart::render(Subject { model: &summary, fitted: series, forecast, captions: &captions }, &options),
+            memory,
+        ))
     });
-    Ok((HEADERS, drawing.await?.map_err(Problem::internal)?).into_response())
+    let (svg, mut memory) = drawing.await?;
+    let svg = svg.map_err(Problem::internal)?;
+    memory.keep(svg.len());
+    let answer = stream::answer(memory, "image/svg+xml", move |out| Ok(out.write_all(svg.as_bytes())?)).await?;
+    Ok((HEADERS, answer).into_response())
 }
 
-/// The fit's series, or the one that is asked for.
-fn captions(mut heads: Vec<Head>, only: Option<String>) -> Result<BTreeMap<String, Caption>> {
-    if let Some(only) = only {
-        if heads.iter().all(|head| head.id != only) {
-            let known = crate::models::listing(heads.iter().map(|head| &head.id));
-            return Err(Problem::unusable("invalid_query", format!("series is {only:?}, but the fit is of {known}")));
-        }
-        heads.retain(|head| head.id == only);
-    }
+fn check_series(known: &[String], only: Option<&String>) -> Result<()> {
+    let Some(only) = only.filter(|only| !known.contains(only)) else { return Ok(()) };
+    let known = crate::models::listing(known);
+    Err(Problem::unusable("invalid_query", format!("series is {only:?}, but the fit is of {known}")))
+}
+
+/// Of the fit's series, or of the one that is asked for.
+fn captions(heads: Vec<Head>, only: Option<&String>) -> BTreeMap<String, Caption> {
     let caption = |head: Head| (head.id, Caption { name: head.metadata.name, unit: head.metadata.unit });
-    Ok(heads.into_iter().map(caption).collect())
+    heads.into_iter().filter(|head| only.is_none_or(|only| head.id == *only)).map(caption).collect()
 }

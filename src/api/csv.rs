@@ -1,20 +1,17 @@
 //! Rows as CSV that a spreadsheet shows as it is and that imports back to the same values.
 
-use std::fmt::Write;
-
-use axum::{
-    http::{HeaderMap, header},
-    response::{IntoResponse, Response},
+use std::{
+    fmt::Write as _,
+    io::{self, Write},
 };
+
+use axum::http::{HeaderMap, header};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    extract::text,
-    problem::{Problem, Result},
-};
-use crate::forecast::ForecastRow;
+use super::{extract::text, stream};
+use crate::forecast::{FittedSeries, ForecastRow};
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 
@@ -49,54 +46,59 @@ pub fn is_wanted(format: Option<Format>, headers: &HeaderMap) -> bool {
     format.map_or_else(|| rank("text/csv") > rank("application/json"), |format| format == Format::Csv)
 }
 
-pub fn response(body: impl Into<axum::body::Body>) -> Response {
-    ([(header::CONTENT_TYPE, MEDIA_TYPE)], body.into()).into_response()
+pub fn media_type(as_csv: bool) -> &'static str {
+    if as_csv { MEDIA_TYPE } else { stream::JSON }
 }
 
-/// CSV text being written. Each cell is followed by a comma until its row ends.
-#[derive(Default)]
-pub struct Table(String);
+/// CSV being written, a row at a time. Each cell is followed by a comma until its row ends.
+pub struct Table<W> {
+    row: String,
+    out: W,
+}
 
-impl Table {
+impl<W: Write> Table<W> {
+    pub fn new(out: W) -> Self {
+        Self { row: String::new(), out }
+    }
+
     pub fn text(&mut self, text: &str) {
         // A spreadsheet would run these as formulas; a leading apostrophe makes them text.
         let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
         let _ = if text.contains([',', ';', '"', '\t', '\r', '\n']) {
-            write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""))
+            write!(self.row, "\"{guard}{}\",", text.replace('"', "\"\""))
         } else {
-            write!(self.0, "{guard}{text},")
+            write!(self.row, "{guard}{text},")
         };
     }
 
     pub fn number(&mut self, number: Option<f64>) {
         if let Some(number) = number.filter(|number| number.is_finite()) {
-            let start = self.0.len();
-            let _ = write!(self.0, "{number}");
+            let start = self.row.len();
+            let _ = write!(self.row, "{number}");
             // 87.534 is 87534 in much of the world; 87.5340 is not.
-            if self.0[start..].split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
-                self.0.push('0');
+            if self.row[start..].split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
+                self.row.push('0');
             }
         }
-        self.0.push(',');
+        self.row.push(',');
     }
 
     pub fn row_start(&mut self, series: &str, period: crate::series::Period) {
         self.text(series);
-        let _ = write!(self.0, "{period},");
+        let _ = write!(self.row, "{period},");
     }
 
-    pub fn end_row(&mut self) {
-        self.0.pop();
-        self.0.push('\n');
+    pub fn end_row(&mut self) -> io::Result<()> {
+        self.row.pop();
+        self.row.push('\n');
+        self.out.write_all(self.row.as_bytes())?;
+        self.row.clear();
+        Ok(())
     }
 
-    pub fn header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
+    pub fn header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) -> io::Result<()> {
         names.into_iter().for_each(|name| self.text(name));
-        self.end_row();
-    }
-
-    pub fn finish(self) -> String {
-        self.0
+        self.end_row()
     }
 }
 
@@ -107,19 +109,20 @@ pub struct ForecastColumns {
 }
 
 impl ForecastColumns {
-    pub fn of(rows: &[ForecastRow]) -> Self {
-        let levels = rows.iter().take(1).flat_map(|row| &row.intervals).map(|interval| interval.level).collect();
-        Self { levels, volatility: rows.iter().any(|row| row.volatility.is_some()) }
+    /// From the first row of a forecast, which has what all have.
+    pub fn of(first: Option<&ForecastRow>) -> Self {
+        let levels = first.iter().flat_map(|row| &row.intervals).map(|interval| interval.level).collect();
+        Self { levels, volatility: first.is_some_and(|row| row.volatility.is_some()) }
     }
 
-    pub fn write_header(&self, table: &mut Table) {
+    pub fn write_header(&self, table: &mut Table<impl Write>) -> io::Result<()> {
         let bounds: Vec<_> =
             self.levels.iter().flat_map(|level| [format!("lower_{level}"), format!("upper_{level}")]).collect();
         let names = ["series", "period", "point", "mean"].into_iter().chain(bounds.iter().map(String::as_str));
-        table.header(names.chain(self.volatility.then_some("volatility")));
+        table.header(names.chain(self.volatility.then_some("volatility")))
     }
 
-    pub fn write_row(&self, table: &mut Table, row: &ForecastRow) {
+    pub fn write_row(&self, table: &mut Table<impl Write>, row: &ForecastRow) -> io::Result<()> {
         table.row_start(&row.series, row.period);
         table.number(Some(row.point));
         table.number(Some(row.mean));
@@ -131,24 +134,44 @@ impl ForecastColumns {
         if self.volatility {
             table.number(row.volatility);
         }
-        table.end_row();
+        table.end_row()
     }
 }
 
-pub fn forecast(rows: &[ForecastRow]) -> Response {
-    let (columns, mut table) = (ForecastColumns::of(rows), Table::default());
-    columns.write_header(&mut table);
-    rows.iter().for_each(|row| columns.write_row(&mut table, row));
-    response(table.finish())
+pub fn write_forecast(out: impl Write, rows: impl IntoIterator<Item = ForecastRow>) -> io::Result<()> {
+    let mut rows = rows.into_iter().peekable();
+    let columns = ForecastColumns::of(rows.peek());
+    let mut table = Table::new(out);
+    columns.write_header(&mut table)?;
+    rows.try_for_each(|row| columns.write_row(&mut table, &row))
+}
+
+/// The series of one fit, which have the same states.
+pub fn write_fitted(out: impl Write, all: &[FittedSeries]) -> io::Result<()> {
+    let states = all.iter().take(1).flat_map(|series| &series.states).map(|(name, _)| &**name);
+    let mut table = Table::new(out);
+    table.header(["series", "period", "actual", "fitted", "residual", "excluded"].into_iter().chain(states))?;
+    for row in all.iter().flat_map(FittedSeries::rows) {
+        table.row_start(&row.series, row.period);
+        table.number(row.actual);
+        table.number(row.fitted);
+        table.number(row.residual);
+        table.text(if row.excluded { "true" } else { "false" });
+        row.states.iter().for_each(|(_, value)| table.number(*value));
+        table.end_row()?;
+    }
+    Ok(())
 }
 
 /// Any rows, with a column for each of their fields. The `known` columns come first, even when there are no rows.
-pub fn rows<T: Serialize>(known: &[&str], rows: &[T]) -> Result<Response> {
+///
+/// All cells are in memory at once, so this is for thousands of rows and not millions.
+pub fn write_rows<T: Serialize>(out: impl Write, known: &[&str], rows: &[T]) -> io::Result<()> {
     let mut columns: Vec<String> = known.iter().map(|&name| name.to_owned()).collect();
     let mut cells = Vec::with_capacity(rows.len());
     for row in rows {
         let mut fields = Vec::new();
-        flatten(String::new(), serde_json::to_value(row).map_err(Problem::internal)?, &mut fields);
+        flatten(String::new(), serde_json::to_value(row)?, &mut fields);
         let mut line = vec![Value::Null; columns.len()];
         for (name, value) in fields {
             match columns.iter().position(|column| *column == name) {
@@ -161,8 +184,8 @@ pub fn rows<T: Serialize>(known: &[&str], rows: &[T]) -> Result<Response> {
         }
         cells.push(line);
     }
-    let mut table = Table::default();
-    table.header(columns.iter().map(String::as_str));
+    let mut table = Table::new(out);
+    table.header(columns.iter().map(String::as_str))?;
     for line in cells {
         for place in 0..columns.len() {
             match line.get(place).unwrap_or(&Value::Null) {
@@ -171,9 +194,9 @@ pub fn rows<T: Serialize>(known: &[&str], rows: &[T]) -> Result<Response> {
                 other => table.number(other.as_f64()),
             }
         }
-        table.end_row();
+        table.end_row()?;
     }
-    Ok(response(table.finish()))
+    Ok(())
 }
 
 /// Nested fields become `outer_inner`, lists by level become `field_LEVEL`, and lists of words are joined.
@@ -204,13 +227,13 @@ mod tests {
 
     #[test]
     fn labels_stay_text_and_numbers_stay_unambiguous() {
-        let mut table = Table::default();
-        table.header(["=1+1", "@a,\"b\"", "plain"]);
+        let mut table = Table::new(Vec::new());
+        table.header(["=1+1", "@a,\"b\"", "plain"]).unwrap();
         [Some(87.534), Some(-2.0), None, Some(f64::NAN), Some(6e-5)]
             .into_iter()
             .for_each(|number| table.number(number));
-        table.end_row();
-        assert_eq!(table.finish(), "'=1+1,\"'@a,\"\"b\"\"\",plain\n87.5340,-2,,,0.00006\n");
+        table.end_row().unwrap();
+        assert_eq!(String::from_utf8(table.out).unwrap(), "'=1+1,\"'@a,\"\"b\"\"\",plain\n87.5340,-2,,,0.00006\n");
     }
 
     #[test]

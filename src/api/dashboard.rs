@@ -1,7 +1,6 @@
 //! For dashboards: a series' newest forecast, and how its earlier ones fared.
 
 use axum::{
-    Json,
     http::{HeaderMap, StatusCode},
     response::{IntoResponse, Response},
 };
@@ -16,10 +15,13 @@ use super::{
     fits::FORECAST_CSV,
     problem::Result,
     series::{SeriesPath, validators},
+    stream,
 };
 use crate::{
+    budget::Share,
     forecast::ForecastRow,
-    jobs::{self, TrackRecord},
+    jobs::{Scoring, TrackRecord},
+    store::{IssuedForecast, PackedForecast},
 };
 
 /// The most fits that a track record looks at.
@@ -39,7 +41,8 @@ struct LatestForecast {
     stale: bool,
     #[schema(format = DateTime)]
     issued_at: String,
-    forecast: Vec<ForecastRow>,
+    #[schema(value_type = Vec<ForecastRow>)]
+    forecast: PackedForecast,
 }
 
 /// Read a series' newest forecast
@@ -57,17 +60,22 @@ async fn get_latest_forecast(
     Id(id): Id,
     Query(query): Query<FormatQuery>,
     headers: HeaderMap,
+    mut memory: Share,
 ) -> Result<Response> {
     let latest = app.store.latest_forecast(&id).await?;
     let (fit_id, as_csv) = (latest.fit_id.to_string(), csv::is_wanted(query.format, &headers));
     let tag = format!("{fit_id}{}{}", if latest.stale { "-stale" } else { "" }, if as_csv { "-csv" } else { "" });
-    let answer = if is_cached(&headers, &tag) {
-        StatusCode::NOT_MODIFIED.into_response()
-    } else if as_csv {
-        csv::forecast(&latest.rows)
+    if is_cached(&headers, &tag) {
+        return Ok((StatusCode::NOT_MODIFIED, validators(&tag)).into_response());
+    }
+    let forecast = PackedForecast::read(app.store.load_within(&latest.forecast, &mut memory).await?)?.only(&id);
+    memory.keep(forecast.size());
+    let answer = if as_csv {
+        stream::answer(memory, csv::MEDIA_TYPE, move |out| Ok(csv::write_forecast(out, forecast.rows())?)).await?
     } else {
-        let (version, stale, issued_at) = (latest.version, latest.stale, latest.made_at.to_string());
-        Json(LatestForecast { series: id, fit_id, version, stale, issued_at, forecast: latest.rows }).into_response()
+        let IssuedForecast { version, stale, made_at, .. } = latest;
+        let issued_at = made_at.to_string();
+        stream::json(memory, LatestForecast { series: id, fit_id, version, stale, issued_at, forecast }).await?
     };
     Ok((validators(&tag), answer).into_response())
 }
@@ -86,13 +94,24 @@ async fn get_track_record(
     Id(id): Id,
     Query(query): Query<FormatQuery>,
     headers: HeaderMap,
+    mut memory: Share,
 ) -> Result<Response> {
-    let record = jobs::track_record(&app.store, &app.offload, &id, TRACKED_FITS).await?;
-    if csv::is_wanted(query.format, &headers) {
-        return csv::rows(
-            &["series", "frequency", "horizon", "count", "bias", "mae", "rmse", "mape"],
-            &record.by_horizon,
-        );
-    }
-    Ok(Json(record).into_response())
+    let mut scoring = Scoring::begin(&app.store, &id, TRACKED_FITS, &mut memory).await?;
+    let as_csv = csv::is_wanted(query.format, &headers);
+    stream::answer_in_parts(memory, csv::media_type(as_csv), move |out, runtime| {
+        if as_csv {
+            while runtime.block_on(scoring.next_fit())?.is_some() {}
+            let known = ["series", "frequency", "horizon", "count", "bias", "mae", "rmse", "mape"];
+            return Ok(csv::write_rows(out, &known, &scoring.by_horizon())?);
+        }
+        let mut record = out.object()?;
+        let mut forecasts = record.begin_field("forecasts")?.list()?;
+        while let Some(comparisons) = runtime.block_on(scoring.next_fit())? {
+            forecasts.extend(comparisons)?;
+        }
+        forecasts.end()?;
+        record.field("by_horizon", &scoring.by_horizon())?;
+        record.end()
+    })
+    .await
 }

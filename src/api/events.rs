@@ -15,10 +15,14 @@ use super::{
     extract::Query,
     page::Page,
     problem::Result,
+    stream::{self, Sink},
 };
-use crate::series::{
-    Period,
-    events::{self, Event, EventDate, FIRST_YEAR, LAST_YEAR},
+use crate::{
+    budget::Share,
+    series::{
+        Period,
+        events::{self, Event, EventDate, FIRST_YEAR, LAST_YEAR},
+    },
 };
 
 pub fn routes() -> Routes {
@@ -48,7 +52,7 @@ struct EventsQuery {
         (Page<EventDate> = "application/json"),
         (String = "text/csv", example = "event,date,estimated\neaster,2025-04-20,false\n"),
     ))))]
-async fn list_events(Query(query): Query<EventsQuery>, headers: HeaderMap) -> Result<Response> {
+async fn list_events(Query(query): Query<EventsQuery>, headers: HeaderMap, memory: Share) -> Result<Response> {
     let mut items = events::list(FIRST_YEAR, LAST_YEAR);
     items.retain(|item| {
         query.event.is_none_or(|event| event == item.event)
@@ -56,7 +60,8 @@ async fn list_events(Query(query): Query<EventsQuery>, headers: HeaderMap) -> Re
             && query.to.is_none_or(|to| item.date.first_day() <= to.last_day())
     });
     if csv::is_wanted(query.format, &headers) {
-        return csv::rows(&["event", "date", "estimated"], &items);
+        let write = move |out: &mut Sink| Ok(csv::write_rows(out, &["event", "date", "estimated"], &items)?);
+        return stream::answer(memory, csv::MEDIA_TYPE, write).await;
     }
     Ok(Json(Page { items, next_cursor: None }).into_response())
 }

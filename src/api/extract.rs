@@ -1,21 +1,31 @@
 //! Extractors whose refusals are problem documents.
 
+use std::{convert::Infallible, sync::Arc};
+
 use axum::{
     body::Bytes,
     extract::{FromRequest, FromRequestParts, Request},
     http::{HeaderMap, HeaderName, StatusCode, header, request::Parts},
 };
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::DeserializeOwned;
 
 use super::{
-    MAX_BODY,
+    App, MAX_BODY,
     problem::{Problem, Result},
 };
+use crate::budget::Share;
 
 /// Larger bodies are parsed off the async threads.
 pub const SMALL_BODY: usize = 64 << 10;
-/// How deep JSON may nest.
-const MAX_DEPTH: usize = 32;
+
+/// The request's share of the memory budget, empty so far.
+impl FromRequestParts<Arc<App>> for Share {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(_: &mut Parts, app: &Arc<App>) -> Result<Self, Infallible> {
+        Ok(app.budget.share())
+    }
+}
 
 /// The `{id}` in the path.
 pub struct Id(pub String);
@@ -78,78 +88,6 @@ pub fn unreadable_body(status: StatusCode, cause: impl std::fmt::Display) -> Pro
         return Problem::new(status, "body_too_large", detail);
     }
     Problem::new(StatusCode::BAD_REQUEST, "unreadable_body", format!("the body cannot be read: {cause}; send it again"))
-}
-
-/// A JSON object, read whatever the Content-Type says, and its text.
-pub struct JsonBody<T>(pub T, pub String);
-
-impl<S: Send + Sync, T: DeserializeOwned + Send + 'static> FromRequest<S> for JsonBody<T> {
-    type Rejection = Problem;
-
-    async fn from_request(request: Request, state: &S) -> Result<Self> {
-        Self::read(Body::from_request(request, state).await?.0).await
-    }
-}
-
-impl<T: DeserializeOwned + Send + 'static> JsonBody<T> {
-    pub async fn read(bytes: Bytes) -> Result<Self> {
-        if bytes.len() <= SMALL_BODY {
-            return Self::parse(&bytes);
-        }
-        tokio::task::spawn_blocking(move || Self::parse(&bytes)).await.map_err(Problem::internal)?
-    }
-
-    fn parse(bytes: &[u8]) -> Result<Self> {
-        let unreadable = |detail: String| Problem::new(StatusCode::BAD_REQUEST, "invalid_json", detail);
-        let text = str::from_utf8(bytes).map_err(|error| unreadable(format!("the body is not UTF-8: {error}")))?;
-        let text = text.trim_start_matches('\u{feff}').trim();
-        if text.is_empty() {
-            return Err(unreadable("the body is empty; send a JSON object".into()));
-        }
-        // Syntax first, so that a broken body is a 400 wherever the break is.
-        let not_json = |error: &dyn std::fmt::Display| unreadable(format!("the body is not valid JSON: {error}"));
-        serde_json::from_str::<IgnoredAny>(text).map_err(|error| not_json(&error))?;
-        if !text.starts_with('{') {
-            return Err(Problem::unusable("invalid_request", "the body must be a JSON object, in { }"));
-        }
-        let depth = depth(text);
-        if depth > MAX_DEPTH {
-            let detail = format!("the JSON nests {depth} deep and the limit is {MAX_DEPTH}; /docs shows its form");
-            return Err(Problem::unusable("limit_exceeded", detail));
-        }
-        match serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(text)) {
-            Ok(value) => Ok(Self(value, text.to_owned())),
-            Err(error) => Err(Problem::unusable("invalid_request", shorten(error.to_string()))),
-        }
-    }
-}
-
-/// The deepest nesting of arrays and objects in valid JSON.
-fn depth(json: &str) -> usize {
-    let (mut bytes, mut in_string, mut depth, mut deepest) = (json.bytes(), false, 0, 0);
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'\\' => drop(bytes.next()),
-            b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
-            b']' | b'}' if !in_string => depth -= 1,
-            _ => {}
-        }
-    }
-    deepest
-}
-
-/// An error quotes the offending value, which can be as long as the body.
-fn shorten(detail: String) -> String {
-    const KEPT: usize = 600;
-    if detail.len() <= 3 * KEPT {
-        return detail;
-    }
-    format!(
-        "{}…{}",
-        &detail[..detail.floor_char_boundary(KEPT)],
-        &detail[detail.floor_char_boundary(detail.len() - KEPT)..]
-    )
 }
 
 pub fn text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {

@@ -1,25 +1,22 @@
 //! What a finished fit offers: its result, its forecast, other forecasts, and its fitted values.
 
-use axum::{
-    Json,
-    body::Bytes,
-    http::HeaderMap,
-    response::{IntoResponse, Response},
-};
-use serde::Serialize;
+use axum::{body::Bytes, http::HeaderMap, response::Response};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{
     Routes, State,
     csv::{self, FormatQuery},
-    extract::{Body, Id, JsonBody, Nothing, Query},
-    problem::{Problem, Result},
+    extract::{Body, Id, Nothing, Query},
+    json_body::JsonBody,
+    problem::Result,
+    stream::{self, JSON},
 };
 use crate::{
-    forecast::{FitRequest, FitResult, FittedRow, ForecastRequest, ForecastRow, Reforecast},
+    budget::Share,
+    forecast::{FitRequest, FitResult, FittedRow, FittedSeries, ForecastRequest, ForecastRow, Reforecast},
     jobs::SavedModel,
-    store::FitId,
+    store::{Document, FitId, PackedForecast},
 };
 
 pub const FORECAST_CSV: &str = "series,period,point,mean,lower_80,upper_80,lower_95,upper_95\n\
@@ -37,7 +34,8 @@ pub struct FitPath {
     id: String,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
 #[schema(as = Fit)]
 struct FitView {
     id: String,
@@ -46,16 +44,17 @@ struct FitView {
     issued_at: String,
     /// A request for this fit alone.
     request: FitRequest,
-    #[schema(value_type = FitResult)]
-    result: serde_json::Value,
+    result: FitResult,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
 pub struct Forecast {
     forecast: Vec<ForecastRow>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
 struct Fitted {
     fitted: Vec<FittedRow>,
 }
@@ -65,10 +64,23 @@ struct Fitted {
 /// The model, accuracy, diagnostics and forecast of a single fit, or of one series of a batch.
 #[utoipa::path(get, path = "/v1/fits/{id}", tag = "fits", params(FitPath),
     responses((status = 200, description = "The fit", body = FitView), (status = 409)))]
-async fn get_fit(app: State, Id(id): Id, _: Query<Nothing>) -> Result<Json<FitView>> {
+async fn get_fit(app: State, Id(id): Id, _: Query<Nothing>, memory: Share) -> Result<Response> {
     let id = FitId::parse(&id);
-    let SavedModel { request, result, made_at, .. } = SavedModel::load(&app.store, &id).await?;
-    Ok(Json(FitView { id: id.to_string(), job_id: id.job, issued_at: made_at.to_string(), request, result }))
+    let SavedModel { request, stored, mut memory } = SavedModel::open(&app.store, &id, memory).await?;
+    memory.add(stored.forecast.memory() + stored.document.memory()).await?;
+    let forecast = PackedForecast::read(app.store.load(&stored.forecast).await?)?;
+    let document = Document::new(app.store.load(&stored.document).await?, stored.dictionary);
+    memory.keep(stored.forecast.size() + stored.document.size() + stored.plan.memory());
+    stream::answer(memory, JSON, move |out| {
+        let mut fit = out.object()?;
+        fit.field("id", &id.to_string())?;
+        fit.field("job_id", &id.job)?;
+        fit.field("issued_at", &stored.made_at.to_string())?;
+        fit.field("request", &request)?;
+        document.write_fit_result(&forecast, fit.begin_field("result")?)?;
+        fit.end()
+    })
+    .await
 }
 
 /// Read a fit's forecast
@@ -83,13 +95,20 @@ async fn get_forecast(
     Id(id): Id,
     Query(query): Query<FormatQuery>,
     headers: HeaderMap,
+    mut memory: Share,
 ) -> Result<Response> {
-    let forecast = app.store.fit_forecast(&FitId::parse(&id)).await?;
-    Ok(if csv::is_wanted(query.format, &headers) {
-        csv::forecast(&forecast)
-    } else {
-        Json(Forecast { forecast }).into_response()
+    let stored = app.store.fit_forecast(&FitId::parse(&id)).await?;
+    let forecast = PackedForecast::read(app.store.load_within(&stored, &mut memory).await?)?;
+    let as_csv = csv::is_wanted(query.format, &headers);
+    stream::answer(memory, csv::media_type(as_csv), move |out| {
+        if as_csv {
+            return Ok(csv::write_forecast(out, forecast.rows())?);
+        }
+        let mut answer = out.object()?;
+        answer.field("forecast", &forecast)?;
+        answer.end()
     })
+    .await
 }
 
 /// Forecast again without refitting
@@ -108,16 +127,17 @@ async fn forecast_again(
     Id(id): Id,
     Query(query): Query<FormatQuery>,
     headers: HeaderMap,
+    memory: Share,
     Body(body): Body,
 ) -> Result<Response> {
-    let JsonBody(request, _) = JsonBody::read(if body.is_empty() { Bytes::from_static(b"{}") } else { body }).await?;
-    let model = SavedModel::load(&app.store, &FitId::parse(&id)).await?;
-    let again = model.forecast(&app.store, &app.offload, request).await?;
-    Ok(if csv::is_wanted(query.format, &headers) {
-        csv::forecast(&again.forecast)
-    } else {
-        Json(again).into_response()
-    })
+    let body = if body.is_empty() { Bytes::from_static(b"{}") } else { body };
+    let JsonBody { value: changes, memory, .. } = JsonBody::read(body, None, memory).await?;
+    let model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
+    let (again, memory) = model.forecast(&app.store, &app.offload, changes).await?;
+    if csv::is_wanted(query.format, &headers) {
+        return stream::answer(memory, csv::MEDIA_TYPE, |out| Ok(csv::write_forecast(out, again.forecast)?)).await;
+    }
+    stream::json(memory, again).await
 }
 
 /// Read a fit's fitted values and states
@@ -131,16 +151,23 @@ async fn forecast_again(
         )),
         (status = 409),
     ))]
-async fn get_fitted(app: State, Id(id): Id, Query(query): Query<FormatQuery>, headers: HeaderMap) -> Result<Response> {
-    let fitted = SavedModel::load(&app.store, &FitId::parse(&id)).await?.fitted(&app.offload).await?;
+async fn get_fitted(
+    app: State,
+    Id(id): Id,
+    Query(query): Query<FormatQuery>,
+    headers: HeaderMap,
+    memory: Share,
+) -> Result<Response> {
+    let model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
+    let (fitted, memory) = model.fitted(&app.store, &app.offload).await?;
     let as_csv = csv::is_wanted(query.format, &headers);
-    // A long daily series has megabytes of rows.
-    let write = move || {
+    stream::answer(memory, csv::media_type(as_csv), move |out| {
         if as_csv {
-            csv::rows(&["series", "period", "actual", "fitted", "residual"], &fitted)
-        } else {
-            Ok(Json(Fitted { fitted }).into_response())
+            return Ok(csv::write_fitted(out, &fitted.series)?);
         }
-    };
-    tokio::task::spawn_blocking(write).await.map_err(Problem::internal)?
+        let mut answer = out.object()?;
+        answer.list_field("fitted", fitted.series.iter().flat_map(FittedSeries::rows))?;
+        answer.end()
+    })
+    .await
 }

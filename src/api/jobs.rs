@@ -3,96 +3,31 @@
 use std::time::Duration;
 
 use axum::{
-    Json,
     http::{HeaderMap, StatusCode},
+    response::Response,
 };
-use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
     extract::{Id, Nothing, Query},
+    job_view::{self, Job},
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
 };
 use crate::{
-    forecast::{AnalysisResult, BacktestResult, FitResult},
+    budget::Share,
     jobs,
-    store::{self, Failure, JobFilter, JobKind, Status},
+    store::{self, JobFilter, JobKind, Status},
 };
 
 const MAX_WAIT: f64 = 600.0;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job, delete_job)).routes(routes!(cancel_job))
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Job {
-    #[schema(example = "019b3941-7c0e-7a52-9d3c-5b1f0e8a4c27")]
-    pub id: String,
-    kind: JobKind,
-    pub status: Status,
-    progress: Progress,
-    #[schema(format = DateTime)]
-    created_at: String,
-    #[schema(required, format = DateTime)]
-    started_at: Option<String>,
-    #[schema(required, format = DateTime)]
-    finished_at: Option<String>,
-    /// The body as it was sent.
-    #[schema(value_type = HashMap<String, serde_json::Value>)]
-    request: Box<RawValue>,
-    /// Null until the job has succeeded. A cancelled batch has its counts too.
-    #[schema(required, value_type = Option<JobResult>)]
-    result: Option<serde_json::Value>,
-    #[schema(required)]
-    pub error: Option<Failure>,
-}
-
-/// A batch counts series, and a backtest counts its fits.
-#[derive(Serialize, ToSchema)]
-struct Progress {
-    done: i64,
-    total: i64,
-}
-
-/// The result of a fit, an analysis, a backtest or a batch.
-#[derive(Serialize, ToSchema)]
-#[serde(untagged)]
-#[expect(dead_code, reason = "results are served as they were stored; this documents their shapes")]
-enum JobResult {
-    Fit(Box<FitResult>),
-    Analysis(Box<AnalysisResult>),
-    Backtest(Box<BacktestResult>),
-    Batch(BatchResult),
-}
-
-/// How many of a batch's series have a forecast, and how many failed.
-#[derive(Serialize, ToSchema)]
-struct BatchResult {
-    succeeded: i64,
-    failed: i64,
-}
-
-impl From<store::Job> for Job {
-    fn from(store::Job { state, request, result }: store::Job) -> Self {
-        Self {
-            id: state.id,
-            kind: state.kind,
-            status: state.status,
-            progress: Progress { done: state.done, total: state.total },
-            created_at: state.created_at.to_string(),
-            started_at: state.started_at.map(|time| time.to_string()),
-            finished_at: state.finished_at.map(|time| time.to_string()),
-            request: RawValue::from_string(request).unwrap_or_default(),
-            result,
-            error: state.error,
-        }
-    }
 }
 
 #[derive(IntoParams)]
@@ -145,7 +80,7 @@ pub fn wait_time(app: &App, parameter: Option<f64>, headers: &HeaderMap) -> Resu
 }
 
 /// The job once it has finished, the time has run out or the server is shutting down.
-pub async fn await_job(app: &App, id: &str, wait: Option<&Wait>) -> Result<Job> {
+pub async fn await_job(app: &App, id: &str, wait: Option<&Wait>) -> Result<store::Job> {
     if let Some(wait) = wait {
         let mut stopping = app.stopping.clone();
         tokio::select! {
@@ -154,7 +89,7 @@ pub async fn await_job(app: &App, id: &str, wait: Option<&Wait>) -> Result<Job> 
             _ = stopping.wait_for(|stopping| *stopping) => {}
         }
     }
-    Ok(app.store.job(id).await?.into())
+    Ok(app.store.job(id).await?)
 }
 
 /// Read a job
@@ -162,8 +97,9 @@ pub async fn await_job(app: &App, id: &str, wait: Option<&Wait>) -> Result<Job> 
 /// Answers 200 whatever the job's status.
 #[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", params(JobPath, WaitQuery),
     responses((status = 200, description = "The job", body = Job), (status = 429)))]
-async fn get_job(app: State, Id(id): Id, Query(query): Query<WaitQuery>, headers: HeaderMap) -> Result<Json<Job>> {
-    await_job(&app, &id, wait_time(&app, query.wait, &headers)?.as_ref()).await.map(Json)
+async fn get_job(app: State, Id(id): Id, Query(query): Query<WaitQuery>, headers: HeaderMap) -> Result<Response> {
+    let job = await_job(&app, &id, wait_time(&app, query.wait, &headers)?.as_ref()).await?;
+    job_view::answer(&app, job).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -185,10 +121,10 @@ struct ListQuery {
 /// Newest first. Only batches show their `result` here, and a very long list of series is left out of `request`.
 #[utoipa::path(get, path = "/v1/jobs", tag = "jobs", params(ListQuery),
     responses((status = 200, description = "One page", body = Page<Job>)))]
-async fn list_jobs(app: State, Query(query): Query<ListQuery>) -> Result<Json<Page<Job>>> {
+async fn list_jobs(app: State, Query(query): Query<ListQuery>, memory: Share) -> Result<Response> {
     let (filter, limit) = (JobFilter { kind: query.kind, status: query.status }, Limit::new(query.limit)?);
     let jobs = app.store.list_jobs(&filter, numeric_cursor(query.cursor.as_deref())?, limit.rows()).await?;
-    Ok(Json(limit.page(jobs, |job| job.state.pk.to_string())))
+    job_view::answer_page(&app, limit.page(jobs, |job| job.state.pk.to_string()), memory).await
 }
 
 /// Cancel a job
@@ -196,14 +132,14 @@ async fn list_jobs(app: State, Query(query): Query<ListQuery>) -> Result<Json<Pa
 /// A running job stops within a second. A batch keeps the fits it has made. Cancelling again changes nothing.
 #[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", params(JobPath),
     responses((status = 200, description = "The cancelled job", body = Job), (status = 409)))]
-async fn cancel_job(app: State, Id(id): Id, _: Query<Nothing>) -> Result<Json<Job>> {
+async fn cancel_job(app: State, Id(id): Id, _: Query<Nothing>) -> Result<Response> {
     app.store.cancel_job(id.clone()).await?;
-    let job = Job::from(app.store.job(&id).await?);
-    if job.status != Status::Cancelled {
+    let job = app.store.job(&id).await?;
+    if job.state.status != Status::Cancelled {
         let detail = format!("job {id} has finished already; read it with GET /v1/jobs/{id}, or remove it with DELETE");
         return Err(Problem::new(StatusCode::CONFLICT, "job_finished", detail));
     }
-    Ok(Json(job))
+    job_view::answer(&app, job).await
 }
 
 /// Delete a job

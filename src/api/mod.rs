@@ -13,7 +13,9 @@ mod fits;
 mod health;
 mod imports;
 mod intake;
+mod job_view;
 mod jobs;
+mod json_body;
 mod keys;
 mod metrics;
 mod observe;
@@ -23,6 +25,7 @@ mod page;
 mod problem;
 mod series;
 mod series_body;
+mod stream;
 mod submit;
 
 use std::{sync::Arc, time::Duration};
@@ -37,6 +40,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
+    budget::Budget,
     jobs::{Offload, Workers},
     store::Store,
 };
@@ -51,6 +55,8 @@ pub struct Settings {
     pub max_queue: i64,
     pub max_waiting: u32,
     pub client_timeout: Duration,
+    /// In bytes.
+    pub request_memory: usize,
 }
 
 /// What every handler can reach.
@@ -58,6 +64,7 @@ pub struct App {
     store: Store,
     workers: Arc<Workers>,
     offload: Offload,
+    budget: Budget,
     imports: Arc<Semaphore>,
     /// A place for each request that waits for a job.
     waiting: Arc<Semaphore>,
@@ -72,7 +79,8 @@ impl App {
         let offload = Offload::new(cores.max(2), settings.job_timeout);
         let imports = Arc::new(Semaphore::new(imports::AT_ONCE));
         let waiting = Arc::new(Semaphore::new(settings.max_waiting as usize));
-        Self { store, workers, offload, imports, waiting, settings, stopping }
+        let budget = Budget::new(settings.request_memory);
+        Self { store, workers, offload, budget, imports, waiting, settings, stopping }
     }
 }
 

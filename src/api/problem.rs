@@ -7,7 +7,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{jobs, series::SeriesError, store};
+use crate::{budget, jobs, series::SeriesError, store};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -38,7 +38,7 @@ impl Problem {
             title,
             status: status.as_u16(),
             code: code.into(),
-            detail: detail.to_string(),
+            detail: store::abridged(detail.to_string()),
             job_id: None,
         }
     }
@@ -103,7 +103,7 @@ impl From<store::Error> for Problem {
         let (status, code) = match &error {
             NoSeries(_) => (StatusCode::NOT_FOUND, "series_not_found"),
             NoVersion { .. } => (StatusCode::NOT_FOUND, "version_not_found"),
-            NoJob(_) => (StatusCode::NOT_FOUND, "job_not_found"),
+            NoJob(_) | Deleted => (StatusCode::NOT_FOUND, "job_not_found"),
             NoFit(_) => (StatusCode::NOT_FOUND, "fit_not_found"),
             NoForecast(_) => (StatusCode::NOT_FOUND, "forecast_not_found"),
             Unfinished(_) => (StatusCode::CONFLICT, "job_not_finished"),
@@ -115,6 +115,7 @@ impl From<store::Error> for Problem {
             Series { source, .. } => (StatusCode::UNPROCESSABLE_ENTITY, source.code()),
             FrequencyMismatch { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "frequency_mismatch"),
             QueueFull(_) => (StatusCode::TOO_MANY_REQUESTS, "queue_full"),
+            Busy(_) => (StatusCode::SERVICE_UNAVAILABLE, "server_busy"),
             DiskFull => (StatusCode::INSUFFICIENT_STORAGE, "disk_full"),
             Contended | Locked | Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable"),
             Newer { .. } | Unusable(_) | Internal(_) => return Self::internal(error),
@@ -134,6 +135,12 @@ impl From<jobs::Error> for Problem {
             jobs::Error::UnknownSeries(_) => Self::unusable("series_not_found", error),
             jobs::Error::Panic(_) => Self::internal(error),
         }
+    }
+}
+
+impl From<budget::Busy> for Problem {
+    fn from(error: budget::Busy) -> Self {
+        store::Error::from(error).into()
     }
 }
 

@@ -12,15 +12,25 @@ use utoipa_axum::routes;
 use super::{
     App, Routes, State,
     csv::{self, Format, Table},
-    extract::{Id, JsonBody, Nothing, Query, entity_tags, is_cached},
+    extract::{Id, Nothing, Query, entity_tags, is_cached},
+    json_body::JsonBody,
     page::{Limit, Page},
     problem::{Problem, Result},
     series_body::{Observation, ObservationsBody, SeriesBody, check_id},
+    stream,
 };
 use crate::{
+    budget::Share,
     series::{Aggregate, Frequency, Kind, Period, Series, SeriesError},
-    store::{Change, Head, Metadata, Precondition, SeriesFilter, SeriesWrite, StoredSeries, Tally},
+    store::{Change, Charge, Head, Metadata, Precondition, SeriesFilter, SeriesWrite, StoredSeries, Tally},
 };
+
+/// A value as stored, selected and made an observation.
+const BYTES_A_PERIOD: usize = 48;
+/// A series' description with a long name and many long tags.
+const BYTES_A_SUMMARY: usize = 12 << 10;
+/// Up to this many rows of a list are not counted against the budget.
+const FREE_SUMMARIES: i64 = 101;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -144,10 +154,10 @@ async fn put_series(
     Id(id): Id,
     _: Query<Nothing>,
     headers: HeaderMap,
-    JsonBody(body, _): JsonBody<SeriesBody>,
+    JsonBody { value: body, memory, .. }: JsonBody<SeriesBody>,
 ) -> Result<Response> {
     check_id(&id)?;
-    let (metadata, series) = body.into_parts()?;
+    let (metadata, series) = memory.work(|| body.into_parts())?;
     write(&app, id, Change::Replace(metadata, series), &headers).await
 }
 
@@ -162,9 +172,10 @@ async fn add_observations(
     Id(id): Id,
     _: Query<Nothing>,
     headers: HeaderMap,
-    JsonBody(body, _): JsonBody<ObservationsBody>,
+    JsonBody { value: body, memory, .. }: JsonBody<ObservationsBody>,
 ) -> Result<Response> {
-    write(&app, id, Change::Observe(body.into_values()?), &headers).await
+    let values = memory.work(|| body.into_values())?;
+    write(&app, id, Change::Observe(values), &headers).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -218,23 +229,34 @@ impl ReadQuery {
         )),
         (status = 304, description = "If-None-Match names the current ETag"),
     ))]
-async fn get_series(app: State, Id(id): Id, Query(query): Query<ReadQuery>, headers: HeaderMap) -> Result<Response> {
-    let StoredSeries { head, series } = app.store.series(&id, query.version).await?;
-    let (tag, selected) = (head.tag(), query.select(&series, head.metadata.kind)?);
-    let observations = selected.iter().flat_map(Series::observations);
+async fn get_series(
+    app: State,
+    Id(id): Id,
+    Query(query): Query<ReadQuery>,
+    headers: HeaderMap,
+    mut memory: Share,
+) -> Result<Response> {
+    let charge = Charge { memory: &mut memory, bytes_a_period: BYTES_A_PERIOD };
+    let StoredSeries { head, series } = app.store.series(&id, query.version, charge).await?;
+    let tag = head.tag();
+    let selected = memory.work(|| query.select(&series, head.metadata.kind))?;
     if csv::is_wanted(query.format, &headers) {
-        let mut table = Table::default();
-        table.header(["series", "period", "value"]);
-        for (period, value) in observations {
-            table.row_start(&id, period);
-            table.number(Some(value));
-            table.end_row();
-        }
-        return Ok(csv::response(table.finish()));
+        return stream::answer(memory, csv::MEDIA_TYPE, move |out| {
+            let mut table = Table::new(out);
+            table.header(["series", "period", "value"])?;
+            for (period, value) in selected.iter().flat_map(Series::observations) {
+                table.row_start(&id, period);
+                table.number(Some(value));
+                table.end_row()?;
+            }
+            Ok(())
+        })
+        .await;
     }
     if is_cached(&headers, &tag) {
         return Ok((StatusCode::NOT_MODIFIED, validators(&tag)).into_response());
     }
+    let observations = selected.iter().flat_map(Series::observations);
     let observations: Vec<_> = observations.map(|(period, value)| Observation { period, value: Some(value) }).collect();
     let summary = SeriesSummary {
         frequency: query.frequency.unwrap_or(series.frequency()),
@@ -243,7 +265,7 @@ async fn get_series(app: State, Id(id): Id, Query(query): Query<ReadQuery>, head
         count: observations.len(),
         ..head.into()
     };
-    Ok((validators(&tag), Json(SeriesView { summary, observations })).into_response())
+    Ok((validators(&tag), stream::json(memory, SeriesView { summary, observations }).await?).into_response())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -268,11 +290,15 @@ struct ListQuery {
 /// In byte order of id, without their values.
 #[utoipa::path(get, path = "/v1/series", tag = "series", params(ListQuery),
     responses((status = 200, description = "One page", body = Page<SeriesSummary>)))]
-async fn list_series(app: State, Query(query): Query<ListQuery>) -> Result<Json<Page<SeriesSummary>>> {
+async fn list_series(app: State, Query(query): Query<ListQuery>, mut memory: Share) -> Result<Response> {
     let ListQuery { prefix, kind, tag, search, limit, cursor } = query;
     let (filter, limit) = (SeriesFilter { prefix, kind, tag, search }, Limit::new(limit)?);
+    if limit.rows() > FREE_SUMMARIES {
+        memory.add(limit.rows() as usize * BYTES_A_SUMMARY).await?;
+    }
     let heads = app.store.list_series(&filter, cursor.as_deref(), limit.rows()).await?;
-    Ok(Json(limit.page(heads, |head| head.id.clone())))
+    let page: Page<SeriesSummary> = limit.page(heads, |head| head.id.clone());
+    stream::json(memory, page).await
 }
 
 /// Delete a series

@@ -3,7 +3,6 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::{
-    Json,
     extract::FromRequestParts,
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
@@ -14,8 +13,10 @@ use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
-    extract::{JsonBody, Query},
-    jobs::{Job, Wait, await_job, wait_time},
+    extract::{Body, Query},
+    job_view::{self, Job},
+    jobs::{Wait, await_job, wait_time},
+    json_body::JsonBody,
     problem::{Problem, Result},
 };
 use crate::{
@@ -98,12 +99,12 @@ impl FromRequestParts<Arc<App>> for Options {
     }
 }
 
-async fn submit(app: &App, options: Options, submission: Submission, body: String) -> Result<Response> {
-    let id = jobs::accept(&app.store, submission, body, options.terms).await?;
+async fn submit<T>(app: &App, options: Options, body: JsonBody<T>, kind: fn(T) -> Submission) -> Result<Response> {
+    let id = jobs::accept(&app.store, kind(body.value), body.text, options.terms, body.memory).await?;
     tracing::Span::current().record("job_id", tracing::field::display(&id));
     tracing::debug!("job accepted");
     let job = await_job(app, &id, options.wait.as_ref()).await.map_err(|problem| problem.for_job(&id))?;
-    let status = match (options.wait.map(|_| job.status), &job.error) {
+    let status = match (options.wait.map(|_| job.state.status), &job.state.error) {
         (Some(_), Some(failure)) => return Err(Problem::unusable(&failure.code, &failure.detail).for_job(&id)),
         (Some(Status::Cancelled), _) => {
             return Err(Problem::unusable("cancelled", "the job was cancelled; send it again to run it").for_job(&id));
@@ -111,7 +112,8 @@ async fn submit(app: &App, options: Options, submission: Submission, body: Strin
         (Some(Status::Succeeded), _) => StatusCode::OK,
         _ => StatusCode::ACCEPTED,
     };
-    Ok((status, [(header::LOCATION, format!("/v1/jobs/{id}"))], Json(job)).into_response())
+    let answer = job_view::answer(app, job).await.map_err(|problem| problem.for_job(&id))?;
+    Ok((status, [(header::LOCATION, format!("/v1/jobs/{id}"))], answer).into_response())
 }
 
 /// Fit a model and forecast
@@ -119,8 +121,8 @@ async fn submit(app: &App, options: Options, submission: Submission, body: Strin
 /// The job reads its series at the versions current now. A waited job that fails answers 422, with its `job_id`.
 #[utoipa::path(post, path = "/v1/fits", tag = "fits", params(SubmitQuery, SubmitHeaders), responses(Answers),
     request_body(content = FitRequest, example = json!({"series": "arrivals-nz", "horizon": 8})))]
-async fn create_fit(app: State, options: Options, JsonBody(request, body): JsonBody<FitRequest>) -> Result<Response> {
-    submit(&app, options, Submission::Fit(request), body).await
+async fn create_fit(app: State, options: Options, body: JsonBody<FitRequest>) -> Result<Response> {
+    submit(&app, options, body, Submission::Fit).await
 }
 
 /// Analyse one series or a panel
@@ -128,12 +130,8 @@ async fn create_fit(app: State, options: Options, JsonBody(request, body): JsonB
 /// Summary statistics, correlograms, tests, breaks and a suggested fit request.
 #[utoipa::path(post, path = "/v1/analyses", tag = "analyses", params(SubmitQuery, SubmitHeaders), responses(Answers),
     request_body(content = AnalysisRequest, example = json!({"series": "arrivals-nz", "transform": "log"})))]
-async fn create_analysis(
-    app: State,
-    options: Options,
-    JsonBody(request, body): JsonBody<AnalysisRequest>,
-) -> Result<Response> {
-    submit(&app, options, Submission::Analysis(request), body).await
+async fn create_analysis(app: State, options: Options, body: JsonBody<AnalysisRequest>) -> Result<Response> {
+    submit(&app, options, body, Submission::Analysis).await
 }
 
 /// Compare models on past data
@@ -143,12 +141,8 @@ async fn create_analysis(
     request_body(content = BacktestRequest, example = json!({
         "series": "arrivals-nz", "models": [{"type": "holt_winters"}, {"type": "drift"}], "windows": 6
     })))]
-async fn create_backtest(
-    app: State,
-    options: Options,
-    JsonBody(request, body): JsonBody<BacktestRequest>,
-) -> Result<Response> {
-    submit(&app, options, Submission::Backtest(request), body).await
+async fn create_backtest(app: State, options: Options, body: JsonBody<BacktestRequest>) -> Result<Response> {
+    submit(&app, options, body, Submission::Backtest).await
 }
 
 /// Fit many series
@@ -156,10 +150,7 @@ async fn create_backtest(
 /// Each series is fitted alone and fails alone. The fits spread over all workers.
 #[utoipa::path(post, path = "/v1/batches", tag = "batches", params(SubmitQuery, SubmitHeaders), responses(Answers),
     request_body(content = BatchRequest, example = json!({"select": {"prefix": "arrivals-"}, "horizon": 8})))]
-async fn create_batch(
-    app: State,
-    options: Options,
-    JsonBody(request, body): JsonBody<BatchRequest>,
-) -> Result<Response> {
-    submit(&app, options, Submission::Batch(request), body).await
+async fn create_batch(app: State, options: Options, Body(bytes): Body) -> Result<Response> {
+    let body = JsonBody::<BatchRequest>::read(bytes, Some("series"), app.budget.share()).await?;
+    submit(&app, options, body, Submission::Batch).await
 }

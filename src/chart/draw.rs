@@ -55,15 +55,16 @@ pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
     }
     // Our own root element scales the drawing to pixels and names it for screen readers.
     let height = height.unwrap_or((layout.height * f64::from(width) / layout.width).round() as u32);
-    let body = drawing.split_once('>').map_or("", |(_, body)| body);
     let name = text::printable(&format!("{}: {}", figure.title, figure.subtitle));
-    Ok(format!(
+    let root = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {} {}\" \
-         role=\"img\" stroke-linejoin=\"round\">\n<title>{}</title>{body}",
+         role=\"img\" stroke-linejoin=\"round\">\n<title>{}</title>",
         size.0,
         size.1,
         escape(name),
-    ))
+    );
+    drawing.replace_range(..drawing.find('>').map_or(0, |end| end + 1), &root);
+    Ok(drawing)
 }
 
 fn font(size: f64, weight: FontStyle, color: &RGBColor) -> TextStyle<'static> {

@@ -1,6 +1,7 @@
 //! The history and the forecast's fan.
 
 use super::{
+    Forecasts,
     axis::with_commas,
     figure::{ACCENT, Arrangement, Figure, INK, Key, Mark, Panel, tint},
     track::{Track, title},
@@ -12,10 +13,12 @@ const HORIZONS_SHOWN: usize = 12;
 /// A history up to this long is drawn whole.
 const WHOLE_HISTORY: usize = 360;
 
-pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) -> Figure {
-    let (first, length) = (&tracks[0], tracks[0].rows.len());
-    let shown = history.unwrap_or(WHOLE_HISTORY.max(HORIZONS_SHOWN * first.forecast.len()));
-    let levels: Vec<f64> = first.forecast.iter().take(1).flat_map(|row| &row.intervals).map(|i| i.level).collect();
+pub fn figure(tracks: Vec<Track>, forecast_of: Forecasts, model: &ModelSummary, history: Option<usize>) -> Figure {
+    let first = &tracks[0];
+    let length = first.length();
+    let first_forecast = forecast_of(first.id);
+    let shown = history.unwrap_or(WHOLE_HISTORY.max(HORIZONS_SHOWN * first_forecast.len()));
+    let levels: Vec<f64> = first_forecast.iter().take(1).flat_map(|row| &row.intervals).map(|i| i.level).collect();
     let mut legend = vec![Key::Line(INK, "Actual".into()), Key::Line(ACCENT, "Forecast".into())];
     // With many levels, the two ends stand for the rest.
     let named = levels.iter().enumerate().filter(|(index, _)| levels.len() <= 4 || index % (levels.len() - 1) == 0);
@@ -27,9 +30,13 @@ pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) ->
         let count = |periods: usize| with_commas(&periods.to_string());
         subtitle += &format!(" · last {} of {} periods", count(shown), count(length));
     }
-    let heading = |track: &Track| if tracks.len() > 1 { track.heading() } else { String::new() };
-    let panels = tracks.iter().map(|track| fan(&track.last(Some(shown)), heading(track), levels.len())).collect();
-    Figure { title: title(tracks), subtitle, legend, arrangement: Arrangement::Grid, panels }
+    let title = title(&tracks);
+    let is_panel = tracks.len() > 1;
+    let panel = |track: Track| {
+        let heading = if is_panel { track.heading() } else { String::new() };
+        fan(&track.last(Some(shown)), &forecast_of(track.id), heading, levels.len())
+    };
+    Figure { title, subtitle, legend, arrangement: Arrangement::Grid, panels: tracks.into_iter().map(panel).collect() }
 }
 
 /// Darkest for the narrowest interval.
@@ -37,17 +44,17 @@ fn shade(index: usize, count: usize) -> plotters::style::RGBColor {
     tint(0.16 + 0.5 * (count - 1 - index) as f64 / (count as f64 + 0.5))
 }
 
-fn fan(track: &Track, heading: String, levels: usize) -> Panel {
-    let actual = track.column(|row| row.actual);
+fn fan(track: &Track, forecast: &[ForecastRow], heading: String, levels: usize) -> Panel {
+    let actual = track.actual();
     // The fan opens from the last actual, so that even one step has a width.
     let (first, last) = (actual.len() - 1, actual[actual.len() - 1]);
     let path = |value: &dyn Fn(&ForecastRow) -> f64| -> Vec<f64> {
-        std::iter::once(last).chain(track.forecast.iter().map(|row| value(row))).collect()
+        std::iter::once(last).chain(forecast.iter().map(value)).collect()
     };
     let band = |index: usize| {
         let (lower, upper) = (path(&|row| row.intervals[index].lower), path(&|row| row.intervals[index].upper));
         Mark::Band { first, bounds: lower.into_iter().zip(upper).collect(), color: shade(index, levels) }
     };
     let lines = [Mark::line(&actual, INK), Mark::Line { first, values: path(&|row| row.point), color: ACCENT }];
-    track.panel(heading, track.forecast.len(), (0..levels).rev().map(band).chain(lines).collect())
+    track.panel(heading, forecast.len(), (0..levels).rev().map(band).chain(lines).collect())
 }

@@ -19,7 +19,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::forecast::{FitResult, FittedRow};
+use crate::forecast::{FittedSeries, ForecastRow, ModelSummary};
 use track::Track;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
@@ -46,9 +46,14 @@ pub struct Caption {
     pub unit: Option<String>,
 }
 
+/// Gives one series' forecast.
+type Forecasts = Box<dyn Fn(&str) -> Vec<ForecastRow>>;
+
+/// A panel's data can be hundreds of megabytes, so each series is dropped as its marks are made.
 pub struct Subject<'a> {
-    pub result: &'a FitResult,
-    pub fitted: &'a [FittedRow],
+    pub model: &'a ModelSummary,
+    pub fitted: Vec<FittedSeries>,
+    pub forecast: Forecasts,
     /// The series to draw, by id.
     pub captions: &'a BTreeMap<String, Caption>,
 }
@@ -57,16 +62,16 @@ pub struct Subject<'a> {
 #[error("the chart could not be drawn: {0}")]
 pub struct Error(String);
 
-pub fn render(subject: &Subject, options: &Options) -> Result<String, Error> {
-    let tracks = Track::all(subject);
+pub fn render(subject: Subject, options: &Options) -> Result<String, Error> {
+    let Subject { model, fitted, forecast, captions } = subject;
+    let tracks = Track::all(fitted, captions, &model.shocks);
     if tracks.is_empty() {
         return Err(Error("the fit has none of these series".into()));
     }
-    let model = &subject.result.model;
     let figure = match options.view {
-        View::Forecast => forecast::figure(&tracks, model, options.history),
-        View::Residuals => residuals::figure(&tracks, model, options.history),
-        View::States => states::figure(&tracks, model, options.history),
+        View::Forecast => forecast::figure(tracks, forecast, model, options.history),
+        View::Residuals => residuals::figure(tracks, model, options.history),
+        View::States => states::figure(tracks, model, options.history),
     };
     draw::svg(&figure, options.width, options.height).map_err(|error| Error(error.to_string()))
 }

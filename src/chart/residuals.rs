@@ -11,28 +11,31 @@ use crate::{
     stats::{correlation::autocorrelations, distribution::normal_quantile, moments},
 };
 
-pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) -> Figure {
+pub fn figure(tracks: Vec<Track>, model: &ModelSummary, history: Option<usize>) -> Figure {
     let mut legend = vec![
         Key::Line(ACCENT, "Actual minus one-step forecast".into()),
         Key::Area(CONTRAST, "ACF beyond its 95% limits".into()),
     ];
     legend.extend(tracks[0].last(history).shade_keys());
-    let panels = tracks.iter().flat_map(|track| {
-        let (track, heading) = (track.last(history), if tracks.len() > 1 { track.name } else { "Residuals" });
+    let title = title(&tracks);
+    let is_panel = tracks.len() > 1;
+    let panels = tracks.into_iter().flat_map(|track| {
+        let heading = if is_panel { track.name } else { "Residuals" };
+        let track = track.last(history);
         let residuals = residuals(&track);
         let mut marks = vec![Mark::Rule { value: 0.0, dashed: false }, Mark::line(&residuals, ACCENT)];
         marks.extend((moments::count(&residuals) == 0).then_some(Mark::Note("No residuals")));
         let season = track.start().frequency().season_length();
         [track.panel(heading, 0, marks), correlogram(&residuals, season), histogram(&residuals)]
     });
-    let (title, subtitle) = (title(tracks), model.label.clone());
+    let subtitle = model.label.clone();
     Figure { title, subtitle, legend, arrangement: Arrangement::Triples, panels: panels.collect() }
 }
 
 /// The errors of an exact fit are rounding, and are drawn as zero.
 fn residuals(track: &Track) -> Vec<f64> {
-    let rounding = 1e-11 * moments::unit(&track.column(|row| row.actual));
-    track.column(|row| row.residual.map(|error| if error.abs() <= rounding { 0.0 } else { error }))
+    let rounding = 1e-11 * moments::unit(&track.actual());
+    moments::mapped(&track.residuals(), |error| if error.abs() <= rounding { 0.0 } else { error })
 }
 
 /// Why the residuals have no shape to draw, if so.

@@ -18,11 +18,12 @@ const STATES: [(&str, &str); 5] = [
     ("volatility", "Volatility"),
 ];
 
-pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) -> Figure {
+pub fn figure(tracks: Vec<Track>, model: &ModelSummary, history: Option<usize>) -> Figure {
+    let title = title(&tracks);
     let first = tracks[0].last(history);
     let mut legend = vec![Key::Line(INK, "Actual".into()), Key::Line(CONTRAST, "One-step forecast".into())];
     let mut subtitle = model.label.clone();
-    let (arrangement, panels) = if let [only] = tracks {
+    let (arrangement, panels) = if let [only] = &tracks[..] {
         let coefficients = coefficients(&first);
         if !coefficients.is_empty() {
             legend.extend([Key::Line(ACCENT, "Smoothed estimate".into()), Key::Area(tint(0.2), "95% band".into())]);
@@ -38,10 +39,10 @@ pub fn figure(tracks: &[Track], model: &ModelSummary, history: Option<usize>) ->
         own.insert(0, one_step(&first, "Actual and one-step forecast".into()));
         (Arrangement::Stack, own)
     } else {
-        (Arrangement::Grid, tracks.iter().map(|track| one_step(&track.last(history), track.heading())).collect())
+        (Arrangement::Grid, tracks.into_iter().map(|track| one_step(&track.last(history), track.heading())).collect())
     };
     legend.extend(first.shade_keys());
-    Figure { title: title(tracks), subtitle, legend, arrangement, panels }
+    Figure { title, subtitle, legend, arrangement, panels }
 }
 
 /// The scale of the transform that the model reports under `option`, unless it is the data's own.
@@ -58,8 +59,7 @@ fn effects(track: &Track, model: &ModelSummary) -> Option<Panel> {
 }
 
 fn one_step(track: &Track, heading: String) -> Panel {
-    let (fitted, actual) = (track.column(|row| row.fitted), track.column(|row| row.actual));
-    track.panel(heading, 0, vec![Mark::line(&fitted, CONTRAST), Mark::line(&actual, INK)])
+    track.panel(heading, 0, vec![Mark::line(&track.one_step(), CONTRAST), Mark::line(&track.actual(), INK)])
 }
 
 fn named_states(track: &Track) -> impl Iterator<Item = Panel> {
@@ -92,12 +92,12 @@ fn coefficients(track: &Track) -> Vec<Panel> {
 
 /// For a model with no states of its own: the trend and season of the data, where it has a season.
 fn decomposition(whole: &Track, shown: &Track) -> Vec<Panel> {
-    let values = whole.column(|row| row.actual.filter(|_| !row.excluded));
+    let values = whole.included();
     let length = whole.start().frequency().season_length();
     let parts = season::is_present(&values, length).then(|| season::decompose(&values, length, false)).flatten();
     let panel = |(title, part): (&str, Vec<f64>)| {
         let observed = moments::paired(&part, &values, |part, value| part + 0.0 * value);
-        shown.panel(title, 0, vec![Mark::line(&observed[values.len() - shown.rows.len()..], ACCENT)])
+        shown.panel(title, 0, vec![Mark::line(&observed[values.len() - shown.length()..], ACCENT)])
     };
     let named = |parts: season::Decomposition| {
         [("Trend of the data (STL)", parts.trend), ("Season of the data (STL)", parts.season)]

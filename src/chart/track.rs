@@ -1,63 +1,87 @@
 //! One series of a fit, as columns.
 
-use std::ops::Range;
+use std::{collections::BTreeMap, ops::Range, rc::Rc};
 
 use super::{
-    Subject,
+    Caption,
     figure::{Across, EXCLUDED, Key, Mark, Panel, SHOCK},
 };
 use crate::{
-    forecast::{FittedRow, ForecastRow, Shock},
+    forecast::{FittedSeries, Shock},
     series::Period,
 };
 
 #[derive(Clone)]
 pub struct Track<'a> {
+    pub id: &'a str,
     pub name: &'a str,
     pub unit: Option<&'a str>,
-    /// Never empty.
-    pub rows: &'a [FittedRow],
-    pub forecast: Vec<&'a ForecastRow>,
+    series: Rc<FittedSeries>,
+    /// The steps of the history that are shown. Never empty.
+    steps: Range<usize>,
     shocks: &'a [Shock],
 }
 
 impl<'a> Track<'a> {
-    pub fn all(subject: &Subject<'a>) -> Vec<Self> {
+    /// Of the series that have a caption.
+    pub fn all(fitted: Vec<FittedSeries>, captions: &'a BTreeMap<String, Caption>, shocks: &'a [Shock]) -> Vec<Self> {
         let filled = |text: &'a Option<String>| text.as_deref().filter(|text| !text.trim().is_empty());
-        let track = |rows: &'a [FittedRow]| {
-            let (id, caption) = subject.captions.get_key_value(&rows[0].series)?;
+        let track = |series: FittedSeries| {
+            let (id, caption) = captions.get_key_value(&series.id)?;
             Some(Self {
+                id,
                 name: filled(&caption.name).unwrap_or(id),
                 unit: filled(&caption.unit),
-                rows,
-                forecast: subject.result.forecast.iter().filter(|row| row.series == *id).collect(),
-                shocks: &subject.result.model.shocks,
+                steps: 0..series.actual.len(),
+                series: Rc::new(series),
+                shocks,
             })
         };
-        subject.fitted.chunk_by(|row, next| row.series == next.series).filter_map(track).collect()
+        fitted.into_iter().filter_map(track).collect()
     }
 
     /// With at most the last `periods` of its history.
     pub fn last(&self, periods: Option<usize>) -> Self {
-        let skipped = periods.map_or(0, |periods| self.rows.len().saturating_sub(periods.max(1)));
-        Self { rows: &self.rows[skipped..], ..self.clone() }
+        let skipped = periods.map_or(0, |periods| self.length().saturating_sub(periods.max(1)));
+        Self { steps: self.steps.start + skipped..self.steps.end, ..self.clone() }
+    }
+
+    pub fn length(&self) -> usize {
+        self.steps.len()
     }
 
     pub fn start(&self) -> Period {
-        self.rows[0].period
+        self.series.start + self.steps.start as i64
     }
 
-    pub fn column(&self, cell: impl Fn(&FittedRow) -> Option<f64>) -> Vec<f64> {
-        self.rows.iter().map(|row| cell(row).unwrap_or(f64::NAN)).collect()
+    fn column(&self, cell: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.steps.clone().map(cell).map(|value| if value.is_finite() { value } else { f64::NAN }).collect()
+    }
+
+    pub fn actual(&self) -> Vec<f64> {
+        self.column(|t| self.series.actual[t])
+    }
+
+    /// The actuals, with gaps where the fit left them out.
+    pub fn included(&self) -> Vec<f64> {
+        self.column(|t| if self.series.excluded[t] { f64::NAN } else { self.series.actual[t] })
+    }
+
+    pub fn one_step(&self) -> Vec<f64> {
+        self.column(|t| self.series.one_step[t])
+    }
+
+    pub fn residuals(&self) -> Vec<f64> {
+        self.column(|t| self.series.residual(t))
     }
 
     pub fn state(&self, name: &str) -> Option<Vec<f64>> {
-        let index = self.state_names().position(|known| known == name)?;
-        Some(self.column(|row| row.states.get(index)?.1))
+        let (_, path) = self.series.states.iter().find(|(known, _)| &**known == name)?;
+        Some(self.column(|t| path[t]))
     }
 
-    pub fn state_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.rows[0].states.iter().map(|(name, _)| &**name)
+    pub fn state_names(&self) -> impl Iterator<Item = &str> {
+        self.series.states.iter().map(|(name, _)| &**name)
     }
 
     /// The name, with the unit if there is one.
@@ -71,7 +95,7 @@ impl<'a> Track<'a> {
             .left_out()
             .into_iter()
             .map(|(steps, is_shock)| Mark::Stretch { steps, color: if is_shock { SHOCK } else { EXCLUDED } });
-        let across = Across::Time { start: self.start(), length: self.rows.len() + ahead };
+        let across = Across::Time { start: self.start(), length: self.length() + ahead };
         Panel { title: title.into(), across, marks: shades.chain(marks).collect() }
     }
 
@@ -86,8 +110,9 @@ impl<'a> Track<'a> {
 
     /// Each stretch that was left out, and whether it is a shock.
     fn left_out(&self) -> Vec<(Range<usize>, bool)> {
-        let in_shock = |row: &FittedRow| self.shocks.iter().any(|shock| (shock.from..=shock.to).contains(&row.period));
-        let kinds: Vec<Option<bool>> = self.rows.iter().map(|row| row.excluded.then(|| in_shock(row))).collect();
+        let in_shock = |period: Period| self.shocks.iter().any(|shock| (shock.from..=shock.to).contains(&period));
+        let kind = |t: usize| self.series.excluded[t].then(|| in_shock(self.series.start + t as i64));
+        let kinds: Vec<Option<bool>> = self.steps.clone().map(kind).collect();
         let mut end = 0;
         let stretch = |run: &[Option<bool>]| {
             end += run.len();

@@ -37,6 +37,7 @@ pub async fn serve(flags: ServeFlags) -> Result {
         max_queue: flags.max_queue,
         max_waiting: flags.clients.max_waiting,
         client_timeout: flags.clients.client_timeout,
+        request_memory: flags.clients.request_memory(),
     };
     let (stopping, stopped) = watch::channel(false);
     let router = api::router(api::App::new(store.clone(), workers.clone(), settings, stopped.clone()), access);

@@ -1,11 +1,14 @@
 //! Checking a request against the data, and queueing it with the versions that were checked.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
-use super::{Error, Result, offload::unbounded};
+use serde_json::{Value, value::RawValue};
+
+use super::{Error, Result, needs, offload::unbounded};
 use crate::{
+    budget::Share,
     forecast::{AnalysisRequest, BacktestRequest, BatchRequest, FitRequest, Inputs},
-    store::{self, JobKind, NewJob, Pin, SeriesFilter, Store, Targets, inputs_of},
+    store::{self, Charge, JobKind, NewJob, Pin, SeriesFilter, Store, Targets, inputs_of},
 };
 
 /// More than any valid request reads.
@@ -63,6 +66,7 @@ impl Submission {
                 let mut ids = request.series.unwrap_or_default();
                 ids.sort_unstable();
                 ids.dedup();
+                ids.shrink_to_fit();
                 return Ok(Targets::Listed(ids));
             }
         }
@@ -70,8 +74,14 @@ impl Submission {
     }
 }
 
-/// Queues the request, whose JSON is `body`, and returns the job's id.
-pub async fn accept(store: &Store, submission: Submission, body: String, terms: Terms) -> Result<String> {
+/// Queues the request, whose JSON is `body`, and returns the job's id. `memory` covers the two.
+pub async fn accept(
+    store: &Store,
+    submission: Submission,
+    body: String,
+    terms: Terms,
+    mut memory: Share,
+) -> Result<String> {
     let kind = submission.kind();
     // A repeat must give the same job even if its series have since changed or gone.
     if let Some(key) = &terms.idempotency_key
@@ -79,12 +89,14 @@ pub async fn accept(store: &Store, submission: Submission, body: String, terms: 
     {
         return Ok(id);
     }
-    let ids = submission.series_ids();
+    let ids = memory.work(|| submission.series_ids());
     // The check refuses a request for so many by its own limits, and needs no data to do so.
     let ids = if ids.len() > MOST_SERIES_LOADED { &[][..] } else { &ids };
-    let stored = store.current_series(ids).await.map_err(named_in_body)?;
-    let job = unbounded(move || {
-        let (plan, forecast_ids) = outline(kind, &body)?;
+    let charge = Charge { memory: &mut memory, bytes_a_period: needs::OF_A_PERIOD_TO_CHECK };
+    let stored = store.current_series(ids, charge).await.map_err(named_in_body)?;
+    let (job, _memory) = unbounded(move || {
+        let plan = (kind == JobKind::Batch).then(|| without_series(&body)).transpose()?;
+        let forecast_ids = if let Submission::Fit(request) = &submission { request.series.ids() } else { &[] };
         let pin = |series: &store::StoredSeries| {
             let store::Head { id, pk, version, .. } = &series.head;
             Pin { id: id.clone(), series: *pk, version: *version, target: forecast_ids.contains(id) }
@@ -92,21 +104,22 @@ pub async fn accept(store: &Store, submission: Submission, body: String, terms: 
         let pins = stored.iter().map(pin).collect();
         let targets = submission.check(&inputs_of(stored))?;
         let Terms { idempotency_key, time_limit, max_queue } = terms;
-        Ok(NewJob { kind, request: body, plan, pins, targets, idempotency_key, time_limit, max_queue })
+        Ok((NewJob { kind, request: body, plan, pins, targets, idempotency_key, time_limit, max_queue }, memory))
     })
     .await?;
     store.submit(job).await.map_err(named_in_body)
 }
 
-/// A batch's request without its choice of series, and the ids that a single fit forecasts.
-fn outline(kind: JobKind, body: &str) -> Result<(Option<String>, Vec<String>)> {
-    let mut request: serde_json::Map<String, serde_json::Value> = serde_json::from_str(body)?;
-    Ok(match (kind, request.shift_remove("series")) {
-        (JobKind::Batch, _) => (Some(serde_json::to_string(&request)?), Vec::new()),
-        (JobKind::Fit, Some(serde_json::Value::String(id))) => (None, vec![id]),
-        (JobKind::Fit, Some(ids)) => (None, serde_json::from_value(ids)?),
-        _ => (None, Vec::new()),
-    })
+/// A batch's request without its list of series, which is not parsed again.
+fn without_series(body: &str) -> Result<String> {
+    let mut fields: BTreeMap<String, &RawValue> = serde_json::from_str(body)?;
+    fields.remove("series");
+    let mut plan = BTreeMap::new();
+    for (name, text) in fields {
+        // Parsed, so that no padding is kept.
+        plan.insert(name, serde_json::from_str::<Value>(text.get())?);
+    }
+    Ok(serde_json::to_string(&plan)?)
 }
 
 pub fn named_in_body(error: store::Error) -> Error {

@@ -3,6 +3,7 @@
 mod accept;
 mod leases;
 mod metrics;
+mod needs;
 mod offload;
 mod retention;
 mod run;
@@ -14,12 +15,12 @@ mod workers;
 pub use accept::{Submission, Terms, accept};
 pub use offload::Offload;
 pub use retention::delete_old_jobs;
-pub use saved::SavedModel;
-pub use track_record::{TrackRecord, track_record};
+pub use saved::{FittedValues, SavedModel};
+pub use track_record::{Scoring, TrackRecord};
 pub use wait::wait;
 pub use workers::Workers;
 
-use crate::{forecast, store};
+use crate::{budget::Busy, forecast, store};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -36,6 +37,18 @@ pub enum Error {
 
 impl From<serde_json::Error> for Error {
     fn from(error: serde_json::Error) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+impl From<Busy> for Error {
+    fn from(error: Busy) -> Self {
         Self::Store(error.into())
     }
 }

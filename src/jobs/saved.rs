@@ -1,51 +1,133 @@
 //! Using a finished fit again, with its parameters frozen and its data as it was.
 
-use super::{Offload, Result, accept::named_in_body};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::{Offload, Result, accept::named_in_body, needs};
 use crate::{
-    forecast::{self, BatchRequest, FitRequest, FittedRow, ForecastRequest, Inputs, Reforecast, SavedFit},
-    store::{FitId, Head, Store, StoredFit, Timestamp, inputs_of},
+    budget::Share,
+    forecast::{
+        self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Reforecast,
+        SavedFit, Shock,
+    },
+    store::{Charge, Document, FitId, Head, Store, StoredFit, inputs_of},
 };
 
+/// A fit whose request has been read, and nothing else yet.
 pub struct SavedModel {
     pub request: FitRequest,
+    pub stored: StoredFit,
+    pub memory: Share,
+}
+
+/// Which versions of a fit's series to load.
+#[derive(Clone, Copy)]
+pub enum Versions {
+    AsFitted,
+    Newest,
+}
+
+/// All that a calculation on a saved fit starts from.
+pub struct Loaded {
+    pub request: FitRequest,
     pub saved: SavedFit,
-    /// The series at the versions that the fit read.
+    /// Only its label, options and shocks.
+    pub summary: ModelSummary,
     pub inputs: Inputs,
-    /// What the forecast series were called, at those versions.
+    /// What the forecast series are called.
     pub targets: Vec<Head>,
-    /// The fit's result, as the API serves it.
-    pub result: serde_json::Value,
-    pub made_at: Timestamp,
+}
+
+/// The little of a result that calculations use. The rest can be hundreds of megabytes.
+#[derive(Deserialize)]
+struct ResultOutline {
+    model: ModelOutline,
+}
+
+#[derive(Deserialize)]
+struct ModelOutline {
+    label: String,
+    #[serde(default)]
+    options: Map<String, Value>,
+    #[serde(default)]
+    shocks: Vec<Shock>,
+}
+
+pub struct FittedValues {
+    pub series: Vec<FittedSeries>,
+    pub summary: ModelSummary,
+    pub targets: Vec<Head>,
 }
 
 impl SavedModel {
-    pub async fn load(store: &Store, id: &FitId) -> Result<Self> {
-        let StoredFit { made_at, plan, result, saved, targets, regressors } = store.fit(id).await?;
-        let request = match targets.first().filter(|_| id.item.is_some()) {
-            Some(target) => serde_json::from_str::<BatchRequest>(&plan)?.fit_request(&target.head.id),
-            None => serde_json::from_str(&plan)?,
-        };
-        let heads = targets.iter().map(|target| target.head.clone()).collect();
-        let inputs = inputs_of(targets.into_iter().chain(regressors));
-        Ok(Self { request, saved: serde_json::from_value(saved)?, inputs, targets: heads, result, made_at })
+    pub async fn open(store: &Store, id: &FitId, mut memory: Share) -> Result<Self> {
+        let stored = store.fit(id).await?;
+        memory.add(stored.plan.memory() + needs::of_stored_request(stored.plan.size())).await?;
+        let plan = store.load(&stored.plan).await?;
+        let request = memory.work(|| match &stored.batch_target {
+            Some(target) => serde_json::from_slice(&plan).map(|batch: BatchRequest| batch.fit_request(target)),
+            None => serde_json::from_slice(&plan),
+        })?;
+        Ok(Self { request, stored, memory })
     }
 
-    pub async fn forecast(self, store: &Store, offload: &Offload, request: ForecastRequest) -> Result<Reforecast> {
-        let current = if request.update {
-            let ids: Vec<String> = self.inputs.keys().cloned().collect();
-            Some(inputs_of(store.current_series(&ids).await.map_err(named_in_body)?))
-        } else {
-            None
+    /// Waits for memory, loads the model and its series, and calculates off the async threads.
+    ///
+    /// What does not grow with the series must have been added to `memory` before. The share comes back with the
+    /// outcome, to be held for as long as that is.
+    pub async fn calculate<T: Send + 'static>(
+        self,
+        store: &Store,
+        offload: &Offload,
+        versions: Versions,
+        bytes_a_period: usize,
+        work: impl FnOnce(Loaded, &Control) -> Result<T> + Send + 'static,
+    ) -> Result<(T, Share)> {
+        let Self { request, stored, mut memory } = self;
+        memory.add(stored.document.memory() + needs::of_model(&request)).await?;
+        let charge = Charge { memory: &mut memory, bytes_a_period };
+        let series = match versions {
+            Versions::AsFitted => store.fit_inputs(&stored, charge).await?,
+            Versions::Newest => store.current_series(&request.series_ids(), charge).await.map_err(named_in_body)?,
         };
+        let document = Document::new(store.load(&stored.document).await?, stored.dictionary);
         offload
             .run(move |control| {
-                let current = current.as_ref().unwrap_or(&self.inputs);
-                Ok(forecast::reforecast(&self.request, &self.saved, &request, &self.inputs, current, control)?)
+                let (outline, saved): (ResultOutline, SavedFit) = document.read()?;
+                drop(document);
+                let ModelOutline { label, options, shocks } = outline.model;
+                let summary = ModelSummary { label, options, shocks, ..ModelSummary::default() };
+                let heads = series.iter().map(|stored| &stored.head);
+                let targets = heads.filter(|head| request.series.ids().contains(&head.id)).cloned().collect();
+                let loaded = Loaded { request, saved, summary, inputs: inputs_of(series), targets };
+                Ok((work(loaded, control)?, memory))
             })
             .await
     }
 
-    pub async fn fitted(self, offload: &Offload) -> Result<Vec<FittedRow>> {
-        offload.run(move |control| Ok(forecast::fitted(&self.request, &self.saved, &self.inputs, control)?)).await
+    pub async fn forecast(
+        mut self,
+        store: &Store,
+        offload: &Offload,
+        changes: ForecastRequest,
+    ) -> Result<(Reforecast, Share)> {
+        let rows = needs::of_forecast_rows(&self.request, &changes);
+        self.memory.add(rows).await?;
+        let versions = if changes.update { Versions::Newest } else { Versions::AsFitted };
+        let bytes_a_period = needs::of_a_period_to_forecast(&self.request);
+        let work = move |Loaded { request, saved, inputs, .. }, control: &Control| {
+            Ok(forecast::reforecast(&request, &saved, &changes, &inputs, &inputs, control)?)
+        };
+        let (forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
+        memory.keep(rows);
+        Ok((forecast, memory))
+    }
+
+    pub async fn fitted(self, store: &Store, offload: &Offload) -> Result<(FittedValues, Share)> {
+        let bytes_a_period = needs::of_a_fitted_period(&self.request);
+        let work = |Loaded { request, saved, summary, inputs, targets }, control: &Control| {
+            Ok(FittedValues { series: forecast::fitted_series(&request, &saved, inputs, control)?, summary, targets })
+        };
+        self.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await
     }
 }

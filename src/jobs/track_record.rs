@@ -5,18 +5,25 @@ use std::collections::{BTreeMap, HashMap};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Offload, Result};
+use super::Result;
 use crate::{
+    budget::Share,
     forecast::{ForecastRow, Interval},
     series::{Aggregate, Frequency, Period, Series},
-    store::{IssuedForecast, Store, StoredSeries, Timestamp},
+    store::{self, Charge, IssuedForecast, PackedForecast, Part, Store, StoredSeries, Timestamp},
 };
 
-#[derive(Serialize, ToSchema)]
+/// The list of fits, a page of the series' versions, and one fit's comparisons.
+const WORKING_MEMORY: usize = 8 << 20;
+/// A value, its resampled copies, and the time at which it was first stored.
+const BYTES_A_PERIOD: usize = 64;
+
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it is written as it is worked out; this documents its shape")]
 pub struct TrackRecord {
-    pub by_horizon: Vec<HorizonRecord>,
+    by_horizon: Vec<HorizonRecord>,
     /// Every comparison, newest fit first.
-    pub forecasts: Vec<Comparison>,
+    forecasts: Vec<Comparison>,
 }
 
 /// How the forecasts made this many steps ahead have fared.
@@ -61,37 +68,69 @@ pub struct Comparison {
     intervals: Vec<Interval>,
 }
 
-/// Scores up to `fits` of the newest fits. A forecast counts only if it was made before its actual was first stored.
-pub async fn track_record(store: &Store, offload: &Offload, id: &str, fits: i64) -> Result<TrackRecord> {
-    let stored = store.series(id, None).await?;
-    let first_stored = store.first_stored(&stored.head).await?;
-    let issued = store.issued_forecasts(&stored.head, fits).await?;
-    offload
-        .run(move |_| {
-            let mut forecasts = Vec::new();
-            for forecast in issued {
-                forecasts.extend(compare(&stored, &first_stored, forecast)?);
-            }
-            let mut groups: BTreeMap<_, Vec<&Comparison>> = BTreeMap::new();
-            for row in &forecasts {
-                groups.entry((row.period.frequency() as u8, row.horizon)).or_default().push(row);
-            }
-            Ok(TrackRecord { by_horizon: groups.values().map(|rows| summarise(rows)).collect(), forecasts })
-        })
-        .await
+/// Scores a series' fits one at a time, since each may be a whole panel's and all may have millions of comparisons.
+///
+/// A forecast counts only if it was made before its actual was first stored.
+pub struct Scoring {
+    store: Store,
+    stored: StoredSeries,
+    first_stored: Option<HashMap<i64, Timestamp>>,
+    /// Each forecast that is still to be scored, with its request.
+    fits: std::vec::IntoIter<(IssuedForecast, Part)>,
+    /// By frequency and horizon.
+    sums: BTreeMap<(u8, usize), Sums>,
+}
+
+impl Scoring {
+    /// Finds up to `most_fits` of the newest fits, and waits for the memory to score them.
+    pub async fn begin(store: &Store, id: &str, most_fits: i64, memory: &mut Share) -> Result<Self> {
+        memory.add(WORKING_MEMORY).await?;
+        let stored = store.series(id, None, Charge { memory, bytes_a_period: BYTES_A_PERIOD }).await?;
+        let fits = store.issued_forecasts(&stored.head, most_fits).await?;
+        let largest = fits.iter().map(|(issued, plan)| issued.forecast.memory() + plan.memory()).max();
+        memory.add(largest.unwrap_or(0)).await?;
+        Ok(Self { store: store.clone(), stored, first_stored: None, fits: fits.into_iter(), sums: BTreeMap::new() })
+    }
+
+    /// The comparisons of the next fit, newest first. It calculates, so poll it off the async threads.
+    pub async fn next_fit(&mut self) -> Result<Option<Vec<Comparison>>> {
+        let Some((issued, plan)) = self.fits.next() else { return Ok(None) };
+        let first_stored = match &mut self.first_stored {
+            Some(known) => known,
+            unknown => unknown.insert(self.store.first_stored(&self.stored.head).await?),
+        };
+        let (plan, forecast) = match (self.store.load(&plan).await, self.store.load(&issued.forecast).await) {
+            (Err(store::Error::Deleted), _) | (_, Err(store::Error::Deleted)) => return Ok(Some(Vec::new())),
+            (plan, forecast) => (plan?, forecast?),
+        };
+        let rows = PackedForecast::read(forecast)?.only(&self.stored.head.id).rows().collect();
+        let comparisons = compare(&self.stored, first_stored, &issued, &plan, rows)?;
+        for row in &comparisons {
+            let frequency = row.period.frequency();
+            self.sums.entry((frequency as u8, row.horizon)).or_insert_with(|| Sums::new(frequency)).add(row);
+        }
+        Ok(Some(comparisons))
+    }
+
+    /// Sums up the fits that have been scored.
+    pub fn by_horizon(&self) -> Vec<HorizonRecord> {
+        self.sums.iter().map(|((_, horizon), sums)| sums.record(&self.stored.head.id, *horizon)).collect()
+    }
 }
 
 fn compare(
     stored: &StoredSeries,
     first_stored: &HashMap<i64, Timestamp>,
-    issued: IssuedForecast,
+    issued: &IssuedForecast,
+    plan: &[u8],
+    rows: Vec<ForecastRow>,
 ) -> Result<Vec<Comparison>> {
     #[derive(Deserialize)]
     struct Plan {
         aggregate: Option<Aggregate>,
     }
-    let IssuedForecast { fit_id, made_at, plan, rows, .. } = issued;
-    let aggregate = serde_json::from_str::<Plan>(&plan)?.aggregate.unwrap_or(stored.head.metadata.kind.aggregate());
+    let IssuedForecast { fit_id, made_at, .. } = issued;
+    let aggregate = serde_json::from_slice::<Plan>(plan)?.aggregate.unwrap_or(stored.head.metadata.kind.aggregate());
     let Some((first, last)) = rows.first().zip(rows.last()) else { return Ok(Vec::new()) };
     let part = stored.series.between(Some(first.period + -1), Some(last.period + 1));
     let Some(actuals) = part.and_then(|part| part.resample(first.period.frequency(), aggregate).ok()) else {
@@ -100,7 +139,7 @@ fn compare(
     let known = |(horizon, row): (usize, ForecastRow)| {
         let actual = actuals.at(row.period);
         let arrived = arrival(&stored.series, first_stored, row.period).filter(|_| !actual.is_nan())?;
-        (made_at < arrived).then(|| Comparison {
+        (*made_at < arrived).then(|| Comparison {
             series: stored.head.id.clone(),
             fit_id: fit_id.to_string(),
             issued_at: made_at.to_string(),
@@ -127,29 +166,61 @@ fn arrival(series: &Series, first_stored: &HashMap<i64, Timestamp>, period: Peri
     times.max().filter(|_| last <= series.end())
 }
 
-fn summarise(rows: &[&Comparison]) -> HorizonRecord {
-    let mean = |term: fn(&Comparison) -> f64| rows.iter().map(|row| term(row)).sum::<f64>() / rows.len() as f64;
-    // Positive floats sort as their bits do.
-    let mut hits: BTreeMap<u64, (usize, usize)> = BTreeMap::new();
-    for (actual, interval) in rows.iter().flat_map(|row| row.intervals.iter().map(|interval| (row.actual, interval))) {
-        let (count, inside) = hits.entry(interval.level.to_bits()).or_default();
-        *count += 1;
-        *inside += usize::from((interval.lower..=interval.upper).contains(&actual));
+/// Running totals of the comparisons at one horizon.
+struct Sums {
+    frequency: Frequency,
+    count: usize,
+    errors: f64,
+    absolute_errors: f64,
+    squared_errors: f64,
+    relative_errors: f64,
+    /// How many intervals there were, and how many held the actual, by the level's bits: positive floats sort as those.
+    hits: BTreeMap<u64, (usize, usize)>,
+}
+
+impl Sums {
+    fn new(frequency: Frequency) -> Self {
+        Self {
+            frequency,
+            count: 0,
+            errors: 0.0,
+            absolute_errors: 0.0,
+            squared_errors: 0.0,
+            relative_errors: 0.0,
+            hits: BTreeMap::new(),
+        }
     }
-    let coverage = |(level, (count, inside))| Coverage {
-        level: f64::from_bits(level),
-        count,
-        coverage: 100.0 * inside as f64 / count as f64,
-    };
-    HorizonRecord {
-        series: rows[0].series.clone(),
-        frequency: rows[0].period.frequency(),
-        horizon: rows[0].horizon,
-        count: rows.len(),
-        bias: mean(|row| row.error),
-        mae: mean(|row| row.error.abs()),
-        rmse: mean(|row| row.error.powi(2)).sqrt(),
-        mape: Some(100.0 * mean(|row| (row.error / row.actual).abs())).filter(|mape| mape.is_finite()),
-        coverage: hits.into_iter().map(coverage).collect(),
+
+    fn add(&mut self, row: &Comparison) {
+        self.count += 1;
+        self.errors += row.error;
+        self.absolute_errors += row.error.abs();
+        self.squared_errors += row.error.powi(2);
+        self.relative_errors += (row.error / row.actual).abs();
+        for interval in &row.intervals {
+            let (count, inside) = self.hits.entry(interval.level.to_bits()).or_default();
+            *count += 1;
+            *inside += usize::from((interval.lower..=interval.upper).contains(&row.actual));
+        }
+    }
+
+    fn record(&self, series: &str, horizon: usize) -> HorizonRecord {
+        let mean = |sum: f64| sum / self.count as f64;
+        let coverage = |(&level, &(count, inside))| Coverage {
+            level: f64::from_bits(level),
+            count,
+            coverage: 100.0 * inside as f64 / count as f64,
+        };
+        HorizonRecord {
+            series: series.to_owned(),
+            frequency: self.frequency,
+            horizon,
+            count: self.count,
+            bias: mean(self.errors),
+            mae: mean(self.absolute_errors),
+            rmse: mean(self.squared_errors).sqrt(),
+            mape: Some(100.0 * mean(self.relative_errors)).filter(|mape| mape.is_finite()),
+            coverage: self.hits.iter().map(coverage).collect(),
+        }
     }
 }

@@ -156,6 +156,7 @@ mod tests {
 
     use super::*;
     use crate::{
+        budget::Budget,
         jobs::{Submission, Terms, accept, wait},
         store::{Status, tests::stocked_store},
     };
@@ -174,8 +175,8 @@ mod tests {
         for _ in 0..2 {
             let body = r#"{"series": "s00", "model": {"type": "naive"}}"#;
             let terms = Terms { idempotency_key: None, time_limit: Duration::from_secs(60), max_queue: 10 };
-            let id =
-                accept(&store, Submission::Fit(serde_json::from_str(body).unwrap()), body.into(), terms).await.unwrap();
+            let fit = Submission::Fit(serde_json::from_str(body).unwrap());
+            let id = accept(&store, fit, body.into(), terms, Budget::new(64 << 20).share()).await.unwrap();
             wait(&store, &id).await.unwrap();
             let job = store.job_state(&id).await.unwrap();
             outcomes.push((job.status, job.error.map(|error| error.code)));

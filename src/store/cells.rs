@@ -42,17 +42,39 @@ pub fn decode(mut bytes: &[u8], mut each: impl FnMut(Cell)) -> Result<()> {
     Ok(())
 }
 
-/// Applies layers of cells, oldest first, to the periods from `start` to `end`.
-pub fn rebuild<'a>(start: Period, end: Period, layers: impl Iterator<Item = &'a [u8]>) -> Result<Series> {
-    let mut values = vec![f64::NAN; usize::try_from(end - start + 1).unwrap_or(0)];
-    for layer in layers {
-        decode(layer, |(index, value)| {
-            if let Some(slot) = usize::try_from(index - start.index()).ok().and_then(|step| values.get_mut(step)) {
-                *slot = value;
-            }
-        })?;
+/// A series being put together from the layers of its versions, which may come in any order.
+pub struct Rebuilding {
+    start: Period,
+    values: Vec<f64>,
+    /// For each value, the number of the layer that set it. Empty while only layer 0 has come.
+    set_by: Vec<u32>,
+}
+
+impl Rebuilding {
+    pub fn new(start: Period, end: Period) -> Self {
+        Self { start, values: vec![f64::NAN; usize::try_from(end - start + 1).unwrap_or(0)], set_by: Vec::new() }
     }
-    Series::new(start, values).map_err(|_| Error::damaged("series"))
+
+    /// Layers are numbered from 0, oldest first.
+    pub fn apply(&mut self, number: u32, layer: &[u8]) -> Result<()> {
+        if number > 0 {
+            self.set_by.resize(self.values.len(), 0);
+        }
+        decode(layer, |(index, value)| {
+            let step = usize::try_from(index - self.start.index()).ok().filter(|step| *step < self.values.len());
+            let Some(step) = step else { return };
+            match self.set_by.get_mut(step) {
+                Some(newest) if *newest > number => return,
+                Some(newest) => *newest = number,
+                None => {}
+            }
+            self.values[step] = value;
+        })
+    }
+
+    pub fn finish(self) -> Result<Series> {
+        Series::new(self.start, self.values).map_err(|_| Error::damaged("series"))
+    }
 }
 
 /// Takes the next `N` bytes.
@@ -75,8 +97,11 @@ mod tests {
         let old = series("1960-01", &[1.0, 2.0, f64::NAN, 4.0, 5.0]);
         let new = series("1960-02", &[2.5, 3.0, f64::NAN, 5.0, f64::NAN, 7.0]);
         let layers = [encode(&of(&old).collect::<Vec<_>>()), encode(&difference(&old, &new))];
-        let rebuilt = rebuild(new.start(), new.end(), layers.iter().map(Vec::as_slice)).unwrap();
-        assert!(rebuilt.observations().eq(new.observations()));
+        for order in [[0, 1], [1, 0]] {
+            let mut rebuilding = Rebuilding::new(new.start(), new.end());
+            order.into_iter().for_each(|number| rebuilding.apply(number, &layers[number as usize]).unwrap());
+            assert!(rebuilding.finish().unwrap().observations().eq(new.observations()));
+        }
     }
 
     #[test]

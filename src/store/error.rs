@@ -2,7 +2,10 @@
 
 use sqlx::migrate::MigrateError;
 
-use crate::series::{Frequency, SeriesError};
+use crate::{
+    budget::Busy,
+    series::{Frequency, SeriesError},
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -16,6 +19,8 @@ pub enum Error {
     NoJob(String),
     #[error("there is no fit {0:?}; a fit has its job's id, and GET /v1/batches/{{id}}/items lists a batch's fits")]
     NoFit(String),
+    #[error("the job was deleted while it was being read")]
+    Deleted,
     #[error("job {0} has not finished; wait for it with GET /v1/jobs/{0}?wait=60")]
     Unfinished(String),
     #[error("fit {id} has no result: {reason}")]
@@ -41,6 +46,8 @@ pub enum Error {
     QueueFull(i64),
     #[error("the database's disk is full and nothing was changed; free some space and try again")]
     DiskFull,
+    #[error(transparent)]
+    Busy(#[from] Busy),
     /// Another transaction got in the way; the same one may succeed at once.
     #[error("the database was busy with conflicting writes; try again")]
     Contended,

@@ -3,13 +3,15 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{
-    Error, Failure, Head, JobKind, JobState, Result, Status, Store, StoredSeries, Timestamp, packing, queue, sql::args,
+    Charge, Error, Failure, Head, JobKind, JobState, PackedForecast, Part, Result, Status, Store, StoredSeries,
+    Timestamp,
+    part::{Column, WITH_A_LIST, WITH_A_ROW},
+    queue,
+    sql::{Record, args},
 };
-use crate::forecast::ForecastRow;
 
 /// A single fit has its job's id. A batch's fit has `{job}.{number}`.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,14 +29,6 @@ impl FitId {
     fn of(job: String, kind: &str, task: i64) -> Self {
         Self { job, item: (kind == "batch").then_some(task) }
     }
-
-    fn lookup(&self, columns: &str) -> (String, Vec<super::sql::Value>) {
-        let sql = format!(
-            "SELECT {columns} FROM jobs j CROSS JOIN outputs o \
-             WHERE j.id = $1 AND j.kind = $2 AND o.job = j.pk AND o.task = $3 AND o.error IS NULL"
-        );
-        (sql, args![&self.job, if self.item.is_some() { "batch" } else { "fit" }, self.item.unwrap_or(0)])
-    }
 }
 
 impl fmt::Display for FitId {
@@ -45,26 +39,43 @@ impl fmt::Display for FitId {
 }
 
 pub struct StoredFit {
+    job: i64,
+    task: i64,
     pub made_at: Timestamp,
     /// The fit's request, or its batch's without the list of series.
-    pub plan: String,
-    pub result: Value,
-    pub saved: Value,
-    /// The series it forecasts, as it read them.
-    pub targets: Vec<StoredSeries>,
-    pub regressors: Vec<StoredSeries>,
+    pub plan: Part,
+    /// The id of the series, for a batch's fit.
+    pub batch_target: Option<String>,
+    pub forecast: Part,
+    /// The rest of the result, and the saved model.
+    pub document: Part,
+    pub dictionary: Option<Vec<u8>>,
 }
 
-/// One series' part of a stored forecast.
+#[derive(sqlx::FromRow)]
+struct FitRow {
+    job: i64,
+    task: i64,
+    made_at: i64,
+    request_size: i64,
+    request: Option<String>,
+    batch_target: Option<String>,
+    forecast_size: i64,
+    forecast: Option<Vec<u8>>,
+    document_size: i64,
+    document: Option<Vec<u8>>,
+    dictionary: Option<Vec<u8>>,
+}
+
+/// A stored forecast of a series.
 pub struct IssuedForecast {
     pub fit_id: FitId,
     pub made_at: Timestamp,
     /// The version of the series that the fit read.
     pub version: i64,
     pub stale: bool,
-    /// The fit's request; empty for the latest forecast, which has no use for it.
-    pub plan: String,
-    pub rows: Vec<ForecastRow>,
+    /// A panel's holds its other series too.
+    pub forecast: Part,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -91,7 +102,7 @@ pub struct BatchItem {
 }
 
 /// The successful fits of series `s`; the index on `inputs` yields them in order of job.
-const ISSUED: &str = "j.id, j.kind, o.task, o.made_at, i.version, s.data_version, o.forecast \
+const ISSUED: &str = "j.id, j.kind, o.task, o.made_at, i.version, s.data_version, o.job \
     FROM series s CROSS JOIN inputs i CROSS JOIN outputs o CROSS JOIN jobs j \
     WHERE i.series = s.pk AND i.target = 1 AND o.job = i.job AND o.task = i.task AND o.error IS NULL AND j.pk = i.job";
 
@@ -103,43 +114,80 @@ struct IssuedRow {
     made_at: i64,
     version: i64,
     data_version: i64,
-    forecast: Vec<u8>,
-    #[sqlx(default)]
-    plan: String,
+    job: i64,
+    forecast_size: i64,
+    forecast: Option<Vec<u8>>,
 }
 
 impl IssuedRow {
-    fn read(self, series: &str) -> Result<IssuedForecast> {
-        let Self { id, kind, task, made_at, version, data_version, forecast, plan } = self;
-        let mut rows = packing::unpack_forecast(&forecast)?;
-        // A panel's fit forecasts other series too.
-        rows.retain(|row| &*row.series == series);
-        let (fit_id, made_at) = (FitId::of(id, &kind, task), Timestamp(made_at));
-        Ok(IssuedForecast { fit_id, made_at, version, stale: data_version > version, plan, rows })
+    fn read(self) -> IssuedForecast {
+        IssuedForecast {
+            fit_id: FitId::of(self.id, &self.kind, self.task),
+            made_at: Timestamp(self.made_at),
+            version: self.version,
+            stale: self.data_version > self.version,
+            forecast: Column::Forecast.part(self.job, self.task, self.forecast_size, self.forecast),
+        }
     }
 }
 
+#[derive(sqlx::FromRow)]
+struct IssuedRowWithPlan {
+    #[sqlx(flatten)]
+    issued: IssuedRow,
+    request_size: i64,
+    request: Option<String>,
+}
+
 impl Store {
-    pub async fn fit_forecast(&self, id: &FitId) -> Result<Vec<ForecastRow>> {
-        let (sql, args) = id.lookup("o.forecast");
-        let row: Option<(Vec<u8>,)> = self.read().await?.optional(&sql, args).await?;
-        match row {
-            Some((forecast,)) => packing::unpack_forecast(&forecast),
-            None => Err(self.why_no_fit(id).await?),
-        }
+    pub async fn fit_forecast(&self, id: &FitId) -> Result<Part> {
+        let columns = format!("o.job, o.task, {}", Column::Forecast.select(WITH_A_ROW));
+        let (job, task, size, forecast): (i64, i64, i64, Option<Vec<u8>>) = self.find_fit(id, &columns).await?;
+        Ok(Column::Forecast.part(job, task, size, forecast))
     }
 
     pub async fn fit(&self, id: &FitId) -> Result<StoredFit> {
-        let (sql, args) = id.lookup("o.job, o.task, o.made_at, o.forecast, o.document");
-        type Row = (i64, i64, i64, Vec<u8>, Vec<u8>);
-        let row: Option<Row> = self.read().await?.optional(&sql, args).await?;
-        let Some((job, task, made_at, forecast, document)) = row else { return Err(self.why_no_fit(id).await?) };
-        let materials = queue::materials(&mut self.read().await?, job, task..task + 1).await?;
-        let materials = materials.ok_or_else(|| Error::NoFit(id.to_string()))?;
-        let (result, saved) = packing::unpack_fit(&document, materials.dictionary.as_deref(), &forecast)?;
-        let targets = materials.targets.into_iter().map(|(_, series)| series).collect();
-        let (made_at, plan) = (Timestamp(made_at), materials.plan);
-        Ok(StoredFit { made_at, plan, result, saved, targets, regressors: materials.shared })
+        let parts = [Column::Plan, Column::Forecast, Column::Document].map(|part| part.select(WITH_A_ROW)).join(", ");
+        let columns = format!(
+            "o.job, o.task, o.made_at, {parts}, (SELECT dictionary FROM requests WHERE job = j.pk) AS dictionary, \
+             (SELECT s.id FROM inputs i CROSS JOIN series s \
+              WHERE j.kind = 'batch' AND i.job = o.job AND i.task = o.task AND s.pk = i.series) AS batch_target"
+        );
+        let row: FitRow = self.find_fit(id, &columns).await?;
+        let FitRow { job, task, .. } = row;
+        Ok(StoredFit {
+            job,
+            task,
+            made_at: Timestamp(row.made_at),
+            plan: Column::Plan.part(job, task, row.request_size, row.request),
+            batch_target: row.batch_target,
+            forecast: Column::Forecast.part(job, task, row.forecast_size, row.forecast),
+            document: Column::Document.part(job, task, row.document_size, row.document),
+            dictionary: row.dictionary,
+        })
+    }
+
+    /// The series that the fit read, at the versions that it read.
+    pub async fn fit_inputs(&self, fit: &StoredFit, charge: Charge<'_>) -> Result<Vec<StoredSeries>> {
+        let loaded =
+            self.load_series(&queue::inputs_of_tasks(), args![fit.job, fit.task, fit.task + 1], charge).await?;
+        if loaded.is_empty() {
+            return Err(Error::Deleted);
+        }
+        Ok(loaded.into_iter().map(|(_, series)| series).collect())
+    }
+
+    async fn find_fit<T: Record>(&self, id: &FitId, columns: &str) -> Result<T> {
+        let sql = format!(
+            "SELECT {columns} FROM jobs j CROSS JOIN outputs o \
+             WHERE j.id = $1 AND j.kind = $2 AND o.job = j.pk AND o.task = $3 AND o.error IS NULL"
+        );
+        let kind = if id.item.is_some() { "batch" } else { "fit" };
+        let row = self.read().await?.optional(&sql, args![&id.job, kind, id.item.unwrap_or(0)]).await?;
+        match row {
+            Some(row) => Ok(row),
+            None => Err(self.why_no_fit(id).await?),
+        }
     }
 
     async fn why_no_fit(&self, id: &FitId) -> Result<Error> {
@@ -164,24 +212,30 @@ impl Store {
     /// The newest forecast of the series whose fit ran to the end of its data.
     pub async fn latest_forecast(&self, series: &str) -> Result<IssuedForecast> {
         let sql = format!(
-            "SELECT {ISSUED} AND s.pk = (SELECT pk FROM series WHERE id = $1 AND deleted = 0) AND o.reaches_end = 1 \
-             ORDER BY i.job DESC LIMIT 1"
+            "SELECT {}, {ISSUED} AND s.pk = (SELECT pk FROM series WHERE id = $1 AND deleted = 0) \
+             AND o.reaches_end = 1 ORDER BY i.job DESC LIMIT 1",
+            Column::Forecast.select(WITH_A_ROW)
         );
         let row: Option<IssuedRow> = self.read().await?.optional(&sql, args![series]).await?;
         match row {
-            Some(row) => row.read(series),
-            None => self.series(series, None).await.and(Err(Error::NoForecast(series.to_owned()))),
+            Some(row) => Ok(row.read()),
+            None if self.existing_ids(&[series]).await?.is_empty() => Err(Error::NoSeries(series.to_owned())),
+            None => Err(Error::NoForecast(series.to_owned())),
         }
     }
 
-    /// Up to `limit` forecasts of the series that were made before its last change, newest first.
-    pub async fn issued_forecasts(&self, series: &Head, limit: i64) -> Result<Vec<IssuedForecast>> {
+    /// Up to `limit` forecasts of the series that were made before its last change, newest first, with their requests.
+    pub async fn issued_forecasts(&self, series: &Head, limit: i64) -> Result<Vec<(IssuedForecast, Part)>> {
+        let parts = [Column::Plan, Column::Forecast].map(|part| part.select(WITH_A_LIST)).join(", ");
         let sql = format!(
-            "SELECT (SELECT coalesce(plan, body) FROM requests WHERE job = j.pk) AS plan, {ISSUED} \
-             AND s.pk = $1 AND i.version < s.data_version ORDER BY i.job DESC LIMIT $2"
+            "SELECT {parts}, {ISSUED} AND s.pk = $1 AND i.version < s.data_version ORDER BY i.job DESC LIMIT $2"
         );
-        let rows: Vec<IssuedRow> = self.read().await?.all(&sql, args![series.pk, limit]).await?;
-        rows.into_iter().map(|row| row.read(&series.id)).collect()
+        let rows: Vec<IssuedRowWithPlan> = self.read().await?.all(&sql, args![series.pk, limit]).await?;
+        let read = |IssuedRowWithPlan { issued, request_size, request }| {
+            let plan = Column::Plan.part(issued.job, issued.task, request_size, request);
+            (issued.read(), plan)
+        };
+        Ok(rows.into_iter().map(read).collect())
     }
 
     /// Up to `limit` of a batch's series from task number `from` on, in order of id.
@@ -218,15 +272,10 @@ impl Store {
     }
 
     /// The forecasts of up to `limit` of a batch's successful series from task number `from` on, with their numbers.
-    pub async fn batch_forecasts(
-        &self,
-        batch: &JobState,
-        from: i64,
-        limit: i64,
-    ) -> Result<Vec<(i64, Vec<ForecastRow>)>> {
+    pub async fn batch_forecasts(&self, batch: &JobState, from: i64, limit: i64) -> Result<Vec<(i64, PackedForecast)>> {
         let sql =
             "SELECT task, forecast FROM outputs WHERE job = $1 AND task >= $2 AND error IS NULL ORDER BY task LIMIT $3";
         let rows: Vec<(i64, Vec<u8>)> = self.read().await?.all(sql, args![batch.pk, from, limit]).await?;
-        rows.into_iter().map(|(task, forecast)| Ok((task, packing::unpack_forecast(&forecast)?))).collect()
+        rows.into_iter().map(|(task, forecast)| Ok((task, PackedForecast::read(forecast.into())?))).collect()
     }
 }

@@ -1,11 +1,11 @@
 //! Jobs as clients see them: reading, listing, cancelling and deleting.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
 use super::{
-    Error, Result, Store, Timestamp, packing,
+    Error, Part, Result, Store, Timestamp,
+    part::{Column, WITH_A_LIST, WITH_A_ROW},
     series_write::purge,
     signals::Signal,
     sql::{Conditions, Db, args, from_name, name_of},
@@ -47,8 +47,19 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(code: &str, detail: impl ToString) -> Self {
-        Self { code: code.to_owned(), detail: detail.to_string() }
+        Self { code: code.to_owned(), detail: abridged(detail.to_string()) }
     }
+}
+
+/// A message without its middle, if it is long. It may quote a value that was as long as a request's body.
+pub fn abridged(message: String) -> String {
+    const KEPT: usize = 600;
+    if message.len() <= 3 * KEPT {
+        return message;
+    }
+    let start = &message[..message.floor_char_boundary(KEPT)];
+    let end = &message[message.floor_char_boundary(message.len() - KEPT)..];
+    format!("{start}…{end}")
 }
 
 /// A job without its request and result.
@@ -71,8 +82,11 @@ pub struct JobState {
 pub struct Job {
     pub state: JobState,
     /// The JSON as it was sent.
-    pub request: String,
-    pub result: Option<serde_json::Value>,
+    pub request: Part,
+    /// The result of a job that has succeeded, unless it is a batch.
+    pub document: Option<Part>,
+    /// The rest of that result, for a fit.
+    pub forecast: Option<Part>,
 }
 
 #[derive(Default)]
@@ -121,25 +135,30 @@ impl StateRow {
 struct JobRow {
     #[sqlx(flatten)]
     state: StateRow,
-    body: String,
+    request_size: i64,
+    request: Option<String>,
+    #[sqlx(default)]
+    task: Option<i64>,
+    #[sqlx(default)]
+    forecast_size: Option<i64>,
     #[sqlx(default)]
     forecast: Option<Vec<u8>>,
+    #[sqlx(default)]
+    document_size: Option<i64>,
     #[sqlx(default)]
     document: Option<Vec<u8>>,
 }
 
 impl JobRow {
-    fn read(self) -> Result<Job> {
+    fn read(self, request: Column) -> Result<Job> {
         let state = self.state.read()?;
-        let result = match (state.kind, self.document, self.forecast) {
-            (JobKind::Batch, ..) if state.status.is_finished() => {
-                Some(json!({"succeeded": state.done - state.failed, "failed": state.failed}))
-            }
-            (_, Some(document), Some(forecast)) => Some(packing::unpack_fit(&document, None, &forecast)?.0),
-            (_, Some(document), None) => Some(packing::unpack(&document, None)?),
-            _ => None,
-        };
-        Ok(Job { state, request: self.body, result })
+        let task = self.task.unwrap_or(0);
+        Ok(Job {
+            request: request.part(state.pk, task, self.request_size, self.request),
+            document: self.document_size.map(|size| Column::Document.part(state.pk, task, size, self.document)),
+            forecast: self.forecast_size.map(|size| Column::Forecast.part(state.pk, task, size, self.forecast)),
+            state,
+        })
     }
 }
 
@@ -149,14 +168,15 @@ impl Store {
     }
 
     pub async fn job(&self, id: &str) -> Result<Job> {
+        let parts = [Column::Body, Column::Forecast, Column::Document].map(|part| part.select(WITH_A_ROW)).join(", ");
         // A backtest's result is the output of the summing-up task that follows the counted ones.
         let sql = format!(
-            "SELECT {STATE}, r.body, o.forecast, o.document FROM jobs j JOIN requests r ON r.job = j.pk \
+            "SELECT {STATE}, o.task, {parts} FROM jobs j \
              LEFT JOIN outputs o ON o.job = j.pk AND j.kind <> 'batch' \
              AND o.task = CASE WHEN j.kind = 'backtest' THEN j.total ELSE 0 END WHERE j.id = $1"
         );
         let row: Option<JobRow> = self.read().await?.optional(&sql, args![id]).await?;
-        row.ok_or_else(|| Error::NoJob(id.to_owned()))?.read()
+        row.ok_or_else(|| Error::NoJob(id.to_owned()))?.read(Column::Body)
     }
 
     /// Up to `limit` jobs accepted before the one with key `before`, newest first, without their large parts.
@@ -166,11 +186,10 @@ impl Store {
         conditions.filter("j.status = ?", filter.status.map(name_of));
         conditions.filter("j.pk < ?", before);
         let (limit, clause) = (conditions.bind(limit), conditions.clause());
-        let sql = format!(
-            "SELECT {STATE}, (SELECT CASE WHEN octet_length(body) > 65536 THEN coalesce(plan, body) ELSE body END \
-             FROM requests WHERE job = j.pk) AS body FROM jobs j {clause} ORDER BY j.pk DESC LIMIT {limit}"
-        );
-        self.read().await?.all::<JobRow>(&sql, conditions.args).await?.into_iter().map(JobRow::read).collect()
+        let request = Column::ListedBody.select(WITH_A_LIST);
+        let sql = format!("SELECT {STATE}, {request} FROM jobs j {clause} ORDER BY j.pk DESC LIMIT {limit}");
+        let rows: Vec<JobRow> = self.read().await?.all(&sql, conditions.args).await?;
+        rows.into_iter().map(|row| row.read(Column::ListedBody)).collect()
     }
 
     /// Cancels the job unless it has finished. A batch keeps the fits it has made.

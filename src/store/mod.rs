@@ -7,15 +7,19 @@ mod cells;
 mod change;
 mod copy;
 mod depth;
+mod document;
 mod draft;
 mod error;
 mod existing;
 mod fits;
 mod jobs;
+mod packed_forecast;
 mod packing;
+mod part;
 mod postgres;
 mod queue;
 mod retention;
+mod same_json;
 mod series;
 mod series_write;
 mod signals;
@@ -26,17 +30,21 @@ mod submit;
 pub mod tests;
 mod time;
 mod transaction;
+mod turn;
 
 use std::sync::Arc;
 
 pub use change::{Change, Metadata, Tally, Values};
 pub use copy::{backup, copy};
+pub use document::Document;
 pub use error::{Error, Result};
 pub use fits::{BatchItem, FitId, IssuedForecast, ItemStatus, StoredFit};
-pub use jobs::{Failure, Job, JobFilter, JobKind, JobState, Status};
+pub use jobs::{Failure, Job, JobFilter, JobKind, JobState, Status, abridged};
+pub use packed_forecast::PackedForecast;
 pub use packing::{Output, Packer};
+pub use part::Part;
 pub use queue::{Claim, Materials, Report};
-pub use series::{Head, SeriesFilter, StoredSeries, inputs_of};
+pub use series::{Charge, Head, SeriesFilter, StoredSeries, inputs_of};
 pub use series_write::{Precondition, SeriesWrite};
 pub use signals::Signals;
 use sql::Db;
@@ -115,6 +123,13 @@ impl Store {
         match &*self.backend {
             Backend::Sqlite(_) => Ok(()),
             Backend::Postgres(database) => database.check_for_work().await,
+        }
+    }
+
+    fn dialect(&self) -> &'static sql::Dialect {
+        match &*self.backend {
+            Backend::Sqlite(_) => &sqlite::DIALECT,
+            Backend::Postgres(_) => &postgres::DIALECT,
         }
     }
 

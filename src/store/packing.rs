@@ -1,23 +1,16 @@
-//! Results as they are stored: forecasts as numbers, which are quick to read, and the rest as compressed JSON.
-//!
-//! The first byte of each value names its format. Stored formats must stay readable; add a new byte to change one.
+//! Packing results for the store: forecasts as numbers, which are quick to read, and the rest as compressed JSON.
 
-use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress};
-use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use std::io::{self, BufWriter, Write};
 
-use super::{Error, Failure, Result, cells::take, sql::from_name};
-use crate::{
-    forecast::{Fit, ForecastRow, Interval},
-    series::Period,
+use flate2::{Compress, Compression, FlushCompress, Status};
+use serde::Serialize;
+
+use super::{
+    Failure, Result,
+    document::{DEFLATED, DEFLATED_WITH_DICTIONARY},
+    packed_forecast,
 };
-
-/// Raw deflate.
-const DEFLATED: u8 = 1;
-/// Raw deflate, with the batch's dictionary preset.
-const DEFLATED_WITH_DICTIONARY: u8 = 2;
-/// Runs of forecast rows; see [`pack_forecast`].
-const RUNS: u8 = 1;
+use crate::forecast::Fit;
 
 /// Deflate cannot look further back.
 const WINDOW: usize = 32 << 10;
@@ -59,144 +52,74 @@ impl Packer {
     }
 
     pub fn document(&mut self, value: &impl Serialize) -> Result<Output> {
-        Ok(Output { document: Some(self.compress(&serde_json::to_vec(value)?)?), ..Output::default() })
+        Ok(Output { document: Some(self.compress(value)?.packed), ..Output::default() })
     }
 
     pub fn fit(&mut self, mut fit: Fit) -> Result<Output> {
-        let forecast = pack_forecast(&std::mem::take(&mut fit.result.forecast));
-        let json = serde_json::to_vec(&(&fit.result, &fit.saved))?;
+        let forecast = packed_forecast::pack(&std::mem::take(&mut fit.result.forecast));
+        let Deflater { packed, opening, .. } = self.compress(&(&fit.result, &fit.saved))?;
         if self.dictionary.is_none() && self.first_fit.is_none() {
-            self.first_fit = Some(json[..json.len().min(WINDOW)].to_vec());
+            self.first_fit = Some(opening);
         }
-        let document = Some(self.compress(&json)?);
-        Ok(Output { reaches_end: fit.reaches_end, error: None, forecast: Some(forecast), document })
+        Ok(Output { reaches_end: fit.reaches_end, error: None, forecast: Some(forecast), document: Some(packed) })
     }
 
-    fn compress(&mut self, json: &[u8]) -> Result<Vec<u8>> {
-        let failed = |error| Error::Internal(format!("a result cannot be compressed: {error}"));
+    /// Compresses the JSON as it is written, since all of it can be hundreds of megabytes.
+    fn compress(&mut self, value: &impl Serialize) -> io::Result<Deflater<'_>> {
         self.deflate.reset();
-        let mut packed = vec![if self.dictionary.is_some() { DEFLATED_WITH_DICTIONARY } else { DEFLATED }];
+        let format = if self.dictionary.is_some() { DEFLATED_WITH_DICTIONARY } else { DEFLATED };
         if let Some(dictionary) = &self.dictionary {
-            self.deflate.set_dictionary(dictionary).map_err(failed)?;
+            self.deflate.set_dictionary(dictionary)?;
         }
-        loop {
-            packed.reserve(json.len() / 2 + 64);
-            let rest = &json[self.deflate.total_in() as usize..];
-            if self.deflate.compress_vec(rest, &mut packed, FlushCompress::Finish).map_err(failed)?
-                == flate2::Status::StreamEnd
-            {
-                return Ok(packed);
-            }
-        }
+        let deflater = Deflater { deflate: &mut self.deflate, packed: vec![format], opening: Vec::new() };
+        let mut buffered = BufWriter::with_capacity(WINDOW, deflater);
+        serde_json::to_writer(&mut buffered, value)?;
+        let mut deflater = buffered.into_inner().map_err(io::IntoInnerError::into_error)?;
+        while deflater.compress(&[], FlushCompress::Finish)? != Status::StreamEnd {}
+        Ok(deflater)
     }
 }
 
-pub fn unpack<T: DeserializeOwned>(packed: &[u8], dictionary: Option<&[u8]>) -> Result<T> {
-    let damaged = || Error::damaged("result");
-    let mut inflate = Decompress::new(false);
-    match (packed.first(), dictionary) {
-        (Some(&DEFLATED), _) => {}
-        (Some(&DEFLATED_WITH_DICTIONARY), Some(dictionary)) => {
-            inflate.set_dictionary(dictionary).map_err(|_| damaged())?;
-        }
-        _ => return Err(damaged()),
-    }
-    let mut json = Vec::new();
-    loop {
-        json.reserve(WINDOW);
-        let rest = &packed[1 + inflate.total_in() as usize..];
-        match inflate.decompress_vec(rest, &mut json, FlushDecompress::None).map_err(|_| damaged())? {
-            flate2::Status::StreamEnd => return Ok(serde_json::from_slice(&json)?),
-            flate2::Status::BufError => return Err(damaged()),
-            flate2::Status::Ok => {}
-        }
+/// flate2's own writers cannot borrow a compressor, and a new one for each of a batch's results is slow.
+struct Deflater<'a> {
+    deflate: &'a mut Compress,
+    packed: Vec<u8>,
+    /// The start of the text, as much as a dictionary can use.
+    opening: Vec<u8>,
+}
+
+impl Deflater<'_> {
+    fn compress(&mut self, text: &[u8], flush: FlushCompress) -> io::Result<Status> {
+        const LEAST_ROOM: usize = 2 << 10;
+        self.packed.reserve(LEAST_ROOM);
+        Ok(self.deflate.compress_vec(text, &mut self.packed, flush)?)
     }
 }
 
-/// A fit's result and its saved model. They stay JSON, so an old result is served as it was made.
-pub fn unpack_fit(document: &[u8], dictionary: Option<&[u8]>, forecast: &[u8]) -> Result<(Value, Value)> {
-    let (mut result, saved): (serde_json::Map<String, Value>, Value) = unpack(document, dictionary)?;
-    result.insert("forecast".into(), serde_json::to_value(unpack_forecast(forecast)?)?);
-    Ok((result.into(), saved))
-}
-
-/// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
-/// index (i32), rows (u32), whether it has volatility (u8) and its levels (a count byte, then f64s). Then come each
-/// row's point, mean, volatility if any, and bounds. Numbers are little-endian.
-fn pack_forecast(rows: &[ForecastRow]) -> Vec<u8> {
-    let levels = |row: &ForecastRow| row.intervals.iter().map(|interval| interval.level).collect::<Vec<_>>();
-    let continues = |a: &ForecastRow, b: &ForecastRow| {
-        (&a.series, a.period + 1, a.volatility.is_some(), levels(a))
-            == (&b.series, b.period, b.volatility.is_some(), levels(b))
-    };
-    let mut bytes = vec![RUNS];
-    for run in rows.chunk_by(continues) {
-        let first = &run[0];
-        for text in [&*first.series, first.period.frequency().name()] {
-            bytes.push(text.len() as u8);
-            bytes.extend(text.as_bytes());
+impl Write for Deflater<'_> {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        self.opening.extend_from_slice(&text[..text.len().min(WINDOW - self.opening.len())]);
+        let before = self.deflate.total_in();
+        let mut taken = 0;
+        while taken < text.len() {
+            self.compress(&text[taken..], FlushCompress::None)?;
+            taken = (self.deflate.total_in() - before) as usize;
         }
-        bytes.push(first.period.weekday());
-        bytes.extend((first.period.index() as i32).to_le_bytes());
-        bytes.extend((run.len() as u32).to_le_bytes());
-        bytes.extend([u8::from(first.volatility.is_some()), first.intervals.len() as u8]);
-        let values = run.iter().flat_map(|row| {
-            let bounds = row.intervals.iter().flat_map(|interval| [interval.lower, interval.upper]);
-            [row.point, row.mean].into_iter().chain(row.volatility).chain(bounds)
-        });
-        bytes.extend(levels(first).into_iter().chain(values).flat_map(f64::to_le_bytes));
+        Ok(taken)
     }
-    bytes
-}
 
-pub fn unpack_forecast(packed: &[u8]) -> Result<Vec<ForecastRow>> {
-    let Some((&RUNS, mut bytes)) = packed.split_first() else { return Err(Error::damaged("forecast")) };
-    let mut rows = Vec::new();
-    while !bytes.is_empty() {
-        let (series, frequency) = (take_text(&mut bytes)?, from_name(take_text(&mut bytes)?)?);
-        let [weekday] = take(&mut bytes)?;
-        let start = Period::from_parts(frequency, i32::from_le_bytes(take(&mut bytes)?).into(), weekday);
-        let count = u32::from_le_bytes(take(&mut bytes)?);
-        let [has_volatility, levels] = take(&mut bytes)?;
-        let mut number = || take(&mut bytes).map(f64::from_le_bytes);
-        let levels = (0..levels).map(|_| number()).collect::<Result<Vec<_>>>()?;
-        for step in 0..count {
-            let (point, mean) = (number()?, number()?);
-            let volatility = (has_volatility == 1).then(&mut number).transpose()?;
-            let intervals = levels.iter().map(|&level| Ok(Interval { level, lower: number()?, upper: number()? }));
-            let (period, intervals) = (start + i64::from(step), intervals.collect::<Result<_>>()?);
-            rows.push(ForecastRow { series: series.into(), period, point, mean, intervals, volatility });
-        }
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
-    Ok(rows)
-}
-
-fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str> {
-    let [length] = take(bytes)?;
-    let text = bytes.split_off(..usize::from(length));
-    text.and_then(|text| str::from_utf8(text).ok()).ok_or_else(|| Error::damaged("forecast"))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::series::Frequency;
+    use crate::store::Document;
 
-    #[test]
-    fn forecast_rows_come_back_exactly() {
-        let friday = Period::parse("2016-01-29").unwrap().on_grid(Frequency::Weekly).unwrap();
-        let row = |series: &str, step: i64, volatility| ForecastRow {
-            series: series.into(),
-            period: friday + step,
-            point: 0.1 + step as f64,
-            mean: 1e-7,
-            intervals: vec![Interval { level: 97.5, lower: -1.0 / 3.0, upper: 1e12 }],
-            volatility,
-        };
-        let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
-        let unpacked = unpack_forecast(&pack_forecast(&rows)).unwrap();
-        assert_eq!(serde_json::to_value(&unpacked).unwrap(), serde_json::to_value(&rows).unwrap());
-        assert_eq!(unpacked[1].period.frequency(), Frequency::Weekly);
+    fn unpack(packed: &[u8], dictionary: Option<&[u8]>) -> Result<Vec<String>> {
+        Document::new(packed.to_vec().into(), dictionary.map(<[u8]>::to_vec)).read()
     }
 
     #[test]
@@ -206,9 +129,9 @@ mod tests {
         let alone = Packer::new(None).document(&document).unwrap().document.unwrap();
         let helped = Packer::new(Some(dictionary.clone())).document(&document).unwrap().document.unwrap();
         assert!(helped.len() * 10 < alone.len());
-        assert_eq!(unpack::<Vec<String>>(&alone, Some(&dictionary)).unwrap(), document);
-        assert_eq!(unpack::<Vec<String>>(&helped, Some(&dictionary)).unwrap(), document);
-        assert!(unpack::<Vec<String>>(&helped, None).is_err());
-        assert!(unpack::<Vec<String>>(&alone[..alone.len() / 2], None).is_err());
+        assert_eq!(unpack(&alone, Some(&dictionary)).unwrap(), document);
+        assert_eq!(unpack(&helped, Some(&dictionary)).unwrap(), document);
+        assert!(unpack(&helped, None).is_err());
+        assert!(unpack(&alone[..alone.len() / 2], None).is_err());
     }
 }

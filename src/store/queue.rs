@@ -12,7 +12,7 @@ use std::{
 use serde::de::DeserializeOwned;
 
 use super::{
-    Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, jobs, packing, series,
+    Document, Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, jobs, series,
     signals::Signal,
     sql::{Db, args, from_name, list},
     submit::EVERY_TASK,
@@ -114,7 +114,7 @@ impl Store {
     pub async fn task_outputs<T: DeserializeOwned>(&self, job: i64) -> Result<Vec<T>> {
         let sql = "SELECT document FROM outputs WHERE job = $1 ORDER BY task";
         let rows: Vec<(Vec<u8>,)> = self.read().await?.all(sql, args![job]).await?;
-        rows.iter().map(|(document,)| packing::unpack(document, None)).collect()
+        rows.into_iter().map(|(document,)| Document::new(document.into(), None).read()).collect()
     }
 
     /// Saves a claim's outputs, unless its lease was lost. Returns the job's final status if this ended it.
@@ -239,11 +239,15 @@ async fn claim(db: &mut Db, lease: i64, tries_below: i64) -> Result<Option<Claim
     Ok(None)
 }
 
-/// `None` when the job has been deleted.
-pub(super) async fn materials(db: &mut Db, job: i64, tasks: Range<i64>) -> Result<Option<Materials>> {
+/// Selects, for [`series::load`], what the tasks of job `$1` from `$2` to before `$3` read.
+pub(super) fn inputs_of_tasks() -> String {
     let inputs = "SELECT task, series, version FROM inputs WHERE job = $1 AND task";
-    let wanted = format!("{inputs} = {EVERY_TASK} UNION ALL {inputs} >= $2 AND task < $3");
-    let loaded = series::load(db, &wanted, args![job, tasks.start, tasks.end]).await?;
+    format!("{inputs} = {EVERY_TASK} UNION ALL {inputs} >= $2 AND task < $3")
+}
+
+/// `None` when the job has been deleted.
+async fn materials(db: &mut Db, job: i64, tasks: Range<i64>) -> Result<Option<Materials>> {
+    let loaded = series::load(db, &inputs_of_tasks(), args![job, tasks.start, tasks.end]).await?;
     let (shared, targets): (Vec<_>, Vec<_>) = loaded.into_iter().partition(|(task, _)| *task == EVERY_TASK);
     let shared = shared.into_iter().map(|(_, series)| series).collect();
     // Read last: if the job is still here, so were its inputs.

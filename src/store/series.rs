@@ -1,12 +1,14 @@
 //! Reading series, at their newest version or an earlier one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, btree_map::Entry};
 
 use super::{
-    Error, Metadata, Result, Store, Timestamp, cells,
+    Error, Metadata, Result, Store, Timestamp,
+    cells::{self, Rebuilding},
     sql::{Conditions, Db, Value, args, from_name, list, name_of},
 };
 use crate::{
+    budget::Share,
     forecast::{Inputs, Source},
     series::{Kind, Period, Series},
 };
@@ -71,6 +73,8 @@ impl SeriesFilter {
     }
 }
 
+const VERSIONS_A_PAGE: usize = 1024;
+
 const HEAD: &str = "s.pk, s.id, s.created_at, v.version, v.base, v.stored_at, v.metadata, v.frequency, v.weekday, \
                     v.first_period, v.last_period, v.observed";
 
@@ -113,53 +117,96 @@ struct LayerRow {
     task: i64,
     #[sqlx(flatten)]
     head: HeadRow,
+    layer: i64,
     cells: Vec<u8>,
 }
 
+/// Loaded series, each with the `task` that it was wanted for.
+type Loaded = Vec<(i64, StoredSeries)>;
+
 /// Loads whole series in one statement. `wanted` selects `task`, `series` and `version`; `task` is passed through.
-pub(super) async fn load(db: &mut Db, wanted: &str, args: Vec<Value>) -> Result<Vec<(i64, StoredSeries)>> {
+pub(super) async fn load(db: &mut Db, wanted: &str, args: Vec<Value>) -> Result<Loaded> {
+    Ok(load_up_to(db, wanted, args, usize::MAX).await?.0)
+}
+
+/// Also counts the periods of all. The series are complete only if that is at most `most_periods`.
+async fn load_up_to(db: &mut Db, wanted: &str, args: Vec<Value>, most_periods: usize) -> Result<(Loaded, usize)> {
     // CROSS JOIN fixes the order of the loops in SQLite, which has no statistics to go by.
     let sql = format!(
-        "SELECT w.task, {HEAD}, v.cells FROM ({wanted}) w CROSS JOIN series s CROSS JOIN series_versions top \
-         CROSS JOIN series_versions v WHERE s.pk = w.series AND top.series = w.series AND top.version = w.version \
-         AND v.series = w.series AND v.version BETWEEN top.base AND top.version"
+        "SELECT w.task, {HEAD}, layer.version - v.base AS layer, layer.cells \
+         FROM ({wanted}) w CROSS JOIN series s CROSS JOIN series_versions v CROSS JOIN series_versions layer \
+         WHERE s.pk = w.series AND v.series = w.series AND v.version = w.version \
+         AND layer.series = w.series AND layer.version BETWEEN v.base AND v.version"
     );
-    let mut rows: Vec<LayerRow> = db.all(&sql, args).await?;
-    rows.sort_by_key(|row| (row.task, row.head.pk, row.head.version));
-    let assemble = |layers: &[LayerRow]| {
-        let top = &layers[layers.len() - 1];
-        let head = top.head.read()?;
-        let series = cells::rebuild(head.start, head.end, layers.iter().map(|layer| layer.cells.as_slice()))?;
-        Ok((top.task, StoredSeries { head, series }))
+    let mut found = BTreeMap::new();
+    let mut periods = 0;
+    let take = |row: LayerRow| {
+        let slot = match found.entry((row.task, row.head.pk)) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let head = row.head.read()?;
+                periods += (head.end - head.start + 1) as usize;
+                entry.insert((periods <= most_periods).then(|| (Rebuilding::new(head.start, head.end), head)))
+            }
+        };
+        slot.as_mut().map_or(Ok(()), |(values, _)| values.apply(row.layer as u32, &row.cells))
     };
-    rows.chunk_by(|a, b| (a.task, a.head.pk) == (b.task, b.head.pk)).map(assemble).collect()
+    db.each(&sql, args, take).await?;
+    let mut loaded = Vec::new();
+    for ((task, _), slot) in found {
+        if let Some((values, head)) = slot {
+            loaded.push((task, StoredSeries { head, series: values.finish()? }));
+        }
+    }
+    Ok((loaded, periods))
+}
+
+/// Selects the newest version of each series in the list `$1` that exists.
+fn newest_of_listed(listed: &str) -> String {
+    format!("SELECT version AS task, pk AS series, version FROM series WHERE deleted = 0 AND id {listed}")
+}
+
+fn by_id(loaded: Loaded) -> BTreeMap<String, StoredSeries> {
+    loaded.into_iter().map(|(_, stored)| (stored.head.id.clone(), stored)).collect()
 }
 
 /// The newest version of each of these series that exists.
 pub(super) async fn load_current(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries>> {
-    let listed = db.dialect().listed;
-    let wanted = format!("SELECT version AS task, pk AS series, version FROM series WHERE deleted = 0 AND id {listed}");
-    let found = load(db, &wanted, args![list(ids)]).await?;
-    Ok(found.into_iter().map(|(_, stored)| (stored.head.id.clone(), stored)).collect())
+    let wanted = newest_of_listed(db.dialect().listed);
+    Ok(by_id(load(db, &wanted, args![list(ids)]).await?))
+}
+
+/// A request's share of memory, and what each period of the series that it loads will add to it, in all their copies.
+pub struct Charge<'a> {
+    pub memory: &'a mut Share,
+    pub bytes_a_period: usize,
 }
 
 impl Store {
+    /// Like [`load`], for a request. Short series cost one statement; long ones are read again once there is room.
+    pub(super) async fn load_series(&self, wanted: &str, args: Vec<Value>, charge: Charge<'_>) -> Result<Loaded> {
+        let Charge { memory, bytes_a_period } = charge;
+        let free_periods = memory.free_bytes() / bytes_a_period;
+        let (loaded, periods) = load_up_to(&mut self.read().await?, wanted, args.clone(), free_periods).await?;
+        memory.add(periods * bytes_a_period).await?;
+        if periods <= free_periods { Ok(loaded) } else { load(&mut self.read().await?, wanted, args).await }
+    }
+
     /// The newest version of each series, once each and in order of id. All must exist.
-    pub async fn current_series(&self, ids: &[String]) -> Result<Vec<StoredSeries>> {
-        let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
-        let found = load_current(&mut self.read().await?, &ids).await?;
-        match ids.iter().find(|id| !found.contains_key(**id)) {
-            Some(id) => Err(Error::NoSeries((*id).to_owned())),
+    pub async fn current_series(&self, ids: &[String], charge: Charge<'_>) -> Result<Vec<StoredSeries>> {
+        let wanted = newest_of_listed(self.dialect().listed);
+        let found = by_id(self.load_series(&wanted, args![list(ids)], charge).await?);
+        match ids.iter().find(|id| !found.contains_key(*id)) {
+            Some(id) => Err(Error::NoSeries(id.clone())),
             None => Ok(found.into_values().collect()),
         }
     }
 
     /// One series at `version`, or at its newest.
-    pub async fn series(&self, id: &str, version: Option<i64>) -> Result<StoredSeries> {
-        let mut db = self.read().await?;
+    pub async fn series(&self, id: &str, version: Option<i64>, charge: Charge<'_>) -> Result<StoredSeries> {
         let wanted = "SELECT version AS task, pk AS series, CASE WHEN $2 BETWEEN 1 AND version THEN $2 \
                       ELSE version END AS version FROM series WHERE deleted = 0 AND id = $1";
-        match (load(&mut db, wanted, args![id, version]).await?.pop(), version) {
+        match (self.load_series(wanted, args![id, version], charge).await?.pop(), version) {
             (None, _) => Err(Error::NoSeries(id.to_owned())),
             (Some((newest, stored)), Some(version)) if stored.head.version != version => {
                 Err(Error::NoVersion { id: id.to_owned(), version, newest })
@@ -188,18 +235,27 @@ impl Store {
     ///
     /// A value stored earlier on another grid counts for every period that it touches.
     pub async fn first_stored(&self, head: &Head) -> Result<HashMap<i64, Timestamp>> {
-        let sql = "SELECT stored_at, frequency, cells FROM series_versions WHERE series = $1 ORDER BY version";
-        let layers: Vec<(i64, String, Vec<u8>)> = self.read().await?.all(sql, args![head.pk]).await?;
-        let (grid, mut times) = (head.start.frequency(), HashMap::new());
-        for (stored_at, frequency, bytes) in layers {
-            let frequency = from_name(&frequency)?;
-            cells::decode(&bytes, |(index, value)| {
-                let period = Period::from_parts(frequency, index, 0);
-                let (first, last) = (period.first_on(grid).max(head.start), period.last_on(grid).min(head.end));
-                for index in (first.index()..=last.index()).filter(|_| !value.is_nan()) {
-                    times.entry(index).or_insert(Timestamp(stored_at));
-                }
-            })?;
+        let later = "series_versions WHERE series = $1 AND version > $2 ORDER BY version";
+        let grid = head.start.frequency();
+        let mut times = HashMap::new();
+        let mut last_read = 0;
+        while last_read < head.version {
+            let mut db = self.read().await?;
+            let count = db.rows_that_fit(&["cells"], later, args![head.pk, last_read], VERSIONS_A_PAGE).await?;
+            let sql = format!("SELECT version, stored_at, frequency, cells FROM {later} LIMIT $3");
+            let layers: Vec<(i64, i64, String, Vec<u8>)> = db.all(&sql, args![head.pk, last_read, count]).await?;
+            drop(db);
+            last_read = layers.last().map_or(head.version, |(version, ..)| *version);
+            for (_, stored_at, frequency, bytes) in layers {
+                let frequency = from_name(&frequency)?;
+                cells::decode(&bytes, |(index, value)| {
+                    let period = Period::from_parts(frequency, index, 0);
+                    let (first, last) = (period.first_on(grid).max(head.start), period.last_on(grid).min(head.end));
+                    for index in (first.index()..=last.index()).filter(|_| !value.is_nan()) {
+                        times.entry(index).or_insert(Timestamp(stored_at));
+                    }
+                })?;
+            }
         }
         Ok(times)
     }

@@ -6,10 +6,11 @@ use super::{
     Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, Timestamp, cells,
     series::load_current,
     sql::{Db, args, list, name_of},
+    turn::Turn,
 };
 use crate::series::Series;
 
-/// Series handled between two turns of the async scheduler, and held in memory at once.
+/// Stored series that are held in memory at once.
 const SERIES_AT_ONCE: usize = 128;
 
 /// `If-Match` and `If-None-Match`: entity tags without their quotes, or `*`.
@@ -82,7 +83,11 @@ impl Store {
         let (mut db, mut tallies) = (self.read().await?, Vec::new());
         for some in writes.chunks(SERIES_AT_ONCE) {
             let stored = load_current(&mut db, &ids_of(some)).await?;
-            tallies.extend(some.iter().map(|write| Ok(write.change.apply(&write.id, stored.get(&write.id))?.2)));
+            let mut turn = Turn::begin();
+            for write in some {
+                turn.pass_if_over().await;
+                tallies.push(write.change.apply(&write.id, stored.get(&write.id)).map(|(.., tally)| tally));
+            }
         }
         Ok(tallies)
     }
@@ -130,7 +135,9 @@ async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries
 async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>> {
     let stored = lock(db, &ids_of(writes)).await?;
     let (mut written, mut versions, mut tags) = (Vec::new(), Vec::new(), Vec::new());
+    let mut turn = Turn::begin();
     for SeriesWrite { id, change, precondition } in writes {
+        turn.pass_if_over().await;
         let old = stored.get(id);
         precondition.check(id, old.map(|old| &old.head))?;
         let (metadata, series, tally) = change.apply(id, old)?;

@@ -1,10 +1,12 @@
 //! One connection type over both databases, so that a statement is written once.
 
+use bytes::Bytes;
+use futures_util::TryStreamExt;
 use sqlx::{
-    AssertSqlSafe, FromRow, Sqlite, migrate::Migrator, pool::PoolConnection, postgres::PgRow, sqlite::SqliteRow,
+    AssertSqlSafe, FromRow, Row, Sqlite, migrate::Migrator, pool::PoolConnection, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{Error, Result, postgres::Pooled, signals::Signal};
+use super::{Error, Result, postgres::Pooled, signals::Signal, turn::Turn};
 
 /// How much of a table is read at once when all of it is wanted.
 const BYTES_A_PAGE: i64 = 4 << 20;
@@ -118,6 +120,31 @@ impl Db {
         run!(self, sqlx::query_as::<_, T>, sql, args, |query, connection| Ok(query.fetch_all(connection).await?))
     }
 
+    /// Gives the rows to `take` as they arrive, so that they are never all in memory.
+    pub async fn each<T: Record>(
+        &mut self,
+        sql: &str,
+        args: Vec<Value>,
+        mut take: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
+        run!(self, sqlx::query_as::<_, T>, sql, args, |query, connection| {
+            let mut rows = query.fetch(connection);
+            let mut turn = Turn::begin();
+            while let Some(row) = rows.try_next().await? {
+                take(row)?;
+                turn.pass_if_over().await;
+            }
+            Ok(())
+        })
+    }
+
+    /// One text or blob, left where the driver put it.
+    pub async fn bytes(&mut self, sql: &str, args: Vec<Value>) -> Result<Option<Bytes>> {
+        run!(self, sqlx::query, sql, args, |query, connection| {
+            Ok(query.fetch_all(connection).await?.pop().map(|row| Bytes::from_owner(FirstColumn(row))))
+        })
+    }
+
     pub async fn optional<T: Record>(&mut self, sql: &str, args: Vec<Value>) -> Result<Option<T>> {
         Ok(self.all(sql, args).await?.pop())
     }
@@ -174,6 +201,20 @@ impl Db {
     }
 }
 
+struct FirstColumn<R>(R);
+
+impl AsRef<[u8]> for FirstColumn<SqliteRow> {
+    fn as_ref(&self) -> &[u8] {
+        self.0.try_get_unchecked(0).unwrap_or_default()
+    }
+}
+
+impl AsRef<[u8]> for FirstColumn<PgRow> {
+    fn as_ref(&self) -> &[u8] {
+        self.0.try_get_unchecked(0).unwrap_or_default()
+    }
+}
+
 /// PostgreSQL's text cannot hold NUL. Stored text never has one, so this only makes a search for it find nothing.
 fn without_nul(text: String) -> String {
     if text.contains('\0') { text.replace('\0', "\u{fffd}") } else { text }
@@ -181,7 +222,14 @@ fn without_nul(text: String) -> String {
 
 /// The value for [`Dialect::listed`].
 pub fn list(texts: &[impl AsRef<str>]) -> String {
-    texts.iter().map(|text| without_nul(text.as_ref().to_owned())).collect::<serde_json::Value>().to_string()
+    let mut list = String::from("[");
+    for text in texts {
+        if list.len() > 1 {
+            list.push(',');
+        }
+        list += &serde_json::Value::from(without_nul(text.as_ref().to_owned())).to_string();
+    }
+    list + "]"
 }
 
 /// A `WHERE` clause built from optional filters, with its values.

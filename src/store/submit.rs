@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{
     Error, JobKind, Result, SeriesFilter, Store, existing, queue,
+    same_json::same_json,
     sql::{Conditions, Db, args, list, name_of},
 };
 
@@ -65,14 +66,15 @@ fn check_size(count: i64) -> Result<()> {
 }
 
 async fn repeated(db: &mut Db, key: &str, kind: JobKind, request: &str) -> Result<Option<String>> {
-    let sql = "SELECT j.id, j.kind, r.body FROM jobs j JOIN requests r ON r.job = j.pk WHERE j.idempotency_key = $1";
-    let Some((id, first_kind, first)) = db.optional::<(String, String, String)>(sql, args![key]).await? else {
+    let sql = "SELECT pk, id, kind FROM jobs WHERE idempotency_key = $1";
+    let Some((job, id, first_kind)) = db.optional::<(i64, String, String)>(sql, args![key]).await? else {
         return Ok(None);
     };
-    // Spacing and the order of keys do not make another request.
-    let parse = |text| serde_json::from_str::<serde_json::Value>(text).ok();
-    let same = first_kind == name_of(kind) && (first == request || parse(&first) == parse(request));
-    if same { Ok(Some(id)) } else { Err(Error::IdempotencyConflict(id)) }
+    let Some(first) = db.bytes("SELECT body FROM requests WHERE job = $1", args![job]).await? else { return Ok(None) };
+    let request = request.to_owned();
+    let comparing = tokio::task::spawn_blocking(move || same_json(&first, request.as_bytes()));
+    let is_same = comparing.await.map_err(|error| Error::Internal(error.to_string()))?;
+    if is_same && first_kind == name_of(kind) { Ok(Some(id)) } else { Err(Error::IdempotencyConflict(id)) }
 }
 
 async fn submit(db: &mut Db, job: &NewJob) -> Result<String> {

@@ -80,7 +80,8 @@ async fn a_worker_that_lost_its_lease_cannot_save() {
     assert_eq!(finish(&store, &paused, 1, "stale").await, None);
     assert_eq!(finish(&store, &successor, 1, "fresh").await, Some(Status::Succeeded));
     assert_eq!(finish(&store, &successor, 1, "twice").await, None);
-    assert_eq!(store.job(&id).await.unwrap().result, Some("fresh".into()));
+    let saved = store.load(&store.job(&id).await.unwrap().document.unwrap()).await.unwrap();
+    assert_eq!(Document::new(saved, None).read::<String>().unwrap(), "fresh");
 }
 
 #[tokio::test]

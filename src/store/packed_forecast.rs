@@ -1,0 +1,166 @@
+//! Forecasts as they are stored: as numbers, which become rows only as they are asked for.
+//!
+//! The first byte names the format. Stored formats must stay readable; add a new byte to change one.
+
+use bytes::Bytes;
+use serde::{Serialize, Serializer};
+
+use super::{Error, Result, cells::take, sql::from_name};
+use crate::{
+    forecast::{ForecastRow, Interval},
+    series::Period,
+};
+
+/// Runs of forecast rows; see [`pack`].
+const RUNS: u8 = 1;
+const NUMBER: usize = size_of::<f64>();
+
+/// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
+/// index (i32), rows (u32), whether it has volatility (u8) and its levels (a count byte, then f64s). Then come each
+/// row's point, mean, volatility if any, and bounds. Numbers are little-endian.
+pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
+    let levels = |row: &ForecastRow| row.intervals.iter().map(|interval| interval.level).collect::<Vec<_>>();
+    let continues = |a: &ForecastRow, b: &ForecastRow| {
+        (&a.series, a.period + 1, a.volatility.is_some(), levels(a))
+            == (&b.series, b.period, b.volatility.is_some(), levels(b))
+    };
+    let numbers: usize = rows.iter().map(|row| numbers_a_row(row.volatility.is_some(), row.intervals.len())).sum();
+    // With room for the runs' headings, so that a large forecast is not moved as it grows.
+    let mut bytes = Vec::with_capacity(numbers * NUMBER * 9 / 8 + 256);
+    bytes.push(RUNS);
+    for run in rows.chunk_by(continues) {
+        let first = &run[0];
+        for text in [&*first.series, first.period.frequency().name()] {
+            bytes.push(text.len() as u8);
+            bytes.extend(text.as_bytes());
+        }
+        bytes.push(first.period.weekday());
+        bytes.extend((first.period.index() as i32).to_le_bytes());
+        bytes.extend((run.len() as u32).to_le_bytes());
+        bytes.extend([u8::from(first.volatility.is_some()), first.intervals.len() as u8]);
+        let values = run.iter().flat_map(|row| {
+            let bounds = row.intervals.iter().flat_map(|interval| [interval.lower, interval.upper]);
+            [row.point, row.mean].into_iter().chain(row.volatility).chain(bounds)
+        });
+        bytes.extend(levels(first).into_iter().chain(values).flat_map(f64::to_le_bytes));
+    }
+    bytes
+}
+
+/// The point, the mean, any volatility, and two bounds a level.
+fn numbers_a_row(has_volatility: bool, levels: usize) -> usize {
+    2 + usize::from(has_volatility) + 2 * levels
+}
+
+/// A stored forecast. It serialises as its list of rows.
+#[derive(Default)]
+pub struct PackedForecast {
+    runs: Vec<Run>,
+}
+
+#[derive(Clone)]
+struct Run {
+    series: String,
+    start: Period,
+    has_volatility: bool,
+    levels: Vec<f64>,
+    numbers: Bytes,
+}
+
+impl PackedForecast {
+    /// Reads the runs' headings, and steps over their numbers.
+    pub fn read(packed: Bytes) -> Result<Self> {
+        let damaged = || Error::damaged("forecast");
+        let Some((&RUNS, mut bytes)) = packed.split_first() else { return Err(damaged()) };
+        let mut runs = Vec::new();
+        while !bytes.is_empty() {
+            let series = take_text(&mut bytes)?.to_owned();
+            let frequency = from_name(take_text(&mut bytes)?)?;
+            let [weekday] = take(&mut bytes)?;
+            let start = Period::from_parts(frequency, i32::from_le_bytes(take(&mut bytes)?).into(), weekday);
+            let rows = u32::from_le_bytes(take(&mut bytes)?) as usize;
+            let [volatility, levels] = take(&mut bytes)?;
+            let has_volatility = volatility == 1;
+            let levels = (0..levels).map(|_| take(&mut bytes).map(f64::from_le_bytes)).collect::<Result<Vec<_>>>()?;
+            let length = rows * numbers_a_row(has_volatility, levels.len()) * NUMBER;
+            let numbers = packed.slice_ref(bytes.split_off(..length).ok_or_else(damaged)?);
+            runs.push(Run { series, start, has_volatility, levels, numbers });
+        }
+        Ok(Self { runs })
+    }
+
+    /// One series' part of a panel's forecast. It is a copy, so that the rest can be freed.
+    pub fn only(&self, series: &str) -> Self {
+        let copy = |run: &Run| Run { numbers: Bytes::copy_from_slice(&run.numbers), ..run.clone() };
+        Self { runs: self.runs.iter().filter(|run| run.series == series).map(copy).collect() }
+    }
+
+    /// The bytes that its numbers take.
+    pub fn size(&self) -> usize {
+        self.runs.iter().map(|run| run.numbers.len()).sum()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = ForecastRow> {
+        self.runs.iter().flat_map(Run::rows)
+    }
+}
+
+impl Run {
+    fn rows(&self) -> impl Iterator<Item = ForecastRow> {
+        let rows = self.numbers.as_chunks::<NUMBER>().0.chunks(numbers_a_row(self.has_volatility, self.levels.len()));
+        rows.zip(0..).map(|(row, step)| {
+            let number = |index: usize| f64::from_le_bytes(row[index]);
+            let interval = |(index, &level): (usize, &f64)| {
+                let lower = numbers_a_row(self.has_volatility, index);
+                Interval { level, lower: number(lower), upper: number(lower + 1) }
+            };
+            ForecastRow {
+                series: self.series.clone(),
+                period: self.start + step,
+                point: number(0),
+                mean: number(1),
+                intervals: self.levels.iter().enumerate().map(interval).collect(),
+                volatility: self.has_volatility.then(|| number(2)),
+            }
+        })
+    }
+}
+
+impl Serialize for PackedForecast {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.rows())
+    }
+}
+
+fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str> {
+    let [length] = take(bytes)?;
+    let text = bytes.split_off(..usize::from(length));
+    text.and_then(|text| str::from_utf8(text).ok()).ok_or_else(|| Error::damaged("forecast"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::series::Frequency;
+
+    #[test]
+    fn forecast_rows_come_back_exactly() {
+        let friday = Period::parse("2016-01-29").unwrap().on_grid(Frequency::Weekly).unwrap();
+        let row = |series: &str, step: i64, volatility| ForecastRow {
+            series: series.into(),
+            period: friday + step,
+            point: 0.1 + step as f64,
+            mean: 1e-7,
+            intervals: vec![Interval { level: 97.5, lower: -1.0 / 3.0, upper: 1e12 }],
+            volatility,
+        };
+        let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
+        let bytes = Bytes::from(pack(&rows));
+        let packed = PackedForecast::read(bytes.clone()).unwrap();
+        let unpacked: Vec<_> = packed.rows().collect();
+        assert_eq!(serde_json::to_value(&unpacked).unwrap(), serde_json::to_value(&rows).unwrap());
+        assert_eq!(unpacked[1].period.frequency(), Frequency::Weekly);
+        assert_eq!(packed.only("b").rows().collect::<Vec<_>>(), rows[3..]);
+        assert!(PackedForecast::read(bytes.slice(..bytes.len() - 1)).is_err());
+    }
+}
