@@ -21,7 +21,12 @@ use tokio::{
     time::timeout,
 };
 
-use super::{intake::too_slow, metrics::METRICS, pace::Pace, problem::Problem};
+use super::{
+    intake::too_slow,
+    metrics::METRICS,
+    pace::{Pace, SLOWEST},
+    problem::Problem,
+};
 
 /// The most bytes in a request's line and headers.
 const MAX_HEAD: usize = 64 << 10;
@@ -96,7 +101,7 @@ async fn converse(mut stream: TcpStream, router: Router, patience: Duration, mut
     let last_words = match outcome {
         Err(error) if error.is_timeout() && began_a_request => {
             METRICS.dropped.with_label_values(&["slow_headers"]).inc();
-            too_slow("headers", patience).into_http()
+            too_slow("headers", patience, SLOWEST).into_http()
         }
         Err(error) if !error.is_parse() => return,
         _ => String::new(),

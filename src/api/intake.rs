@@ -25,6 +25,8 @@ use super::{
 
 /// The most bytes in the large bodies of all requests in progress.
 const MAX_BODIES: usize = 8 * MAX_BODY;
+/// While there is no room for another whole body, one that holds room must come at this many bytes a second.
+const HURRIED: u32 = 256 << 10;
 
 #[derive(Clone)]
 pub struct Intake {
@@ -47,9 +49,13 @@ struct Upload {
 }
 
 impl Upload {
+    fn is_in_the_way(&self) -> bool {
+        self.held.is_some() && self.room.available_permits() < MAX_BODY
+    }
+
     fn grow_to(&mut self, bytes: u64) -> Result<()> {
         if bytes > MAX_BODY as u64 {
-            return Err(unreadable_body(StatusCode::PAYLOAD_TOO_LARGE, ""));
+            return Err(too_large());
         }
         let held = self.held.as_ref().map_or(0, OwnedSemaphorePermit::num_permits);
         if bytes as usize <= held.max(SMALL_BODY) {
@@ -68,9 +74,14 @@ impl Upload {
     }
 }
 
-pub fn too_slow(part: &str, patience: Duration) -> Problem {
+fn too_large() -> Problem {
+    unreadable_body(StatusCode::PAYLOAD_TOO_LARGE, "")
+}
+
+/// `slowest` is the pace that was asked for, in bytes a second.
+pub fn too_slow(part: &str, patience: Duration, slowest: u32) -> Problem {
     let detail = format!(
-        "the request's {part} came too slowly: the limits are {} seconds for the headers or a pause, and {SLOWEST} \
+        "the request's {part} came too slowly: the limits are {} seconds for the headers or a pause, and {slowest} \
          bytes a second for the body; send it again",
         patience.as_secs_f64()
     );
@@ -81,17 +92,18 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
     if request.body().is_end_stream() {
         return next.run(request).await;
     }
-    let mut upload = Upload { room, held: None, refusal: None, is_read: false };
-    if let Err(refusal) = upload.grow_to(request.body().size_hint().lower()) {
-        return closing(refusal.into_response());
+    // A declared size is refused at once if it is too large, but takes no room: only bytes that have come do.
+    if request.body().size_hint().lower() > MAX_BODY as u64 {
+        return closing(too_large().into_response());
     }
-    let upload = Arc::new(Mutex::new(upload));
+    let upload = Arc::new(Mutex::new(Upload { room, held: None, refusal: None, is_read: false }));
     let (shared, (head, body)) = (upload.clone(), request.into_parts());
     let (mut chunks, mut pace, mut received) = (body.into_data_stream(), Pace::new(patience), 0);
     let watched = futures_util::stream::poll_fn(move |cx| {
+        let mut upload = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        pace.slowest = if upload.is_in_the_way() { HURRIED } else { SLOWEST };
         let poll = chunks.poll_next_unpin(cx);
         let chunk = ready!(pace.check(cx, poll, |chunk| chunk.iter().flatten().map(|bytes| bytes.len()).sum()));
-        let mut upload = shared.lock().unwrap_or_else(PoisonError::into_inner);
         upload.refusal = Some(match chunk {
             Some(Some(Ok(bytes))) => {
                 received += bytes.len() as u64;
@@ -104,8 +116,10 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
                 upload.is_read = end.is_none();
                 return Poll::Ready(end);
             }
-            None => too_slow("body", patience),
+            None => too_slow("body", patience, pace.slowest),
         });
+        // At once, so that of several bodies that meet the limit together, some get through.
+        upload.held = None;
         Poll::Ready(Some(Err(axum::Error::new("the body was cut off"))))
     });
     // The handler sees only a broken body, and its answer gives way to the reason.

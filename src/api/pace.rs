@@ -16,12 +16,14 @@ pub const SLOWEST: u32 = 1024;
 pub struct Pace {
     patience: Duration,
     credit: Duration,
+    /// In bytes a second.
+    pub slowest: u32,
     waiting: Option<Pin<Box<Sleep>>>,
 }
 
 impl Pace {
     pub fn new(patience: Duration) -> Self {
-        Self { patience, credit: patience, waiting: None }
+        Self { patience, credit: patience, slowest: SLOWEST, waiting: None }
     }
 
     /// Passes on a poll of the transfer, or gives `None` once the client has run out of credit.
@@ -33,7 +35,7 @@ impl Pace {
         if let Some(waiting) = self.waiting.take() {
             self.credit = waiting.deadline().saturating_duration_since(Instant::now());
         }
-        self.credit = (self.credit + Duration::from_secs(bytes(&moved) as u64) / SLOWEST).min(self.patience);
+        self.credit = (self.credit + Duration::from_secs(bytes(&moved) as u64) / self.slowest).min(self.patience);
         Poll::Ready(Some(moved))
     }
 }

@@ -110,20 +110,54 @@ fn a_large_body_is_refused_by_its_declared_or_its_real_size() {
     assert_eq!(answer(&open(&server, &put(&["X-Many: 1"; 101].join("\r\n")))).status, 431);
 }
 
+const WHOLE_BODY: usize = 32 << 20;
+const SMALL: &str = r#"{"start": "2016", "values": [1]}"#;
+
+/// Eight uploads that declare the largest body, and have sent this much of it.
+fn begin_uploads(server: &Server, sent: usize) -> Vec<TcpStream> {
+    let begin = |_| {
+        let mut upload = open(server, &put(&format!("Expect: 100-continue\r\nContent-Length: {WHOLE_BODY}")));
+        upload.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
+        upload.write_all(&vec![b' '; sent]).unwrap();
+        upload
+    };
+    (0..8).map(begin).collect()
+}
+
+fn send_padded(server: &Server, padding: usize) -> Answer {
+    server.send("PUT", "/v1/series/b", &[], (SMALL.to_owned() + &" ".repeat(padding)).as_bytes())
+}
+
+#[test]
+fn a_declared_size_takes_no_room() {
+    let server = Server::with(&["--client-timeout", "600"]);
+    let _uploads = begin_uploads(&server, 1000);
+    send_padded(&server, WHOLE_BODY - SMALL.len()).expect(201);
+}
+
 #[test]
 fn large_bodies_share_a_limit_that_small_ones_pass() {
     let server = Server::with(&["--client-timeout", "600"]);
-    let begin = |_| {
-        let mut upload = open(&server, &put(&format!("Expect: 100-continue\r\nContent-Length: {}", 32 << 20)));
-        upload.read_exact(&mut [0; "HTTP/1.1 100 Continue".len()]).unwrap();
-        upload
-    };
-    let uploads: Vec<_> = (0..8).map(begin).collect();
-    let small = r#"{"start": "2016", "values": [1]}"#;
-    let send = |body: &str| server.send("PUT", "/v1/series/b", &[], body.as_bytes());
-    let large = small.to_owned() + &" ".repeat(100_000);
-    assert!(send(&large).problem(429, "too_many_uploads").contains("256 MiB"));
-    send(small).expect(201);
+    // That leaves room for 8 MiB, of which the system's buffers may still hold some.
+    let uploads = begin_uploads(&server, WHOLE_BODY - (1 << 20));
+    let send_large = || send_padded(&server, WHOLE_BODY - SMALL.len());
+    let refusal = eventually("the room is taken", || Some(send_large()).filter(|answer| answer.status == 429));
+    assert!(refusal.problem(429, "too_many_uploads").contains("256 MiB"));
+    assert!(send_padded(&server, 0).status < 300);
     drop(uploads);
-    eventually("there is room", || (send(&large).status == 200).then_some(()));
+    eventually("there is room", || (send_large().status == 200).then_some(()));
+}
+
+#[test]
+fn a_trickle_cannot_keep_the_room_that_it_has_filled() {
+    let server = Server::with(&["--client-timeout", "10"]);
+    let uploads = begin_uploads(&server, WHOLE_BODY - (3 << 20));
+    // Far above the pace that is enough while there is room.
+    eventually("a whole body gets in", || {
+        for _ in 0..10 {
+            uploads.iter().for_each(|mut upload| drop(upload.write(&[b' '; 2000])));
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        (send_padded(&server, WHOLE_BODY - SMALL.len()).status < 300).then_some(())
+    });
 }
