@@ -74,6 +74,16 @@ impl Upload {
     }
 }
 
+/// In a request's extensions: its share of the room, for a body that grows as it is unpacked.
+#[derive(Clone)]
+pub struct Room(Arc<Mutex<Upload>>);
+
+impl Room {
+    pub fn grow_to(&self, bytes: usize) -> Result<()> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).grow_to(bytes as u64)
+    }
+}
+
 fn too_large() -> Problem {
     unreadable_body(StatusCode::PAYLOAD_TOO_LARGE, "")
 }
@@ -97,7 +107,9 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
         return closing(too_large().into_response());
     }
     let upload = Arc::new(Mutex::new(Upload { room, held: None, refusal: None, is_read: false }));
-    let (shared, (head, body)) = (upload.clone(), request.into_parts());
+    let (mut head, body) = request.into_parts();
+    head.extensions.insert(Room(upload.clone()));
+    let shared = upload.clone();
     let (mut chunks, mut pace, mut received) = (body.into_data_stream(), Pace::new(patience), 0);
     let watched = futures_util::stream::poll_fn(move |cx| {
         let mut upload = shared.lock().unwrap_or_else(PoisonError::into_inner);

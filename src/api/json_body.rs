@@ -9,6 +9,7 @@ use axum::{
     extract::{FromRequest, Request},
     http::StatusCode,
 };
+use encoding_rs::{Encoding, UTF_8};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::{
@@ -72,8 +73,19 @@ fn unreadable(detail: impl ToString) -> Problem {
     Problem::new(StatusCode::BAD_REQUEST, "invalid_json", detail)
 }
 
+/// UTF-8, or UTF-16 after a byte-order mark, as PowerShell writes files.
 fn decode(bytes: &[u8]) -> Result<String> {
-    let text = str::from_utf8(bytes).map_err(|error| unreadable(format!("the body is not UTF-8: {error}")))?;
+    let text = match Encoding::for_bom(bytes).filter(|(encoding, _)| *encoding != UTF_8) {
+        Some((encoding, mark)) => {
+            encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or_else(|| {
+                unreadable(format!("the body is marked as {}, but is not valid as that", encoding.name()))
+            })?
+        }
+        None => str::from_utf8(bytes).map_err(|error| unreadable(format!("the body is not UTF-8: {error}")))?.into(),
+    };
+    if text.bytes().take(2).any(|byte| byte == 0) {
+        return Err(unreadable("the body looks like UTF-16 without a byte-order mark; add one, or send UTF-8"));
+    }
     Ok(text.trim_start_matches('\u{feff}').trim().to_owned())
 }
 

@@ -10,6 +10,7 @@ mod dashboard;
 mod events;
 mod extract;
 mod fits;
+mod gzip;
 mod health;
 mod imports;
 mod intake;
@@ -124,10 +125,12 @@ fn with_layers(routes: Router<Arc<App>>, app: App, access: Access) -> Router {
     let mut router = routes
         .fallback(problem::no_route)
         .method_not_allowed_fallback(problem::wrong_method)
+        .layer(middleware::from_fn(gzip::unpack_request))
         .layer(DefaultBodyLimit::max(MAX_BODY))
         .layer(CatchPanicLayer::custom(problem::panicked))
         .layer(middleware::from_fn_with_state(Arc::new(access), access::guard))
         .layer(middleware::from_fn_with_state(intake::Intake::new(app.settings.client_timeout), intake::limit));
+    router = router.layer(middleware::from_fn(gzip::pack_answer));
     if let Some(cors) = cors {
         router = router.layer(cors);
     }

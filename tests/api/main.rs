@@ -11,6 +11,7 @@ mod cluster;
 mod console;
 mod dashboard;
 mod durability;
+mod encodings;
 mod examples;
 mod fits;
 mod harness;

@@ -1,5 +1,7 @@
 //! HTTP calls and their answers.
 
+use std::io::Read;
+
 use serde_json::Value;
 use ureq::http::{HeaderMap, Request};
 
@@ -14,6 +16,7 @@ pub struct Client {
 pub struct Answer {
     pub status: u16,
     pub headers: HeaderMap,
+    /// Unpacked, if it came as gzip.
     pub text: String,
 }
 
@@ -38,7 +41,12 @@ impl Client {
             _ => self.agent.run(request.body(())?),
         };
         let (head, mut body) = response?.into_parts();
-        let text = String::from_utf8_lossy(&body.with_config().limit(1 << 30).read_to_vec()?).into_owned();
+        let mut bytes = body.with_config().limit(1 << 30).read_to_vec()?;
+        if head.headers.get("content-encoding").is_some_and(|encoding| encoding == "gzip") {
+            let packed = std::mem::take(&mut bytes);
+            flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut bytes)?;
+        }
+        let text = String::from_utf8_lossy(&bytes).into_owned();
         Ok(Answer { status: head.status.as_u16(), headers: head.headers, text })
     }
 
