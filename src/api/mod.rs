@@ -23,6 +23,7 @@ mod observe;
 mod openapi;
 mod pace;
 mod page;
+mod prefix;
 mod problem;
 mod series;
 mod series_body;
@@ -35,6 +36,7 @@ pub use access::{ANY, Access};
 use axum::{Router, extract::DefaultBodyLimit, middleware};
 pub use connections::{ConnectionLimits, REFUSALS_AT_ONCE, serve};
 pub use keys::{Grant, Keys};
+pub use prefix::PathPrefix;
 pub use series_body::SeriesBody;
 use tokio::sync::{Semaphore, watch};
 use tower_http::catch_panic::CatchPanicLayer;
@@ -105,13 +107,13 @@ fn routes() -> Routes {
 }
 
 /// The OpenAPI document, as served and as committed in `openapi/`.
-pub fn openapi_json() -> String {
-    openapi::finish(routes().into_openapi())
+pub fn openapi_json(prefix: &PathPrefix) -> String {
+    openapi::finish(routes().into_openapi(), prefix)
 }
 
-pub fn router(app: App, access: Access) -> Router {
-    let routes = Router::from(routes()).merge(openapi::routes()).merge(console::routes());
-    with_layers(routes, app, access)
+pub fn router(app: App, access: Access, prefix: PathPrefix) -> Router {
+    let routes = Router::from(routes()).merge(openapi::routes(prefix.clone())).merge(console::routes());
+    prefix.around(with_layers(routes, app, access))
 }
 
 /// The health checks and metrics alone, for a process that only runs jobs.

@@ -1,9 +1,10 @@
 //! The OpenAPI document: what the handlers do not say themselves, and the routes that serve it.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use axum::{
     Router,
+    body::Bytes,
     http::{HeaderValue, StatusCode, Uri, header},
     response::{IntoResponse, Redirect, Response},
     routing::get,
@@ -12,7 +13,7 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{
-    Grant, access,
+    Grant, PathPrefix, access,
     problem::{self, Problem},
 };
 
@@ -68,7 +69,8 @@ const ERRORS: &[(u16, &str, &str, &str)] = &[
 ];
 
 /// Adds the error responses and the keys, and writes the document.
-pub fn finish(document: utoipa::openapi::OpenApi) -> String {
+pub fn finish(mut document: utoipa::openapi::OpenApi, prefix: &PathPrefix) -> String {
+    document.servers = prefix.path().map(|path| vec![utoipa::openapi::Server::new(path)]);
     let mut document = json!(document);
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {
@@ -121,10 +123,13 @@ fn add_errors(path: &str, method: &str, needs_key: bool, operation: &mut Value) 
 }
 
 /// `/openapi.json`, and Swagger UI at `/docs` with all its files built in.
-pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    static DOCUMENT: LazyLock<String> = LazyLock::new(super::openapi_json);
+pub fn routes<S: Clone + Send + Sync + 'static>(prefix: PathPrefix) -> Router<S> {
+    let document = Arc::new(LazyLock::new(move || Bytes::from(super::openapi_json(&prefix))));
     Router::new()
-        .route("/openapi.json", get(async || ([(header::CONTENT_TYPE, "application/json")], DOCUMENT.as_str())))
+        .route(
+            "/openapi.json",
+            get(async move || ([(header::CONTENT_TYPE, "application/json")], Bytes::clone(&document))),
+        )
         .route("/docs", get(async || Redirect::to("docs/")))
         .route("/docs/", get(swagger_file))
         .route("/docs/{*file}", get(swagger_file))

@@ -5,6 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser, value_parser};
 
 use super::{access::AccessFlags, limits::ClientFlags};
+use crate::api::PathPrefix;
 
 const LISTEN: &str = "127.0.0.1:8080";
 
@@ -89,6 +90,9 @@ pub struct ServeFlags {
     /// The address to listen on; port 0 picks a free one
     #[arg(long, env = "RAMAL_LISTEN", default_value = LISTEN, value_name = "HOST:PORT")]
     pub listen: String,
+    /// The path under which a proxy shows this server, such as /forecasts [default: none]
+    #[arg(long, env = "RAMAL_PATH_PREFIX", value_name = "PATH", value_parser = PathPrefix::parse)]
+    pub path_prefix: Option<PathPrefix>,
     #[command(flatten)]
     pub work: WorkerFlags,
     /// Load a few real series to try, leaving any of the same id as they are

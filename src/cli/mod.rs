@@ -45,7 +45,9 @@ fn execute(cli: Cli) -> Result {
             Command::Backup(flags) => data::backup(flags).await,
             Command::Copy(flags) => data::copy(flags).await,
             Command::HealthCheck(flags) => health_check::check(flags).await,
-            Command::Openapi => Ok(std::io::stdout().write_all(api::openapi_json().as_bytes())?),
+            Command::Openapi => {
+                Ok(std::io::stdout().write_all(api::openapi_json(&api::PathPrefix::default()).as_bytes())?)
+            }
         }
     });
     // A calculation whose client has gone must not hold up the exit.

@@ -40,7 +40,8 @@ pub async fn serve(flags: ServeFlags) -> Result {
         request_memory: flags.clients.request_memory(),
     };
     let (stopping, stopped) = watch::channel(false);
-    let router = api::router(api::App::new(store.clone(), workers.clone(), settings, stopped.clone()), access);
+    let app = api::App::new(store.clone(), workers.clone(), settings, stopped.clone());
+    let router = api::router(app, access, flags.path_prefix.unwrap_or_default());
     let limits = flags.clients.connection_limits();
     greet(listener.local_addr()?, flags.sample_data, has_keys);
     let server = tokio::spawn(api::serve(listener, router, limits, stopped));

@@ -21,6 +21,7 @@ mod jobs;
 mod limits;
 mod monitoring;
 mod openapi;
+mod prefix;
 mod problems;
 mod recovery;
 mod samples;
