@@ -24,15 +24,32 @@ fn assert_contains(found: &Value, expected: &Value, tolerance: f64, place: &str)
     }
 }
 
+/// A server on a released SQLite file.
+fn serve(fixture: &[u8]) -> Server {
+    let file = Arc::new(Database::sqlite());
+    std::fs::write(file.file(), fixture).unwrap();
+    // Opening upgrades it; the copy then takes it to whichever database is under test.
+    drop(Server::on(file.clone(), &["--workers", "0"]));
+    let database = Database::new();
+    assert!(ramal().args(["copy", "--from", &file.url, "--to", &database.url]).output().unwrap().status.success());
+    Server::on(database.into(), &[])
+}
+
+#[test]
+fn the_first_formats_auto_fits_keep_their_numbers_in_collapses_rebounds_years_and_holidays() {
+    let calls: Vec<(String, String, Value, Value)> =
+        serde_json::from_str(include_str!("../fixtures/format-1/auto.json")).unwrap();
+    let server = serve(include_bytes!("../fixtures/format-1/auto.sqlite"));
+    for (method, path, body, expected) in calls {
+        let answer = server.send(&method, &path, &[], body.to_string().as_bytes());
+        assert_contains(&answer.expect(200), &expected, 1e-6, &format!("{method} {path} {body}"));
+    }
+}
+
 #[test]
 fn a_database_of_the_first_format_still_works() {
     let record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
-    let (file, database) = (Arc::new(Database::sqlite()), Database::new());
-    std::fs::write(file.file(), include_bytes!("../fixtures/format-1/ramal.sqlite")).unwrap();
-    // Opening upgrades it; the copy then takes it to whichever database is under test.
-    drop(Server::on(file.clone(), &["--workers", "0"]));
-    assert!(ramal().args(["copy", "--from", &file.url, "--to", &database.url]).output().unwrap().status.success());
-    let server = Server::on(database.into(), &[]);
+    let server = serve(include_bytes!("../fixtures/format-1/ramal.sqlite"));
 
     for (path, expected) in record["answers"].as_object().unwrap() {
         assert_contains(&server.get(path).expect(200), expected, 0.0, path);
