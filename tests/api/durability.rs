@@ -10,8 +10,12 @@ use serde_json::{Value, json};
 
 use crate::harness::{Client, Server, column, eventually, seasonal_values};
 
-const KILLS: usize = 50;
 const BATCH: usize = 12;
+
+/// Fifty, or what `RAMAL_TEST_KILLS` says.
+fn kills() -> usize {
+    std::env::var("RAMAL_TEST_KILLS").map_or(50, |count| count.parse().expect("RAMAL_TEST_KILLS must be a number"))
+}
 
 fn assert_intact(server: &Server) {
     if server.database.url.starts_with("sqlite") {
@@ -41,7 +45,7 @@ impl Sender {
 }
 
 #[test]
-fn fifty_kills_lose_no_write_and_every_job_finishes_exactly_once() {
+fn kills_lose_no_write_and_every_job_finishes_exactly_once() {
     let mut senders = [
         |number| {
             ("/v1/series/log/observations".into(), json!({"start": 1001 + number, "values": [number]}).to_string())
@@ -64,7 +68,7 @@ fn fifty_kills_lose_no_write_and_every_job_finishes_exactly_once() {
 
     let mut seen_finished = BTreeMap::new();
     // The noise of a seeded series gives the moments.
-    for moment in seasonal_values(KILLS, 7) {
+    for moment in seasonal_values(kills(), 7) {
         let (client, killed) = ((*server).clone(), AtomicBool::new(false));
         std::thread::scope(|scope| {
             for sender in &mut senders {
@@ -115,7 +119,7 @@ fn fifty_kills_lose_no_write_and_every_job_finishes_exactly_once() {
     let count = |rows| server.database.number("count(*)", rows);
     assert_eq!([count("jobs"), count("outputs"), count("queue")], [(fits.len() + batches.len()) as i64, outputs, 0]);
     // A kill costs each of the two workers' jobs one try of three.
-    assert!(count("jobs WHERE status = 'failed'") <= (KILLS * 2 / 3) as i64);
+    assert!(count("jobs WHERE status = 'failed'") <= (kills() * 2 / 3) as i64);
     assert_intact(&server);
 }
 
