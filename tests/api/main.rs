@@ -21,6 +21,7 @@ mod jobs;
 mod limits;
 mod monitoring;
 mod openapi;
+mod postgres;
 mod prefix;
 mod problems;
 mod recovery;

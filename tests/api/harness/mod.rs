@@ -3,12 +3,14 @@
 mod client;
 mod database;
 mod process;
+mod relay;
 
 use std::time::{Duration, Instant};
 
 pub use client::{Answer, Client};
 pub use database::Database;
 pub use process::{Process, Server, ramal};
+pub use relay::{Relay, free_port};
 use serde_json::{Value, json};
 
 /// Long enough for any step on a loaded machine; only a failing test waits this long.
