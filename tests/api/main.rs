@@ -19,6 +19,7 @@ mod import_files;
 mod imports;
 mod jobs;
 mod limits;
+mod memory;
 mod monitoring;
 mod openapi;
 mod postgres;
