@@ -1,11 +1,10 @@
 //! Importing a file as users have it.
 
 use axum::{
-    Json,
     body::Bytes,
     extract::{FromRequest, Multipart, Request, multipart::MultipartError},
     http::{StatusCode, header},
-    response::{IntoResponse, Response},
+    response::Response,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -147,9 +146,11 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     let (file, query) = receive(request).await?;
     let labels_make_ids = query.id.is_none() && query.prefix.as_deref().is_none_or(str::is_empty);
     let permit = app.imports.clone().acquire_owned().await;
-    // The permit goes with the work, which carries on if the client hangs up.
-    let reading = tokio::task::spawn_blocking(move || Ok::<_, Problem>((read(&file, query)?, permit)));
-    let ((mut answer, mut writes), _permit) = reading.await.map_err(Problem::internal)??;
+    let mut memory = app.budget.share();
+    memory.add(memory_for(&file)).await?;
+    // The permit and the share go with the work, which carries on if the client hangs up.
+    let reading = tokio::task::spawn_blocking(move || Ok::<_, Problem>((read(&file, query)?, permit, memory)));
+    let ((mut answer, mut writes), _permit, memory) = reading.await.map_err(Problem::internal)??;
     if labels_make_ids {
         keep_stored_ids(&app.store, &mut answer.series, &mut writes).await?;
     }
@@ -170,7 +171,7 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     }
     let total = |part: fn(&Tally) -> usize| answer.series.iter().map(|summary| part(&summary.tally)).sum();
     answer.tally = Tally { added: total(|t| t.added), revised: total(|t| t.revised), cleared: total(|t| t.cleared) };
-    tokio::task::spawn_blocking(|| Json(answer).into_response()).await.map_err(Problem::internal)
+    super::stream::json(memory, answer).await
 }
 
 /// A label that is the very id of a stored series names that series, so that an export of `USD_IDR` comes back to it.
@@ -182,6 +183,13 @@ async fn keep_stored_ids(store: &Store, summaries: &mut [ImportSummary], writes:
         (summary.id, write.id) = (summary.name.clone(), summary.name.clone());
     }
     Ok(())
+}
+
+/// An estimate of an import's peak. Text takes 14 times its size, and a zip holds about ten times its own in text.
+fn memory_for(file: &[u8]) -> usize {
+    const AT_THE_LIMITS: usize = 640 << 20;
+    let times = if file.starts_with(b"PK") { 160 } else { 16 };
+    (times * file.len()).min(AT_THE_LIMITS)
 }
 
 /// The file, and the options from the query and the form.
