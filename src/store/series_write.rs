@@ -68,6 +68,11 @@ impl Store {
         };
         self.write(writes, |db, writes| {
             Box::pin(async move {
+                if writes.len() > SERIES_AT_ONCE {
+                    for statement in db.dialect().before_long_write {
+                        db.execute(statement, vec![]).await?;
+                    }
+                }
                 let mut written = Vec::with_capacity(writes.len());
                 for some in writes.chunks(SERIES_AT_ONCE) {
                     written.extend(write_some(db, some).await?);

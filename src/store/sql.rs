@@ -54,6 +54,8 @@ pub struct Dialect {
     pub listed: &'static str,
     /// Writes the nth parameter of a bulk insert.
     pub placeholder: fn(usize) -> String,
+    /// What a write runs first if it would lose much work by stepping aside for a lock.
+    pub before_long_write: &'static [&'static str],
     /// What the target of a copy runs first and last in its transaction.
     pub before_copy: &'static [&'static str],
     pub after_copy: &'static [&'static str],

@@ -29,6 +29,7 @@ pub static DIALECT: Dialect = Dialect {
     skip_locked: "",
     listed: "IN (SELECT value FROM json_each($1))",
     placeholder: |_| "?".into(),
+    before_long_write: &[],
     before_copy: &[],
     after_copy: &[],
 };

@@ -143,6 +143,22 @@ fn writers_that_wait_for_locked_series_leave_room_for_all_else() {
     assert_eq!(column(&server.all_pages("/v1/series?prefix=s"), "count"), json!(vec![24 + WRITERS_EACH; LOCKED]));
 }
 
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_large_import_waits_for_a_lock_without_starting_again() {
+    let server = Server::start();
+    server.store_many("s", 200, 24);
+    let waiting_long = "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock' \
+                        AND now() - query_start > interval '2 seconds'";
+    std::thread::scope(|scope| {
+        while_holding(&server.database, "SELECT FROM series WHERE id = 's0199' FOR UPDATE", || {
+            scope.spawn(|| server.store_many("s", 200, 25));
+            eventually("it waits on", || (server.database.number("count(*)", waiting_long) == 1).then_some(()));
+        });
+    });
+    assert_eq!(server.get("/v1/series/s0199").expect(200)["count"], 25);
+}
+
 /// Writes `root.pem`, and `server.pem` with `server.key` for 127.0.0.1.
 fn make_certificates(folder: &Path) {
     let script = "new='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2' && \

@@ -28,7 +28,8 @@ pub static DIALECT: Dialect = Dialect {
     // As a join, a plan made for a small table could go on to read all of a large one.
     listed: "= ANY (ARRAY(SELECT json_array_elements_text($1::json)))",
     placeholder: |number| format!("${number}"),
-    before_copy: &[MAY_IDLE, "SET LOCAL lock_timeout = 0", "LOCK TABLE series, jobs IN EXCLUSIVE MODE"],
+    before_long_write: &[WAIT_FOR_LOCKS],
+    before_copy: &[MAY_IDLE, WAIT_FOR_LOCKS, "LOCK TABLE series, jobs IN EXCLUSIVE MODE"],
     after_copy: &[
         "SELECT setval(pg_get_serial_sequence('series', 'pk'), max(pk)) FROM series",
         "SELECT setval(pg_get_serial_sequence('jobs', 'pk'), max(pk)) FROM jobs",
@@ -42,6 +43,8 @@ const RESERVED_CONNECTIONS: u32 = 2;
 const WRITERS: u32 = 6;
 
 const FIRST_CONNECTION: Duration = Duration::from_secs(30);
+
+const WAIT_FOR_LOCKS: &str = "SET LOCAL lock_timeout = 0";
 
 /// Each side of a copy waits while the other works.
 const MAY_IDLE: &str = "SET LOCAL idle_in_transaction_session_timeout = 0";

@@ -6,7 +6,10 @@
 use std::{sync::Arc, time::Duration};
 
 use sqlx::Row;
-use tokio::{sync::Semaphore, time::timeout};
+use tokio::{
+    sync::Semaphore,
+    time::{sleep, timeout},
+};
 
 use super::{listen::CHANNEL, pool::Pool};
 use crate::store::{
@@ -24,6 +27,9 @@ const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeou
 const TRIES: usize = 8;
 /// Connections for writes that have met a lock.
 const LOCKED_OUT_AT_ONCE: usize = 2;
+/// The pause before the next try doubles between these, since each try that fails is a line in the server's log.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(10);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_WAIT_FOR_A_TURN: Duration = Duration::from_secs(15);
 
 pub struct Writers {
@@ -44,7 +50,10 @@ impl Writers {
         let writers = self.clone();
         tokio::spawn(async move {
             let mut outcome = writers.attempt(&mut *write).await;
+            let mut pause = SHORTEST_PAUSE;
             while matches!(outcome, Err(Error::Locked)) && write.is_awaited() {
+                sleep(pause).await;
+                pause = (2 * pause).min(LONGEST_PAUSE);
                 let _place = writers.locked_out.acquire().await;
                 outcome = writers.attempt(&mut *write).await;
             }
