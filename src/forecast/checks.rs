@@ -2,30 +2,38 @@
 
 use super::{Accuracy, Basis, Diagnostic, Measures, Verdict, Warning};
 use crate::{
-    models::{Data, ModelSpec, Result, Run, Shock, listing},
+    models::{Data, ModelSpec, Result, Run, findings, listing},
     numeric::Control,
-    series::Kind,
     stats::{
         accuracy::{Outcome, mase_scale},
-        collapse,
         correlation::disturbance_correlation,
         durbin_watson::durbin_watson,
         moments,
         normality::{jarque_bera, kolmogorov_smirnov},
         panel::white_noise_aic,
+        screen::{Findings, Search},
         serial::{arch_lm, ljung_box},
         transform::Power,
     },
 };
 
+/// A panel's places share their shocks, so past this many warnings the rest would only repeat them.
+pub const MOST_ADVICE: usize = 12;
+
+/// The screen's findings for each target, whatever the model makes of them.
+pub fn screened(data: &Data) -> Vec<Findings> {
+    data.targets.iter().map(|target| findings::screen_target(data, target, Search::ALL)).collect()
+}
+
 /// One row for each target, and for a panel their average. `pairs` gives each target's actuals and predictions.
 pub fn accuracy<'a>(
     training: &Data,
+    findings: &[Findings],
     basis: Basis,
     pairs: impl Iterator<Item = (&'a [f64], &'a [f64])>,
 ) -> Vec<Accuracy> {
-    let rows = training.targets.iter().zip(pairs).map(|(target, (actuals, predictions))| {
-        let scale = mase_scale(&target.values, training.season);
+    let rows = training.targets.iter().zip(findings).zip(pairs).map(|((target, findings), (actuals, predictions))| {
+        let scale = mase_scale(&target.values, findings, training.season);
         let outcomes =
             actuals.iter().zip(predictions).map(|(&actual, &predicted)| Outcome { actual, predicted, scale });
         Accuracy { series: target.id.clone(), basis, measures: Measures::of(outcomes) }
@@ -38,6 +46,14 @@ pub fn accuracy<'a>(
     rows
 }
 
+/// Fitted ARMA terms pull the statistic towards 2, and the bounds do not allow for that.
+fn with_arma_caution(mut row: Diagnostic, arma_terms: usize) -> Diagnostic {
+    if arma_terms > 0 {
+        row.explanation += " The bounds do not hold for the residuals of an ARMA model, so rely on ljung_box.";
+    }
+    row
+}
+
 pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Control) -> Result<Vec<Diagnostic>> {
     let (mut rows, mut all) = (Vec::new(), Vec::new());
     for (target, run) in data.targets.iter().zip(runs) {
@@ -47,7 +63,7 @@ pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Contr
         let is_exact = moments::mean_square(&errors).sqrt() <= 1e-11 * moments::unit(&target.values);
         let residuals = moments::mapped(&run.innovations, |error| if is_exact { 0.0 * error } else { error });
         let tests = [
-            durbin_watson(&residuals, data.regressors.len()),
+            with_arma_caution(durbin_watson(&residuals, data.regressors.len()), arma_terms),
             ljung_box(&residuals, data.season, arma_terms),
             jarque_bera(&residuals),
             kolmogorov_smirnov(&residuals),
@@ -75,6 +91,7 @@ pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Contr
 pub fn warnings(
     spec: &ModelSpec,
     data: &Data,
+    findings: &[Findings],
     transform: Power,
     accuracy: &[Accuracy],
     diagnostics: &[Diagnostic],
@@ -95,8 +112,14 @@ pub fn warnings(
         );
         warnings.push(Warning::new("percentage_errors_undefined", message));
     }
-    // These two deal with the next findings themselves.
-    if matches!(spec, ModelSpec::Auto(_) | ModelSpec::Garch(_)) {
+    // `auto` acts on the findings, and says so itself.
+    if matches!(spec, ModelSpec::Auto(_)) {
+        return warnings;
+    }
+    let advice = data.targets.iter().zip(findings).map(|(target, found)| findings::advice_to_exclude(data, target, found, 0));
+    warnings.extend(advice.flatten().take(MOST_ADVICE));
+    // These two do not take their errors to be normal.
+    if matches!(spec, ModelSpec::Garch(_) | ModelSpec::Neural(_)) {
         return warnings;
     }
     if diagnostics
@@ -109,23 +132,6 @@ pub fn warnings(
             "The residuals are not normal, so the intervals may be off; try {advice}, or exclude unusual periods."
         );
         warnings.push(Warning::new("residuals_not_normal", message));
-    }
-    let year = data.start.frequency().periods_per_year();
-    let volumes = data.targets.iter().filter(|_| data.kind != Kind::ExchangeRate);
-    if let Some((target, found)) =
-        volumes.map(|target| (target, collapse::find(&target.values, year))).find(|(_, found)| !found.is_empty())
-    {
-        warnings.extend(found.iter().map(|collapse| {
-            let Shock { from, to, .. } = Shock::new(collapse, data);
-            let advice = format!(r#"add "exclude": [{{"from": "{from}", "to": "{to}"}}], or use model auto"#);
-            Warning::new(
-                "shock_in_data",
-                format!(
-                    "{} collapses from {from} to {to}, and this model learns that as season and trend; {advice}.",
-                    target.id
-                ),
-            )
-        }));
     }
     warnings
 }

@@ -10,7 +10,7 @@ use super::{
     prepare::{Preparation, Prepared, Transforms},
     regressor_values::Knowledge,
     request::settle_levels,
-    result::forecast_rows,
+    rows::{Wanted, forecast_rows},
     source,
 };
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// Raised whenever a saved fit gains something that an older release would misread.
-pub(super) const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -40,6 +40,15 @@ pub struct SavedFit {
     pub(super) range: (i64, i64),
     pub(super) transforms: Transforms,
     pub(super) model: Scaled,
+}
+
+impl SavedFit {
+    pub(crate) fn check_format(format: u32) -> Result<()> {
+        match format {
+            ..=FORMAT => Ok(()),
+            _ => Err(Error::new("newer_format", "this fit was saved by a newer release; upgrade, or fit again")),
+        }
+    }
 }
 
 impl FitRequest {
@@ -84,13 +93,13 @@ impl FitRequest {
         &self,
         training: &History,
         inputs: &Inputs,
-        outlook: &Outlook,
+        wanted: &Wanted,
         knowledge: Knowledge,
         control: &Control,
     ) -> Result<(Data, Vec<ForecastRow>)> {
-        let prepared = self.preparation(inputs, outlook.horizon, knowledge, Some(control)).prepare(training)?;
+        let prepared = self.preparation(inputs, wanted.horizon, knowledge, Some(control)).prepare(training)?;
         let model = Scaled::estimate(&self.spec(), &prepared.data, prepared.transforms.target, control)?.model;
-        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, outlook, control)?, outlook);
+        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, &wanted.outlook(), control)?, wanted)?;
         Ok((prepared.data, rows))
     }
 
@@ -101,12 +110,13 @@ impl FitRequest {
         holdout: usize,
         control: &Control,
     ) -> Result<Vec<Accuracy>> {
-        let (training, outlook) = (before_holdout(history, holdout)?, Outlook::new(holdout, &[], Detail::Forecast));
-        let (data, rows) = self.forecast_from(&training, inputs, &outlook, Knowledge::Hindsight, control)?;
+        let training = before_holdout(history, holdout)?;
+        let (data, rows) = self.forecast_from(&training, inputs, &Wanted::points(holdout), Knowledge::Hindsight, control)?;
         let actuals: Vec<Vec<f64>> =
             history.targets.iter().map(|target| history.usable(target).split_off(training.length())).collect();
         let points: Vec<f64> = rows.iter().map(|row| row.point).collect();
-        Ok(checks::accuracy(&data, Basis::Holdout, actuals.iter().map(Vec::as_slice).zip(points.chunks(holdout))))
+        let pairs = actuals.iter().map(Vec::as_slice).zip(points.chunks(holdout));
+        Ok(checks::accuracy(&data, &checks::screened(&data), Basis::Holdout, pairs))
     }
 }
 
@@ -153,28 +163,27 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
             "the model's state is not finite; rescale the data, or try another model or transform",
         ));
     }
-    let outlook =
-        Outlook::new(request.horizon_on(frequency), &settle_levels(request.levels.as_deref()), Detail::Diagnostics);
-    let runs = estimate.model.run(data, &outlook, control)?;
-    let (forecast, floored) = forecast_rows(&prepared, &runs, &outlook);
+    let wanted = Wanted { horizon: request.horizon_on(frequency), levels: settle_levels(request.levels.as_deref()) };
+    let runs = estimate.model.run(data, &Outlook { detail: Detail::Diagnostics, ..wanted.outlook() }, control)?;
+    let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
 
-    let actuals = || data.targets.iter().map(|target| &target.values[..]);
-    let mut accuracy = checks::accuracy(data, Basis::OneStep, actuals().zip(runs.iter().map(|run| &run.one_step[..])));
+    let findings = checks::screened(data);
+    let believed: Vec<Vec<f64>> = data.targets.iter().zip(&runs).map(|(target, run)| run.believed(&target.values)).collect();
+    let actuals = || believed.iter().map(Vec::as_slice);
+    let one_step = actuals().zip(runs.iter().map(|run| &run.one_step[..]));
+    let mut accuracy = checks::accuracy(data, &findings, Basis::OneStep, one_step);
     if let Some(holdout) = request.holdout {
         accuracy.extend(request.holdout_accuracy(&history, inputs, holdout, control).map_err(in_holdout(holdout))?);
     }
-    accuracy.extend(checks::accuracy(
-        data,
-        Basis::Filtered,
-        actuals().zip(runs.iter().filter_map(|run| run.filtered.as_deref())),
-    ));
+    let filtered = actuals().zip(runs.iter().filter_map(|run| run.filtered.as_deref()));
+    accuracy.extend(checks::accuracy(data, &findings, Basis::Filtered, filtered));
     let diagnostics = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
 
     let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
     let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
     warnings.extend((!summary.converged).then(|| Warning::new("not_converged", stopped)).into_iter().chain(floored));
-    warnings.extend(checks::warnings(&spec, data, transform, &accuracy, &diagnostics));
-    if transform != Power::None {
+    warnings.extend(checks::warnings(&spec, data, &findings, transform, &accuracy, &diagnostics));
+    if transform != Power::None && !summary.options.contains_key("transform") {
         summary = summary.with_option("transform", transform);
     }
     let range = (data.start.index(), history.end().index());

@@ -6,7 +6,7 @@ use super::{
     Control, FitRequest, FittedRow, Inputs, SavedFit, history::History, regressor_values::Knowledge, request::Targets,
 };
 use crate::{
-    models::{Detail, Outlook, Result},
+    models::{Detail, Outlook, Result, Spread},
     series::Period,
     stats::defined,
 };
@@ -17,7 +17,7 @@ pub struct FittedSeries {
     pub start: Period,
     pub actual: Vec<f64>,
     pub one_step: Vec<f64>,
-    /// Kept out of the fit, by `exclude` or as a shock.
+    /// Kept out of the fit, by `exclude`, as a shock, or as doubtful.
     pub excluded: Vec<bool>,
     /// Whether the model was given the actual. It was given those of a shock.
     is_given: Vec<bool>,
@@ -70,18 +70,20 @@ fn is_given(values: &[f64]) -> Vec<bool> {
 fn from_run(request: &FitRequest, saved: &SavedFit, pinned: &Inputs, control: &Control) -> Result<Vec<FittedSeries>> {
     let history = saved.history(request, pinned, request.to)?;
     let preparation = request.preparation(pinned, 0, Knowledge::Hindsight, Some(control));
-    let (prepared, runs) = saved.run(preparation, &history, &Outlook::new(0, &[], Detail::States), control)?;
+    let outlook = Outlook { detail: Detail::States, ..Outlook::new(0, Spread::None) };
+    let (prepared, runs) = saved.run(preparation, &history, &outlook, control)?;
     let mut all = Vec::new();
     for ((target, given), run) in history.targets.into_iter().zip(prepared.data.targets).zip(runs) {
         let shock = run.states.iter().find(|(name, _)| name == "shock");
         let in_shock = |t: usize| shock.is_some_and(|(_, path)| path[t] == 1.0);
+        let is_doubtful = |t: usize| run.set_aside.binary_search(&t).is_ok();
         all.push(FittedSeries {
             id: target.id,
             start: history.start,
-            excluded: (0..target.values.len()).map(|t| history.excluded[t] || in_shock(t)).collect(),
+            excluded: (0..target.values.len()).map(|t| history.excluded[t] || in_shock(t) || is_doubtful(t)).collect(),
             actual: target.values,
+            is_given: is_given(&run.believed(&given.values)),
             one_step: run.one_step,
-            is_given: is_given(&given.values),
             states: run.states.into_iter().map(|(name, path)| (name.into(), path)).collect(),
         });
     }

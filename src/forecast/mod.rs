@@ -14,6 +14,8 @@ mod regressor;
 mod regressor_values;
 mod request;
 mod result;
+mod rows;
+mod stored_regressor;
 #[cfg(test)]
 mod tests;
 
@@ -30,7 +32,7 @@ pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, In
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{
-    models::{Error, Member, ModelSummary, Parameter, Shock, SpatialWeight, Warning},
+    models::{Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, Warning},
     numeric::Control,
     stats::{
         accuracy::Measures,

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    FitRequest, Inputs,
+    FitRequest, Inputs, SavedFit,
     history::History,
     regressor_values::{Grid, Knowledge},
     request::settle_transform,
+    stored_regressor::OwnModel,
 };
 use crate::{
     models::{Data, Error, Regressor, Result, Target, Warning, listing},
@@ -16,15 +17,25 @@ use crate::{
         Control,
         regression::{Basis, pick},
     },
-    series::{Kind, Period},
+    series::{
+        Kind, Period,
+        events::{Event, SavedDays},
+    },
     stats::{moments, transform::Power},
 };
 
-/// The transforms as they were settled. A saved fit keeps them, so that new data cannot move a λ.
+/// The transforms and dates as they were settled. A saved fit keeps them, so that new data cannot move a λ, nor a
+/// corrected calendar a holiday.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Transforms {
     pub target: Power,
-    regressors: BTreeMap<String, Power>,
+    pub regressors: BTreeMap<String, Power>,
+    /// The days of the regressors that are built-in events. Format 1 has none.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    events: BTreeMap<Event, SavedDays>,
+    /// For the regressors whose future was forecast. Format 1 has none.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub own_models: BTreeMap<String, OwnModel>,
 }
 
 pub struct Prepared {
@@ -41,12 +52,22 @@ pub struct Preparation<'a> {
     pub horizon: usize,
     pub knowledge: Knowledge<'a>,
     /// Set when running a saved fit, whose history must start where it did.
-    pub frozen: Option<&'a Transforms>,
+    pub frozen: Option<&'a SavedFit>,
     /// `None` for a quick check.
     pub control: Option<&'a Control>,
 }
 
 impl Preparation<'_> {
+    /// The days of the built-in events that the request names.
+    fn event_days(&self, start: Period) -> BTreeMap<Event, SavedDays> {
+        let named = self.request.regressors.iter().filter(|spec| spec.dates.is_none()).filter_map(|spec| spec.built_in_event());
+        let days = |event: Event| match self.frozen {
+            Some(frozen) => frozen.transforms.events.get(&event).cloned().unwrap_or_else(|| event.dates_of_release_1().collect()),
+            None => event.saved_from(start),
+        };
+        named.map(|event| (event, days(event))).collect()
+    }
+
     pub fn prepare(&self, history: &History) -> Result<Prepared> {
         let (start, length, frequency) = (history.start, history.length(), history.start.frequency());
         if history.end() + self.horizon as i64 >= Period::containing(frequency, jiff::civil::Date::MAX) {
@@ -57,6 +78,7 @@ impl Preparation<'_> {
             (0..length).map(|t| targets.iter().any(|target| !target.values[t].is_nan())).collect()
         };
         let needed = observed(&targets);
+        let events = self.event_days(start);
         let grid = Grid {
             inputs: self.inputs,
             start,
@@ -64,13 +86,17 @@ impl Preparation<'_> {
             horizon: self.horizon,
             knowledge: self.knowledge,
             control: self.control,
+            events: &events,
+            frozen: self.frozen,
         };
-        let (mut regressors, mut powers, mut warnings) = (Vec::new(), BTreeMap::new(), history.warnings.clone());
+        let mut regressors = Vec::new();
+        let mut powers = BTreeMap::new();
+        let mut own_models = BTreeMap::new();
+        let mut warnings = history.warnings.clone();
         // By name, so that the order in the request cannot change a digit.
         let by_name: BTreeMap<String, _> = self.request.regressors.iter().map(|spec| (spec.name(), spec)).collect();
         for (name, spec) in by_name {
-            let built =
-                grid.build(spec, &needed, self.frozen.and_then(|frozen| frozen.regressors.get(&name).copied()))?;
+            let built = grid.build(spec, &needed)?;
             let absent: Vec<usize> =
                 (0..length).filter(|t| needed[*t] && built.regressor.values[*t].is_nan()).collect();
             absent.iter().for_each(|t| targets[0].values[*t] = f64::NAN);
@@ -82,6 +108,7 @@ impl Preparation<'_> {
                 ));
             }
             warnings.extend(built.warning);
+            own_models.extend(built.own_model.map(|model| (name.clone(), model)));
             powers.insert(name, built.transform);
             regressors.push(built.regressor);
         }
@@ -98,9 +125,9 @@ impl Preparation<'_> {
         regressors.iter_mut().for_each(|regressor| start_at(regressor, first));
 
         let season = self.request.spec().season_length().unwrap_or(frequency.season_length());
-        let transforms = self.frozen.cloned().unwrap_or_else(|| {
+        let transforms = self.frozen.map(|fit| fit.transforms.clone()).unwrap_or_else(|| {
             let values: Vec<&[f64]> = targets.iter().map(|target| &target.values[..]).collect();
-            Transforms { target: settle_transform(self.request.transform, &values, season), regressors: powers }
+            Transforms { target: settle_transform(self.request.transform, &values, season), regressors: powers, events, own_models }
         });
         let (start, kind, holdout) = (start + first as i64, history.kinds[0], self.request.holdout);
         let data = Data { regressors, holdout, ..Data::new(targets, start, season, kind) };

@@ -6,17 +6,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Control, Error, FitRequest, ForecastRow, Inputs, SavedFit, Warning,
-    fit::FORMAT,
+    Control, Error, FitRequest, ForecastRow, Inputs, SavedFit, Warning, checks,
     history::History,
     prepare::{Preparation, Prepared},
-    regressor::check_future,
+    regressor::WhatIf,
     regressor_values::Knowledge,
     request::{Selection, Stretch, check_outlook, settle_levels},
-    result::forecast_rows,
+    rows::{Wanted, forecast_rows},
 };
 use crate::{
-    models::{Detail, Model, Outlook, Result, Run, listing},
+    models::{Model, Outlook, Result, Run, findings, listing},
     series::Period,
 };
 
@@ -28,9 +27,9 @@ pub struct ForecastRequest {
     #[schema(minimum = 1, maximum = 2000)]
     pub(crate) horizon: Option<usize>,
     pub(crate) levels: Option<Vec<f64>>,
-    /// A what-if: each named regressor's values for the periods after the last observation, in its own units.
+    /// A what-if: the future of each regressor that it names.
     #[serde(default)]
-    pub(crate) regressors: BTreeMap<String, Vec<f64>>,
+    pub(crate) regressors: BTreeMap<String, WhatIf>,
     /// First take in the observations stored since the fit.
     #[serde(default)]
     pub(crate) update: bool,
@@ -53,8 +52,8 @@ impl ForecastRequest {
         }
         let known: Vec<String> =
             fit.regressors.iter().filter(|spec| spec.series.is_some()).map(|spec| spec.name()).collect();
-        self.regressors.iter().try_for_each(|(name, values)| match known.contains(name) {
-            true => check_future(values),
+        self.regressors.iter().try_for_each(|(name, what_if)| match known.contains(name) {
+            true => what_if.check(),
             false if known.is_empty() => {
                 Err(Error::invalid(format!("regressors names {name:?}, but the fit has no series regressor")))
             }
@@ -73,9 +72,7 @@ impl SavedFit {
 
     /// The series from the fit's first period to `to`, or to its last value.
     pub(super) fn history(&self, request: &FitRequest, inputs: &Inputs, to: Option<Period>) -> Result<History> {
-        if self.format > FORMAT {
-            return Err(Error::new("newer_format", "this fit was saved by a newer release; upgrade, or fit again"));
-        }
+        Self::check_format(self.format)?;
         let history =
             History::load(Selection { range: Stretch { from: request.from, to }, ..request.selection() }, inputs)?;
         let (first, last) = (self.period(self.range.0), self.period(self.range.1));
@@ -99,7 +96,7 @@ impl SavedFit {
         outlook: &Outlook,
         control: &Control,
     ) -> Result<(Prepared, Vec<Run>)> {
-        let prepared = Preparation { frozen: Some(&self.transforms), ..preparation }.prepare(history)?;
+        let prepared = Preparation { frozen: Some(self), ..preparation }.prepare(history)?;
         let runs = self.model.run(&prepared.data, outlook, control)?;
         Ok((prepared, runs))
     }
@@ -118,8 +115,8 @@ pub fn reforecast(
     let (inputs, to) = if changes.update { (current, changes.to) } else { (pinned, request.to) };
     let history = saved.history(request, inputs, to)?;
     let levels = settle_levels(changes.levels.as_deref().or(request.levels.as_deref()));
-    let outlook =
-        Outlook::new(changes.horizon.unwrap_or(request.horizon_on(saved.frequency)), &levels, Detail::Forecast);
+    let wanted = Wanted { horizon: changes.horizon.unwrap_or(request.horizon_on(saved.frequency)), levels };
+    let outlook = wanted.outlook();
     let knowledge = Knowledge::Requested { listed_after: saved.period(saved.range.1), what_if: &changes.regressors };
     let (prepared, runs) = saved.run(
         request.preparation(inputs, outlook.horizon, knowledge, Some(control)),
@@ -128,6 +125,15 @@ pub fn reforecast(
         control,
     )?;
     drop(history);
-    let (forecast, floored) = forecast_rows(&prepared, &runs, &outlook);
-    Ok(Reforecast { forecast, warnings: prepared.warnings.into_iter().chain(floored).collect() })
+    let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
+    let mut warnings = prepared.warnings.clone();
+    warnings.extend(runs.into_iter().flat_map(|run| run.warnings).chain(floored));
+    if changes.update && !saved.model.screens_its_data() {
+        let data = &prepared.data;
+        let first_new = (saved.range.1 - saved.range.0 + 1) as usize;
+        let found = data.targets.iter().zip(checks::screened(data));
+        let advice = found.flat_map(|(target, found)| findings::advice_to_exclude(data, target, &found, first_new));
+        warnings.extend(advice.take(checks::MOST_ADVICE));
+    }
+    Ok(Reforecast { forecast, warnings })
 }

@@ -77,7 +77,33 @@ pub enum Pulse {
     Range(Stretch),
 }
 
+/// A regressor's values for the periods after the last observation, in its own units.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, deny_unknown_fields, expecting = r#"expected a list of numbers, one number, or {"change_percent": 10}"#)]
+pub enum WhatIf {
+    Values(Vec<f64>),
+    /// The same in every period.
+    Value(f64),
+    /// Against the future that the fit itself gives it.
+    Change { change_percent: f64 },
+}
+
+impl WhatIf {
+    pub fn check(&self) -> Result<()> {
+        match self {
+            Self::Values(values) => check_future(values),
+            Self::Value(value) | Self::Change { change_percent: value } => check_future(&[*value]),
+        }
+    }
+}
+
 impl RegressorSpec {
+    /// The days before and after each of an event's dates.
+    pub fn window(&self) -> (u16, u16) {
+        let (before, after) = self.built_in_event().map_or((0, 0), Event::usual_window);
+        (self.before.unwrap_or(before), self.after.unwrap_or(after))
+    }
+
     /// The periods in which a step or pulse is 1.
     pub fn switched_on(&self) -> Option<Stretch> {
         let pulse = self.pulse.map(|pulse| match pulse {
@@ -138,7 +164,7 @@ impl RegressorSpec {
     }
 }
 
-pub fn check_future(values: &[f64]) -> Result<()> {
+fn check_future(values: &[f64]) -> Result<()> {
     check_range("the number of future values", values.len(), 0, MAX_HORIZON)?;
     match values.iter().find(|value| value.abs() > crate::series::MAX_MAGNITUDE) {
         Some(value) => Err(Error::new("invalid_value", format!("the future value {value:e} is too large"))),

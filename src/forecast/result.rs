@@ -5,11 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize, ser::SerializeMap};
 use utoipa::ToSchema;
 
-use super::{Diagnostic, Measures, ModelSummary, Warning, prepare::Prepared};
-use crate::{
-    models::{Outlook, Run, listing},
-    series::{Frequency, Kind, Period},
-};
+use super::{Diagnostic, Measures, ModelSummary, Warning};
+use crate::series::{Frequency, Period};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
@@ -97,7 +94,7 @@ pub struct FittedRow {
     /// The one-step forecast.
     pub fitted: Option<f64>,
     pub residual: Option<f64>,
-    /// The value was kept out of the fit, by `exclude` or as a shock.
+    /// The value was kept out of the fit, by `exclude`, as a shock, or as doubtful.
     pub excluded: bool,
     #[serde(flatten, serialize_with = "as_fields")]
     #[schema(value_type = std::collections::BTreeMap<String, serde_json::Value>)]
@@ -110,37 +107,3 @@ fn as_fields<S: serde::Serializer>(states: &[(Arc<str>, Option<f64>)], serialize
     fields.end()
 }
 
-/// The rows of every target's forecast. Kinds that cannot be negative are floored at zero, with a warning.
-pub(super) fn forecast_rows(
-    prepared: &Prepared,
-    runs: &[Run],
-    outlook: &Outlook,
-) -> (Vec<ForecastRow>, Option<Warning>) {
-    let (data, mut rows, mut floored) = (&prepared.data, Vec::new(), Vec::new());
-    for ((target, kind), run) in data.targets.iter().zip(&prepared.kinds).zip(runs) {
-        let floor = if *kind == Kind::Other { f64::NEG_INFINITY } else { 0.0 };
-        if run.forecast.iter().any(|step| step.point < floor || step.bounds.iter().any(|bounds| bounds.0 < floor)) {
-            floored.push(&target.id);
-        }
-        rows.extend(run.forecast.iter().zip(data.length() as i64..).map(|(step, offset)| {
-            let bounds = outlook.levels.iter().zip(&step.bounds);
-            ForecastRow {
-                series: target.id.clone(),
-                period: data.start + offset,
-                point: step.point.max(floor),
-                mean: step.mean.max(floor),
-                intervals: bounds
-                    .map(|(&level, (lower, upper))| Interval {
-                        level,
-                        lower: lower.max(floor),
-                        upper: upper.max(floor),
-                    })
-                    .collect(),
-                volatility: step.volatility,
-            }
-        }));
-    }
-    let message =
-        format!("Some forecasts or bounds for {} were below zero, and were raised to zero.", listing(&floored));
-    (rows, (!floored.is_empty()).then(|| Warning::new("floored_at_zero", message)))
-}

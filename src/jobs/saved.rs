@@ -1,6 +1,6 @@
 //! Using a finished fit again, with its parameters frozen and its data as it was.
 
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Map, Value};
 
 use super::{Offload, Result, accept::named_in_body, needs};
@@ -53,6 +53,19 @@ struct ModelOutline {
     shocks: Vec<Shock>,
 }
 
+/// A newer release's model may not parse at all, so its format is asked before the document is called damaged.
+fn read_model(document: &Document) -> Result<(ResultOutline, SavedFit)> {
+    #[derive(Deserialize)]
+    struct Format {
+        format: u32,
+    }
+    document.read().or_else(|error| {
+        let (_, Format { format }): (IgnoredAny, Format) = document.read()?;
+        SavedFit::check_format(format)?;
+        Err(error.into())
+    })
+}
+
 pub struct FittedValues {
     pub series: Vec<FittedSeries>,
     pub summary: ModelSummary,
@@ -93,7 +106,7 @@ impl SavedModel {
         let document = Document::new(store.load(&stored.document).await?, stored.dictionary);
         offload
             .run(move |control| {
-                let (outline, saved): (ResultOutline, SavedFit) = document.read()?;
+                let (outline, saved) = read_model(&document)?;
                 drop(document);
                 let ModelOutline { label, options, shocks } = outline.model;
                 let summary = ModelSummary { label, options, shocks, ..ModelSummary::default() };

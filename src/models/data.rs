@@ -1,9 +1,9 @@
-//! What a model is given and what it gives back. NaN marks a missing or excluded period.
+//! What a model is given. NaN marks a missing or excluded period.
 
 use super::error::{Error, Result, listing};
 use crate::{
     series::{Kind, Location, Period},
-    stats::{distribution::normal_quantile, moments, transform::Power},
+    stats::{moments, transform::Power},
 };
 
 #[derive(Clone, Debug)]
@@ -20,12 +20,19 @@ pub struct Regressor {
     pub values: Vec<f64>,
     /// The variance of each value, when some are themselves forecasts; otherwise empty.
     pub variances: Vec<f64>,
+    /// An event, step or pulse: zero wherever it does not apply.
+    pub is_indicator: bool,
 }
 
 impl Regressor {
     pub fn skip(&mut self, steps: usize) {
         self.values.drain(..steps);
         self.variances.drain(..steps.min(self.variances.len()));
+    }
+
+    /// The value against which its effect is measured: zero for an indicator, or else its mean over the history.
+    pub fn neutral(&self, length: usize) -> f64 {
+        if self.is_indicator { 0.0 } else { moments::mean(&self.values[..length]) }
     }
 
     pub fn variance_at(&self, t: usize) -> f64 {
@@ -135,103 +142,6 @@ impl Data {
                 )),
             }
         })
-    }
-}
-
-/// How much of a run is wanted beyond the forecast.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Detail {
-    Forecast,
-    Diagnostics,
-    States,
-}
-
-#[derive(Clone, Debug)]
-pub struct Outlook {
-    pub horizon: usize,
-    /// In percent.
-    pub levels: Vec<f64>,
-    /// The normal quantile of each level's upper bound.
-    pub quantiles: Vec<f64>,
-    pub detail: Detail,
-}
-
-impl Outlook {
-    pub fn new(horizon: usize, levels: &[f64], detail: Detail) -> Self {
-        let quantiles = levels.iter().map(|level| normal_quantile(0.5 + level / 200.0)).collect();
-        Self { horizon, levels: levels.to_vec(), quantiles, detail }
-    }
-
-    pub fn normal_step(&self, point: f64, variance: f64) -> Step {
-        // NaN must stay NaN, so that a broken variance is caught and not passed off as certainty.
-        let deviation = if variance < 0.0 { 0.0 } else { variance.sqrt() };
-        let bounds = self.quantiles.iter().map(|z| (point - z * deviation, point + z * deviation)).collect();
-        Step { point, mean: point, deviation, bounds, volatility: None }
-    }
-}
-
-/// The forecast of one period.
-#[derive(Clone, Debug)]
-pub struct Step {
-    pub point: f64,
-    pub mean: f64,
-    pub deviation: f64,
-    /// One pair for each level.
-    pub bounds: Vec<(f64, f64)>,
-    pub volatility: Option<f64>,
-}
-
-impl Step {
-    /// Back on the original scale: quantiles map directly and the mean is corrected.
-    pub fn inverted(self, power: Power) -> Self {
-        let (mean, deviation) = power.invert_moments(self.mean, self.deviation);
-        Self { mean, deviation, ..self.mapped(|value| power.invert(value)) }
-    }
-
-    /// Through a function that never decreases. The deviation is left as it is.
-    pub fn mapped(mut self, function: impl Fn(f64) -> f64) -> Self {
-        self.bounds.iter_mut().for_each(|bounds| *bounds = (function(bounds.0), function(bounds.1)));
-        Self { point: function(self.point), mean: function(self.mean), ..self }
-    }
-
-    pub fn scaled(self, factor: f64) -> Self {
-        Self { deviation: self.deviation * factor, ..self.mapped(|value| value * factor) }
-    }
-
-    pub fn is_sound(&self) -> bool {
-        let is_ordered = |(lower, upper): &(f64, f64)| (upper - lower).is_finite() && lower <= upper;
-        (self.point + self.mean).is_finite() && self.bounds.iter().all(is_ordered)
-    }
-}
-
-/// One series' pass through a model with frozen parameters. The vectors are as long as the history.
-#[derive(Clone, Debug, Default)]
-pub struct Run {
-    /// Each period's prediction from the ones before; NaN while the model is still starting.
-    pub one_step: Vec<f64>,
-    /// The errors that should be noise, on the model's own scale.
-    pub innovations: Vec<f64>,
-    pub forecast: Vec<Step>,
-    pub states: Vec<(String, Vec<f64>)>,
-    /// The fit after each period's own value has been taken in.
-    pub filtered: Option<Vec<f64>>,
-    /// Smoothed disturbances: the measurement's first.
-    pub disturbances: Vec<(String, Vec<f64>)>,
-}
-
-impl Run {
-    /// A run whose innovations are the plain one-step errors.
-    pub fn new(values: &[f64], one_step: Vec<f64>, forecast: Vec<Step>) -> Self {
-        Self {
-            innovations: moments::paired(values, &one_step, |value, fit| value - fit),
-            one_step,
-            forecast,
-            ..Self::default()
-        }
-    }
-
-    pub fn with_states<'a>(self, states: impl IntoIterator<Item = (&'a str, Vec<f64>)>) -> Self {
-        Self { states: states.into_iter().map(|(name, path)| (name.to_owned(), path)).collect(), ..self }
     }
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Data, Detail, Estimate, Estimator, Model, ModelSummary, Outlook, Result, Run, Warning,
+    distribution::Persistence,
     ets::{Component, Ets, EtsOptions},
 };
 use crate::{
@@ -109,14 +110,23 @@ impl Model for Decomposition {
         run.one_step =
             paired(&run.one_step, &season, |fit, season| if self.multiplicative { fit * season } else { fit + season });
         // The seasonal term's own error adds the same variance at every step.
-        let extra = run.forecast.first().map_or(0.0, |first| (self.widening.powi(2) - 1.0) * first.deviation.powi(2));
-        let steps = run.forecast.drain(..).zip(&season[data.length()..]).map(|(step, season)| {
-            let (point, deviation) = (step.point, (step.deviation.powi(2) + extra).sqrt());
+        let first_variance = run.forecast.steps.first().map_or(0.0, |first| first.deviation.powi(2));
+        let extra = (self.widening.powi(2) - 1.0) * first_variance;
+        if let Persistence::Covariance(covariance) = &mut run.forecast.persistence {
+            // It is the same error whenever that position of the season comes round.
+            let share = (self.widening.powi(2) - 1.0) * covariance.get(0).copied().unwrap_or(0.0);
+            let is_shared = |row: usize, column: usize| row % self.season_length == column % self.season_length;
+            *covariance =
+                covariance.map_with_location(|row, column, entry| entry + share * f64::from(is_shared(row, column)));
+        }
+        run.forecast = run.forecast.map(|ahead, step| {
+            let deviation = (step.deviation.powi(2) + extra).sqrt();
             let stretch = if step.deviation > 0.0 { deviation / step.deviation } else { 1.0 };
-            let step = super::Step { deviation, ..step.mapped(|value| point + stretch * (value - point)) };
-            if self.multiplicative { step.scaled(*season) } else { step.mapped(|value| value + season) }
+            let season = season[data.length() + ahead];
+            let step = step.stretched(stretch);
+            if self.multiplicative { step.scaled(season) } else { step.shifted(season) }
         });
-        run.forecast = steps.collect();
+        run.season = self.season_length;
         if outlook.detail == Detail::States {
             run.states.extend([
                 ("season".into(), season[..data.length()].to_vec()),

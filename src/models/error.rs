@@ -2,7 +2,10 @@
 
 use std::fmt::Display;
 
-use crate::{numeric::Interrupted, series::SeriesError};
+use crate::{
+    numeric::Interrupted,
+    series::{Period, SeriesError},
+};
 
 /// A request that is readable but unusable. Its text names the cause, the place and the way out.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -32,6 +35,13 @@ impl Error {
         Self::new("fit_failed", detail)
     }
 
+    pub(crate) fn not_finite(id: &str, period: Period) -> Self {
+        Self::failed(format!(
+            "the forecast of {id} for {period} is not finite: the model explodes, or the data never shows that part \
+             of the season; shorten the horizon, or try another model or transform"
+        ))
+    }
+
     pub(crate) fn within(self, place: impl Display) -> Self {
         Self { detail: format!("{place}: {}", self.detail), ..self }
     }
@@ -58,10 +68,13 @@ pub fn check_range(field: &str, value: usize, low: usize, high: usize) -> Result
     }
 }
 
+/// The most items that a message names.
+pub const LISTED: usize = 12;
+
 /// The first dozen items, and how many more there are.
 pub fn listing<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(12).map(|item| item.to_string()).collect();
+    let shown: Vec<String> = items.by_ref().take(LISTED).map(|item| item.to_string()).collect();
     match items.count() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, Step, Warning, check_range,
-    fixed::infeasible, summary::Likelihood,
+    Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
 };
 use crate::{
     numeric::{
@@ -324,19 +324,21 @@ impl Model for Garch {
             expected = if actual.is_nan() { expected } else { *actual };
         }
         volatility.accrued = 0.0;
-        let forecast = (1..=outlook.horizon).map(|ahead| {
+        let mut steps = Vec::new();
+        let mut accrued = Vec::new();
+        for ahead in 1..=outlook.horizon {
             let (variance, ..) = volatility.step((f64::NAN, 1.0));
-            let step = match is_level {
-                true => {
-                    outlook.normal_step(mean * ahead as f64, volatility.accrued).inverted(Power::Log).scaled(expected)
-                }
-                false => outlook.normal_step(mean, variance),
+            let mut step = match is_level {
+                true => Marginal::normal(mean * ahead as f64, volatility.accrued).inverted(Power::Log).scaled(expected),
+                false => Marginal::normal(mean, variance),
             };
-            Step { volatility: Some(variance.sqrt()), ..step }
-        });
-        Ok(vec![
-            Run { one_step, innovations, forecast: forecast.collect(), ..Run::default() }
-                .with_states([("volatility", path)]),
-        ])
+            step.volatility = Some(variance.sqrt());
+            steps.push(step);
+            accrued.push(volatility.accrued);
+        }
+        let covariance =
+            || if is_level { random_walk(&accrued) } else { DMatrix::identity(accrued.len(), accrued.len()) };
+        let forecast = Distribution::new(steps, outlook, covariance);
+        Ok(vec![Run { one_step, innovations, forecast, ..Run::default() }.with_states([("volatility", path)])])
     }
 }

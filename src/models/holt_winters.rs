@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, Step, Warning,
-    simulation::{Futures, simulated_steps},
+    Data, Distribution, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, Warning,
+    distribution::moving_average,
+    simulation::{Futures, linear_steps, simulated_steps},
 };
 use crate::{
     numeric::{
@@ -280,15 +281,13 @@ impl HoltWinters {
         (moments::mean_square(&errors) / scale * count as f64 / count.saturating_sub(estimated).max(1) as f64).sqrt()
     }
 
-    fn additive_steps(&self, points: &[f64], outlook: &Outlook) -> Vec<Step> {
-        let ([alpha, beta, gamma], mut sum) = (self.smoothing, 1.0);
-        let steps = points.iter().zip(1..).map(|(point, ahead)| {
-            let step = outlook.normal_step(*point, self.deviation.powi(2) * sum);
-            let seasonal = if ahead % self.initial.season.len() == 0 { gamma * (1.0 - alpha) } else { 0.0 };
-            sum += (alpha * (1.0 + ahead as f64 * beta) + seasonal).powi(2);
-            step
-        });
-        steps.collect()
+    /// ψ[j] = α(1 + jβ) + γ(1 - α)·[j is whole seasons]: what an error adds to the forecast j steps on. For the
+    /// multiplicative form it holds to first order for relative errors.
+    fn psi(&self, horizon: usize) -> Vec<f64> {
+        let [alpha, beta, gamma] = self.smoothing;
+        let seasonal =
+            |lag: usize| if lag.is_multiple_of(self.initial.season.len()) { gamma * (1.0 - alpha) } else { 0.0 };
+        (0..horizon).map(|lag| if lag == 0 { 1.0 } else { alpha * (1.0 + lag as f64 * beta) + seasonal(lag) }).collect()
     }
 }
 
@@ -320,14 +319,13 @@ impl Model for HoltWinters {
             point
         });
         let points: Vec<f64> = points.collect();
-        let forecast = match self.multiplicative {
+        let psi = self.psi(outlook.horizon);
+        let steps = match self.multiplicative {
             true => simulated_steps(&MultiplicativeFutures(&smoother, self.deviation), &points, outlook),
-            false => self.additive_steps(&points, outlook),
+            false => linear_steps(&points, self.deviation, &psi),
         };
-        Ok(vec![Run::new(data.values(), one_step, forecast).with_states([
-            ("level", level),
-            ("trend", trend),
-            ("season", season),
-        ])])
+        let forecast = Distribution::new(steps, outlook, || moving_average(&psi));
+        let run = Run { season: self.initial.season.len(), ..Run::new(data.values(), one_step, forecast) };
+        Ok(vec![run.with_states([("level", level), ("trend", trend), ("season", season)])])
     }
 }

@@ -20,31 +20,39 @@ macro_rules! options {
 
 mod ar;
 mod arima;
-mod auto;
+pub mod auto;
 mod data;
 mod decomposition;
+pub mod distribution;
 mod error;
 mod ets;
+pub mod findings;
 mod fixed;
 mod garch;
 mod gstar;
 mod holt_winters;
 mod naive;
+pub mod neural;
+mod release_1;
+mod run;
 mod scaled;
 mod simulation;
 mod spec;
+mod splice;
 mod summary;
 mod theta;
 mod tvp;
 
-pub use data::{Data, Detail, Outlook, Regressor, Run, Step, Target};
+pub use data::{Data, Regressor, Target};
+pub use distribution::{Distribution, Marginal, Probability, Sampler};
 pub use error::{Error, Result, attempt, check_range, listing};
 use fixed::Fixed;
+pub use run::{Detail, Effect, Outlook, Run, Spread};
 pub use scaled::Scaled;
 pub use spec::ModelSpec;
-pub use summary::{Member, ModelSummary, Parameter, Shock, SpatialWeight, Warning};
+pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, Warning};
 
-use crate::numeric::Control;
+use crate::{numeric::Control, stats::transform::Power};
 
 pub trait Estimator {
     type Model: Model;
@@ -78,6 +86,13 @@ pub struct Estimate<M> {
 impl<M> Estimate<M> {
     fn new(model: M, summary: ModelSummary) -> Self {
         Self { model, summary, warnings: Vec::new(), arma_terms: 0 }
+    }
+
+    /// Says that the transform which was `asked` for gave way to the one `used`, and why.
+    fn ignoring(mut self, asked: Power, used: Power, reason: &str) -> Self {
+        let message = format!("The transform {asked} was not used, because {reason}; name another model to use it.");
+        self.warnings.push(Warning::new("transform_ignored", message));
+        Self { summary: self.summary.with_option("transform", used), ..self }
     }
 
     fn map<N>(self, wrap: impl FnOnce(M) -> N) -> Estimate<N> {

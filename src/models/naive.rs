@@ -1,8 +1,11 @@
 //! The benchmarks: the last value, the value a season ago, and the last value plus the average change.
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::{Data, Estimate, Estimator, Fixed, Model, ModelSummary, Outlook, Parameter, Result, Run};
+use super::{
+    Data, Distribution, Estimate, Estimator, Fixed, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+};
 use crate::{numeric::Control, stats::moments::average};
 
 options! {
@@ -115,16 +118,23 @@ impl Model for RandomWalk {
         let values = data.values();
         let anchors = anchors(values, self.lag, values.len() + outlook.horizon);
         let (past, future) = anchors.split_at(values.len());
-        let forecast = future.iter().zip(0..).map(|(&(anchor, steps), ahead)| {
-            // A position that was never observed, such as a weekend, takes the last value.
-            let (anchor, steps) = if anchor.is_nan() {
-                (values[values.len() - 1], (ahead / self.lag + 1) as f64)
-            } else {
-                (anchor, steps)
-            };
-            outlook.normal_step(anchor + steps * self.drift, steps * (self.variance + steps * self.drift_variance))
-        });
+        // A position that was never observed, such as a weekend, takes the last value.
+        let or_last = |(ahead, &(anchor, steps)): (usize, &(f64, f64))| match anchor.is_nan() {
+            true => (values[values.len() - 1], (ahead / self.lag + 1) as f64),
+            false => (anchor, steps),
+        };
+        let future: Vec<(f64, f64)> = future.iter().enumerate().map(or_last).collect();
+        // Steps at one position of the season share their shocks, and all share the error of the drift.
+        let covariance = |a: usize, b: usize| {
+            let shared = if a % self.lag == b % self.lag { future[a.min(b)].1 } else { 0.0 };
+            shared * self.variance + future[a].1 * future[b].1 * self.drift_variance
+        };
+        let steps = future
+            .iter()
+            .enumerate()
+            .map(|(ahead, (anchor, steps))| Marginal::normal(anchor + steps * self.drift, covariance(ahead, ahead)));
+        let forecast = Distribution::new(steps, outlook, || DMatrix::from_fn(future.len(), future.len(), covariance));
         let one_step = past.iter().map(|(anchor, steps)| anchor + steps * self.drift).collect();
-        Ok(vec![Run::new(values, one_step, forecast.collect())])
+        Ok(vec![Run { season: self.lag, ..Run::new(values, one_step, forecast) }])
     }
 }

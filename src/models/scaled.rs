@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Data, Error, Estimate, Estimator, Model, ModelSpec, Outlook, Result, Run, Warning, spec::Fitted};
+use super::{
+    Data, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSpec, Outlook, Probability, Result, Run, Spread,
+    Warning, release_1, spec::Fitted,
+};
 use crate::{
     numeric::Control,
     stats::{moments, transform::Power},
@@ -24,10 +27,23 @@ fn trim(data: &mut Data) -> usize {
 
 impl Scaled {
     fn checked(spec: &ModelSpec, data: &Data, transform: Power) -> Result<Data> {
-        let mut data = data.transformed(transform)?;
+        let mut data = data.transformed(if spec.takes_transform() { transform } else { Power::None })?;
         trim(&mut data);
         spec.check(&data)?;
         Ok(data)
+    }
+
+    /// `auto` with its default options, as release 1 fitted it.
+    pub fn auto_of_release_1(data: &Data, control: &Control) -> Result<Self> {
+        if moments::is_constant(data.values()) {
+            return Ok(Self::estimate(&ModelSpec::default(), data, Power::None, control)?.model);
+        }
+        Ok(Self { transform: Power::None, model: Fitted::AutoOfRelease1(release_1::Auto::estimate(data, control)?) })
+    }
+
+    /// Whether a run acts on doubtful values in data that it was not fitted to, and warns of them.
+    pub fn screens_its_data(&self) -> bool {
+        matches!(self.model, Fitted::Auto(_))
     }
 
     pub fn check(spec: &ModelSpec, data: &Data, transform: Power) -> Result<()> {
@@ -35,6 +51,10 @@ impl Scaled {
     }
 
     pub fn estimate(spec: &ModelSpec, original: &Data, transform: Power, control: &Control) -> Result<Estimate<Self>> {
+        if transform != Power::None && !spec.takes_transform() {
+            let estimate = Self::estimate(spec, original, Power::None, control)?;
+            return Ok(estimate.ignoring(transform, Power::None, &format!("{} has a scale of its own", spec.name())));
+        }
         let data = Self::checked(spec, original, transform)?;
         let is_constant = data.targets.len() == 1 && moments::is_constant(data.values());
         match spec {
@@ -46,7 +66,7 @@ impl Scaled {
             }
             // Shocks are found in the original values, so `auto` hands the transform to its members.
             ModelSpec::Auto(options) => {
-                let estimate = options.combine(&original.first(data.length()), transform, control)?;
+                let estimate = options.estimate_on(&original.first(data.length()), transform, control)?;
                 Ok(estimate.map(|model| Self { transform: Power::None, model: Fitted::Auto(model) }))
             }
             _ => Ok(spec.estimate(&data, control)?.map(|model| Self { transform, model })),
@@ -68,10 +88,14 @@ impl Model for Scaled {
         let mut data = original.transformed(self.transform)?;
         let tail = trim(&mut data);
         data.require(1, "a forecast")?;
-        let mut runs =
-            self.model.run(&data, &Outlook { horizon: outlook.horizon + tail, ..outlook.clone() }, control)?;
+        let mut runs = self.model.run(&data, &Outlook { horizon: outlook.horizon + tail, ..*outlook }, control)?;
+        let interval = Probability::interval(80.0);
+        let is_sound = |step: &Marginal| match outlook.spread {
+            Spread::None => (step.point + step.mean).is_finite(),
+            Spread::Margins | Spread::Joint => step.is_sound(interval),
+        };
         for (run, target) in runs.iter_mut().zip(&data.targets) {
-            run.one_step.extend(run.forecast.drain(..tail).map(|step| step.point));
+            run.one_step.extend(run.forecast.steps[..tail].iter().map(|step| step.point));
             for path in
                 run.states.iter_mut().map(|state| &mut state.1).chain(&mut run.filtered).chain([&mut run.innovations])
             {
@@ -80,14 +104,12 @@ impl Model for Scaled {
             for value in run.one_step.iter_mut().chain(run.filtered.iter_mut().flatten()) {
                 *value = self.transform.invert(*value);
             }
-            run.forecast = run.forecast.drain(..).map(|step| step.inverted(self.transform)).collect();
-            if let Some(step) = run.forecast.iter().position(|step| !step.is_sound()) {
-                let period = original.start + (original.length() + step) as i64;
-                return Err(Error::failed(format!(
-                    "the forecast of {} for {period} is not finite: the model explodes, or the data never shows that part \
-                     of the season; shorten the horizon, or try another model or transform",
-                    target.id
-                )));
+            run.forecast = std::mem::take(&mut run.forecast).skip(tail).map(|_, step| step.inverted(self.transform));
+            run.effects.iter_mut().for_each(|effect| _ = effect.values.drain(..tail));
+            run.effects =
+                Effect::in_own_units(std::mem::take(&mut run.effects), &run.forecast.points(), self.transform);
+            if let Some(step) = run.forecast.steps.iter().position(|step| !is_sound(step)) {
+                return Err(Error::not_finite(&target.id, original.start + (original.length() + step) as i64));
             }
         }
         Ok(runs)

@@ -1,17 +1,19 @@
 //! Intervals from simulated futures, for models whose errors do not add up linearly.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use rand::{SeedableRng, seq::SliceRandom};
 
-use super::{Outlook, Step};
+use super::{Marginal, Outlook, Probability, Spread};
 use crate::{
     numeric::lanes::{Kernel, LANES, Pack, Real, run_wide},
-    stats::distribution::normal_quantile,
+    stats::{distribution::normal_quantile, moments},
 };
 
 const PATHS: usize = 2048;
 const ORDERS: usize = 32;
+/// The paths at or beyond one deviation from the middle, on each side.
+const TAIL: usize = PATHS * 1587 / 10_000 + 1;
 
 /// The normal's quantiles in several seeded orders (a Latin hypercube): the same request gets the same numbers.
 static SHOCKS: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
@@ -53,32 +55,47 @@ impl<F: Futures> Kernel for Simulate<'_, F> {
     }
 }
 
-/// Bounds around the model's own point forecasts.
-pub fn simulated_steps(futures: &impl Futures, points: &[f64], outlook: &Outlook) -> Vec<Step> {
-    if outlook.levels.is_empty() {
-        return points.iter().map(|point| outlook.normal_step(*point, 0.0)).collect();
-    }
-    let mut values = run_wide(Simulate(futures, points.len()));
-    let mut order: Vec<usize> = (0..outlook.levels.len()).collect();
-    order.sort_by(|a, b| outlook.levels[*a].total_cmp(&outlook.levels[*b]));
-    let steps = values.as_flattened_mut().chunks_mut(PATHS).zip(points).map(|(values, &point)| {
-        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = point);
-        // One deviation either side, then each wider level from the tails that the last one left.
-        let sigma = PATHS * 1587 / 10_000;
-        let (below, above) = (select(values, sigma), select(&mut values[sigma + 1..], PATHS - 2 * sigma - 2));
-        let mut step = Step { deviation: 0.5 * (above - below), ..outlook.normal_step(point, 0.0) };
-        let mut sorted_tail = sigma + 1;
-        for &level in &order {
-            let rank = ((1.0 - outlook.levels[level] / 100.0) * 0.5 * PATHS as f64) as usize;
-            let tail = if rank < sorted_tail { sorted_tail } else { PATHS };
-            let (lower, upper) =
-                (select(&mut values[..tail], rank), select(&mut values[PATHS - tail..], tail - 1 - rank));
-            step.bounds[level] = (lower.min(point), upper.max(point));
-            sorted_tail = if tail == PATHS { 0 } else { rank + 1 };
-        }
-        step
+/// Where they do add up, the variance at step h is σ²·Σ_{j ≤ h} ψ[j]², and nothing need be simulated.
+pub fn linear_steps(points: &[f64], deviation: f64, psi: &[f64]) -> Vec<Marginal> {
+    let mut sum = 0.0;
+    let steps = points.iter().zip(psi).map(|(point, psi)| {
+        sum += psi * psi;
+        Marginal::normal(*point, deviation.powi(2) * sum)
     });
     steps.collect()
+}
+
+/// Distributions around the model's own point forecasts.
+pub fn simulated_steps(futures: &impl Futures, points: &[f64], outlook: &Outlook) -> Vec<Marginal> {
+    if outlook.spread == Spread::None {
+        return points.iter().map(|point| Marginal::normal(*point, 0.0)).collect();
+    }
+    let mut values = run_wide(Simulate(futures, points.len()));
+    values.as_flattened_mut().chunks_mut(PATHS).zip(points).map(|(values, point)| sampled(values, *point)).collect()
+}
+
+/// The quantiles are the sample's order statistics. The usual levels lie in the tails, so the middle of the sample is
+/// sorted only if it is asked for.
+fn sampled(values: &mut [f64], point: f64) -> Marginal {
+    values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = point);
+    let below = select(values, TAIL - 1);
+    let above = select(&mut values[TAIL..], PATHS - 2 * TAIL);
+    values[..TAIL].sort_unstable_by(f64::total_cmp);
+    values[PATHS - TAIL..].sort_unstable_by(f64::total_cmp);
+    let tails = values.to_vec();
+    let whole = OnceLock::new();
+    let at_rank = move |rank: usize| match (TAIL..PATHS - TAIL).contains(&rank) {
+        true => whole.get_or_init(|| moments::sorted(tails.clone()))[rank],
+        false => tails[rank],
+    };
+    Marginal::with_moments(point, point, 0.5 * (above - below), move |Probability { value, score }| {
+        let rank = (value.min(1.0 - value) * PATHS as f64) as usize;
+        match score {
+            0.0 => point,
+            ..0.0 => at_rank(rank).min(point),
+            _ => at_rank(PATHS - 1 - rank).max(point),
+        }
+    })
 }
 
 fn select(values: &mut [f64], rank: usize) -> f64 {
@@ -88,7 +105,7 @@ fn select(values: &mut [f64], rank: usize) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{models::Detail, stats::testing::assert_near};
+    use crate::stats::testing::assert_near;
 
     struct Walk;
     impl Futures for Walk {
@@ -102,15 +119,12 @@ mod tests {
 
     #[test]
     fn a_random_walk_gets_its_analytic_bounds() {
-        for levels in [&[95.0, 80.0][..], &[50.0, 90.0, 70.0]] {
-            let outlook = Outlook::new(100, levels, Detail::Forecast);
-            let steps = simulated_steps(&Walk, &[0.0; 100], &outlook);
+        let steps = simulated_steps(&Walk, &[0.0; 100], &Outlook::new(100, Spread::Margins));
+        for probability in [50.0, 70.0, 80.0, 90.0, 95.0].into_iter().flat_map(Probability::interval) {
             for (index, within) in [(0, 0.005), (9, 0.1), (99, 0.1)] {
-                for ((lower, upper), z) in steps[index].bounds.iter().zip(&outlook.quantiles) {
-                    let deviation = (index as f64 + 1.0).sqrt();
-                    assert_near(upper / deviation, *z, within * z);
-                    assert_near(lower / deviation, -z, within * z);
-                }
+                let deviation = (index as f64 + 1.0).sqrt();
+                let z = probability.score;
+                assert_near(steps[index].quantile(probability) / deviation, z, within * z.abs());
             }
         }
     }

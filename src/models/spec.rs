@@ -11,7 +11,7 @@ use super::{Data, Estimate, Estimator, Model, Outlook, Result, Run, check_range}
 use crate::numeric::Control;
 
 macro_rules! families {
-    ($($name:literal => $variant:ident($options:ty),)*) => {
+    ($($name:literal $(saved as $saved:literal)? => $variant:ident($options:ty),)*) => {
         /// A model family and its options. Read it from JSON: `{"type": "ar", "order": 1}`.
         #[derive(Clone, Debug, PartialEq, Serialize)]
         #[serde(tag = "type")]
@@ -19,9 +19,13 @@ macro_rules! families {
             $(#[serde(rename = $name)] $variant($options),)*
         }
 
+        /// A fitted model. Saved fits name it by its family, unless the list gives it another name.
         #[derive(Clone, Debug, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
         pub enum Fitted {
-            $(#[serde(rename = $name)] $variant(<$options as Estimator>::Model),)*
+            $($(#[serde(rename = $saved)])? $variant(<$options as Estimator>::Model),)*
+            #[serde(rename = "auto")]
+            AutoOfRelease1(super::release_1::Auto),
         }
 
         impl ModelSpec {
@@ -71,7 +75,10 @@ macro_rules! families {
 
         impl Model for Fitted {
             fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
-                match self { $(Self::$variant(model) => model.run(data, outlook, control),)* }
+                match self {
+                    $(Self::$variant(model) => model.run(data, outlook, control),)*
+                    Self::AutoOfRelease1(model) => model.run(data, outlook, control),
+                }
             }
         }
 
@@ -84,7 +91,7 @@ macro_rules! families {
 }
 
 families! {
-    "auto" => Auto(super::auto::AutoOptions),
+    "auto" saved as "auto_2" => Auto(super::auto::AutoOptions),
     "holt_winters" => HoltWinters(super::holt_winters::HoltWintersOptions),
     "ar" => Ar(super::ar::ArOptions),
     "arima" => Arima(super::arima::ArimaOptions),
@@ -94,6 +101,7 @@ families! {
     "ets" => Ets(super::ets::EtsOptions),
     "theta" => Theta(super::theta::ThetaOptions),
     "decomposition" => Decomposition(super::decomposition::DecompositionOptions),
+    "neural" => Neural(super::neural::NeuralOptions),
     "naive" => Naive(super::naive::NaiveOptions),
     "seasonal_naive" => SeasonalNaive(super::naive::SeasonalNaiveOptions),
     "drift" => Drift(super::naive::DriftOptions),
@@ -102,6 +110,11 @@ families! {
 impl ModelSpec {
     pub fn takes_regressors(&self) -> bool {
         matches!(self, Self::Auto(_) | Self::Arima(_) | Self::Tvp(_))
+    }
+
+    /// The network was trained on square roots of the values as they are.
+    pub fn takes_transform(&self) -> bool {
+        !matches!(self, Self::Neural(_))
     }
 
     pub fn takes_panel(&self) -> bool {

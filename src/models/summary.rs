@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::Data;
 use crate::{
     series::Period,
-    stats::{collapse::Collapse, defined, distribution::normal_two_sided},
+    stats::{defined, distribution::normal_two_sided, screen::Collapse},
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -41,6 +41,9 @@ pub struct ModelSummary {
     /// The stretches that `auto` kept out of season and trend.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shocks: Vec<Shock>,
+    /// The doubtful values that `auto` set aside.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub outliers: Vec<Outlier>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -82,6 +85,15 @@ pub struct Shock {
     pub lowest_percent: f64,
     /// The data ends before the rebound does.
     pub ongoing: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Outlier {
+    pub period: Period,
+    pub value: f64,
+    /// What the periods around it, and the same period in other years, would have it be.
+    pub expected: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -3,7 +3,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Data, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, ets::Ets};
+use super::{
+    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    distribution::moving_average, ets::Ets,
+};
 use crate::{
     numeric::Control,
     stats::{moments, season},
@@ -84,12 +87,14 @@ impl Model for Theta {
         let forecast = (0..outlook.horizon).map(|ahead| {
             let (steps, (factor, offset)) = (ahead as f64, season(length + ahead));
             let variance = self.variance * (1.0 + steps * self.alpha.powi(2));
-            outlook.normal_step((levels[length] + steps * self.drift) * factor + offset, variance * factor * factor)
+            Marginal::normal((levels[length] + steps * self.drift) * factor + offset, variance * factor * factor)
         });
+        let psi: Vec<f64> = (0..outlook.horizon).map(|lag| if lag == 0 { 1.0 } else { self.alpha }).collect();
         let run = Run {
             one_step: (0..length).map(|t| levels[t] * season(t).0 + season(t).1).collect(),
             innovations: moments::paired(&adjusted, &levels, |value, level| value - level),
-            forecast: forecast.collect(),
+            forecast: Distribution::new(forecast, outlook, || moving_average(&psi)),
+            season: self.season.len(),
             ..Run::default()
         };
         Ok(vec![run.with_states([

@@ -4,7 +4,9 @@
 //! y[t] = Z[t]·a[t] + u,  u ~ N(0, H)        a[t+1] = T·a[t] + e,  e ~ N(0, Q)
 //! ```
 
-use super::{diffuse::DiffuseStart, lanes::Real};
+use nalgebra::DMatrix;
+
+use super::{diffuse::DiffuseStart, lanes::Real, regression::dot};
 
 /// One row of the transition T. Most rows only carry a state over.
 #[derive(Clone)]
@@ -89,6 +91,7 @@ pub struct Prediction<R> {
     pub is_diffuse: bool,
 }
 
+#[derive(Clone)]
 pub struct Filter<'a, R> {
     system: &'a System<R>,
     design: &'a Design,
@@ -218,5 +221,26 @@ impl<'a, R: Real> Filter<'a, R> {
         }
         std::mem::swap(&mut self.state, &mut self.spare_vector);
         std::mem::swap(&mut self.cov, &mut self.spare_cov);
+    }
+}
+
+impl Filter<'_, f64> {
+    /// The covariance of the forecast errors over `horizon` steps from step `first`, at which the filter stands:
+    ///
+    /// ```text
+    /// cov[h, k] = Z[h]·T^(h - k)·P[k]·Z[k]'  for h > k,        cov[k, k] = F[k]
+    /// ```
+    pub fn forecast_covariance(mut self, first: usize, horizon: usize) -> DMatrix<f64> {
+        let mut covariance = DMatrix::zeros(horizon, horizon);
+        for earlier in 0..horizon {
+            covariance[(earlier, earlier)] = self.step(first + earlier, None).variance;
+            let mut carried = self.cross.clone();
+            for later in earlier + 1..horizon {
+                carried = self.system.transition.iter().map(|row| row.apply(&carried, 0.0)).collect();
+                covariance[(later, earlier)] = dot(self.design.at(first + later), &carried);
+            }
+        }
+        covariance.fill_upper_triangle_with_lower_triangle();
+        covariance
     }
 }

@@ -1,7 +1,8 @@
 //! Holidays as Indonesia kept or has decreed them, written YYYYMMDD.
 //!
 //! The dates are those listed by the Python package `holidays` 0.111 (MIT licence, Vacanza team), which takes them
-//! from the government's decrees.
+//! from the government's decrees. One differs: Idul Fitri 2011 was printed in calendars for August 30, but the
+//! government's sighting session set it on August 31.
 
 /// Dates after this year are not yet decreed.
 pub const LAST_DECREED_YEAR: i16 = 2027;
@@ -9,7 +10,7 @@ pub const LAST_DECREED_YEAR: i16 = 2027;
 pub const IDUL_FITRI: &[i32] = &[
     19830712, 19840630, 19850620, 19860609, 19870529, 19880517, 19890507, 19900426, 19910416, 19920405, 19930325,
     19940314, 19950303, 19960220, 19970209, 19980130, 19990119, 20000108, 20001227, 20011216, 20021206, 20031125,
-    20041114, 20051103, 20061024, 20071013, 20081001, 20090920, 20100910, 20110830, 20120819, 20130808, 20140728,
+    20041114, 20051103, 20061024, 20071013, 20081001, 20090920, 20100910, 20110831, 20120819, 20130808, 20140728,
     20150717, 20160706, 20170625, 20180615, 20190605, 20200524, 20210513, 20220502, 20230422, 20240410, 20250331,
     20260321, 20270310,
 ];

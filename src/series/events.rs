@@ -38,6 +38,30 @@ pub struct EventDate {
     pub estimated: bool,
 }
 
+/// An event's days as a saved fit keeps them, so that a later correction to the calendar leaves its numbers alone.
+/// They are day numbers, in order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct SavedDays(Vec<i64>);
+
+impl SavedDays {
+    pub fn iter(&self) -> impl Iterator<Item = Period> {
+        self.0.iter().map(|day| Period::from_parts(Frequency::Daily, *day, 0))
+    }
+
+    pub fn nearest(&self, day: Period) -> Option<Period> {
+        let next = self.0.partition_point(|own| *own < day.index());
+        let around = &self.0[next.saturating_sub(1)..(next + 1).min(self.0.len())];
+        around.iter().min_by_key(|own| (**own - day.index()).abs()).map(|own| day + (own - day.index()))
+    }
+}
+
+impl FromIterator<Period> for SavedDays {
+    fn from_iter<I: IntoIterator<Item = Period>>(days: I) -> Self {
+        Self(days.into_iter().map(Period::index).collect())
+    }
+}
+
 impl Event {
     pub const ALL: [Self; 6] =
         [Self::IdulFitri, Self::Ramadan, Self::IdulAdha, Self::ChineseNewYear, Self::Nyepi, Self::Easter];
@@ -61,6 +85,23 @@ impl Event {
     pub fn dates(self) -> &'static [EventDate] {
         static DATES: LazyLock<[Vec<EventDate>; 6]> = LazyLock::new(|| Event::ALL.map(Event::calculate));
         &DATES[self as usize]
+    }
+
+    /// The days alone.
+    pub fn days(self) -> impl Iterator<Item = Period> {
+        self.dates().iter().map(|date| date.date)
+    }
+
+    /// The days that can matter to a series from `start`. No window reaches further than a year.
+    pub fn saved_from(self, start: Period) -> SavedDays {
+        let earliest = start.first_on(Frequency::Daily) + -366;
+        self.days().filter(|day| *day >= earliest).collect()
+    }
+
+    /// Fits saved in format 1 hold no dates, so they get these: a correction to the calendar is undone here.
+    pub fn dates_of_release_1(self) -> impl Iterator<Item = Period> {
+        let corrected = Period::containing(Frequency::Daily, Date::constant(2011, 8, 31));
+        self.days().map(move |day| if self == Self::IdulFitri && day == corrected { day + -1 } else { day })
     }
 
     fn calculate(self) -> Vec<EventDate> {
@@ -166,6 +207,13 @@ mod tests {
             "idul_adha 2024-06-17 false",
         ];
         assert_eq!(found, known);
+    }
+
+    #[test]
+    fn idul_fitri_2011_is_the_decreed_day_except_for_fits_of_release_1() {
+        let in_2011 = |day: &Period| day.date().year() == 2011;
+        assert_eq!(Event::IdulFitri.days().find(in_2011).unwrap().to_string(), "2011-08-31");
+        assert_eq!(Event::IdulFitri.dates_of_release_1().find(in_2011).unwrap().to_string(), "2011-08-30");
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Periods, frequencies, series on a regular grid, and resampling.
 
+pub mod calendar;
 mod event_dates;
 pub mod events;
 mod infer;
@@ -171,6 +172,12 @@ impl Series {
     /// The value at a period of this series' grid; NaN where there is none.
     pub(crate) fn at(&self, period: Period) -> f64 {
         usize::try_from(period - self.start).ok().and_then(|step| self.values.get(step)).copied().unwrap_or(f64::NAN)
+    }
+
+    /// The last value before a period of this series' grid.
+    pub(crate) fn last_before(&self, period: Period) -> Option<f64> {
+        let earlier = (period - self.start).clamp(0, self.values.len() as i64) as usize;
+        self.values[..earlier].iter().copied().rfind(|value| !value.is_nan())
     }
 
     /// The part from `from` to `to`, both inclusive and of any frequency. `None` when it holds no value.

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::{
     defined,
     moments::{average, differences},
+    screen::Findings,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -19,7 +20,8 @@ pub struct Measures {
     pub rmspe: Option<f64>,
     pub rmse: Option<f64>,
     pub mae: Option<f64>,
-    /// The mean absolute error over the training data's mean absolute change from a season before.
+    /// The mean absolute error over the training data's mean absolute change from a season before, outside shocks and
+    /// doubtful values.
     pub mase: Option<f64>,
 }
 
@@ -32,10 +34,13 @@ pub struct Outcome {
     pub scale: f64,
 }
 
-/// The mean absolute change over a season, or over one period when the data is shorter than that.
-pub fn mase_scale(training: &[f64], season: usize) -> f64 {
-    let change = |lag: usize| average(differences(training, lag).iter().map(|change| change.abs()));
-    defined(change(season)).unwrap_or_else(|| change(1))
+/// The mean absolute change over a season, or over one period when the data is shorter than that. Shocks and outliers
+/// are left out, whatever the model: they would make the scale large, and any later forecast look good.
+pub fn mase_scale(training: &[f64], findings: &Findings, season: usize) -> f64 {
+    let change =
+        |values: &[f64], lag: usize| defined(average(differences(values, lag).iter().map(|change| change.abs())));
+    let scale = |values: &[f64]| change(values, season).or_else(|| change(values, 1));
+    scale(&findings.calm(training)).filter(|scale| *scale > 0.0).or_else(|| scale(training)).unwrap_or(f64::NAN)
 }
 
 impl Measures {

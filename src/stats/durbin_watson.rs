@@ -87,7 +87,8 @@ fn judge(statistic: f64, (lower, upper): (f64, f64)) -> (Verdict, &'static str) 
     }
 }
 
-/// The verdict comes from the bounds; like them, the p-value (a normal approximation) is one-sided.
+/// The verdict comes from the bounds; like them, the p-value (a normal approximation) is one-sided. Each side is tested
+/// at 5%, so together they are a 10% test.
 pub fn durbin_watson(residuals: &[f64], regressors: usize) -> Diagnostic {
     let count = moments::count(residuals);
     let size = count as f64;
@@ -100,7 +101,10 @@ pub fn durbin_watson(residuals: &[f64], regressors: usize) -> Diagnostic {
         true => (Verdict::Inconclusive, "There are too few values to judge this statistic."),
         false => judge(statistic, bounds),
     };
-    let row = Diagnostic::new("durbin_watson", statistic, p_value, verdict, explanation);
+    let mut row = Diagnostic::new("durbin_watson", statistic, p_value, verdict, explanation);
+    if verdict == Verdict::Fail {
+        row.explanation += " Each side is tested at 5%, so this is a 10% test.";
+    }
     Diagnostic { lower_bound: defined(bounds.0), upper_bound: defined(bounds.1), ..row }
 }
 

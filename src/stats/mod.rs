@@ -1,8 +1,7 @@
-//! Correlograms, tests, accuracy, decomposition and breaks. In every slice, NaN is a missing period.
+//! Correlograms, tests, accuracy, decomposition, breaks and the screen. In every slice, NaN is a missing period.
 
 pub mod accuracy;
 pub mod breaks;
-pub mod collapse;
 pub mod correlation;
 pub mod diagnostic;
 pub mod distribution;
@@ -10,6 +9,7 @@ pub mod durbin_watson;
 pub mod moments;
 pub mod normality;
 pub mod panel;
+pub mod screen;
 pub mod season;
 pub mod serial;
 pub mod transform;
@@ -23,10 +23,18 @@ pub fn defined(value: f64) -> Option<f64> {
 #[cfg(test)]
 pub mod testing {
     use rand::SeedableRng;
-    use rand_distr::{Distribution, StandardNormal};
+    use rand_distr::{Distribution, Poisson, StandardNormal};
 
     pub fn noise(seed: u64, length: usize) -> Vec<f64> {
         StandardNormal.sample_iter(rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed)).take(length).collect()
+    }
+
+    pub fn counts(seed: u64, mean: f64, length: usize) -> Vec<f64> {
+        Poisson::new(mean)
+            .unwrap()
+            .sample_iter(rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed))
+            .take(length)
+            .collect()
     }
 
     pub fn walk(seed: u64, length: usize) -> Vec<f64> {

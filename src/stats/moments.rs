@@ -56,6 +56,11 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     if length % 2 == 1 { *middle } else { 0.5 * (*middle + lower.iter().copied().fold(f64::MIN, f64::max)) }
 }
 
+pub fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
 /// The standard deviation about zero that the median size implies for normal data; outliers do not move it.
 pub fn robust_size(values: impl IntoIterator<Item = f64>) -> f64 {
     1.4826 * median(values.into_iter().map(f64::abs))
@@ -73,6 +78,14 @@ pub fn is_constant(values: &[f64]) -> bool {
 
 pub fn is_positive(values: &[f64]) -> bool {
     observed(values).all(|value| value > 0.0)
+}
+
+pub fn is_whole(values: &[f64]) -> bool {
+    observed(values).all(|value| value.fract() == 0.0)
+}
+
+pub fn is_non_negative(values: &[f64]) -> bool {
+    observed(values).all(|value| value >= 0.0)
 }
 
 /// The mean absolute value, or 1 when that is zero: a unit that brings the values to order one.
@@ -103,6 +116,21 @@ pub fn mapped(values: &[f64], function: impl Fn(f64) -> f64) -> Vec<f64> {
 /// `function` of each pair, as far as the shorter slice goes.
 pub fn paired(left: &[f64], right: &[f64], function: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     left.iter().zip(right).map(|(left, right)| function(*left, *right)).collect()
+}
+
+/// Straight lines across gaps, and the nearest value past either end.
+pub fn interpolated(values: &[f64]) -> Vec<f64> {
+    let known: Vec<usize> = (0..values.len()).filter(|t| !values[*t].is_nan()).collect();
+    let mut filled = values.to_vec();
+    if let (Some(&first), Some(&last)) = (known.first(), known.last()) {
+        filled[..first].fill(values[first]);
+        filled[last..].fill(values[last]);
+    }
+    for pair in known.windows(2) {
+        let slope = (values[pair[1]] - values[pair[0]]) / (pair[1] - pair[0]) as f64;
+        (pair[0] + 1..pair[1]).for_each(|t| filled[t] = values[pair[0]] + slope * (t - pair[0]) as f64);
+    }
+    filled
 }
 
 /// Ranks from 1; ties share their mean rank.

@@ -2,11 +2,11 @@
 
 use super::{
     distribution::chi_squared_tail,
-    moments::{self, average, mapped, paired},
+    moments::{self, average, interpolated, mapped, paired},
 };
 
 /// The centred moving average over one season; NaN where the window is not whole.
-fn moving_average(values: &[f64], season: usize) -> Vec<f64> {
+pub fn moving_average(values: &[f64], season: usize) -> Vec<f64> {
     let half = season / 2;
     let mut totals = vec![(0.0, 0)];
     for value in values {
@@ -31,24 +31,9 @@ pub fn is_covered(values: &[f64], season: usize, times: usize) -> bool {
     (0..season).all(|position| at_position(values, season, position).filter(|value| !value.is_nan()).count() >= times)
 }
 
-/// Straight lines across gaps, and the nearest value past either end.
-fn interpolate(values: &[f64]) -> Vec<f64> {
-    let known: Vec<usize> = (0..values.len()).filter(|t| !values[*t].is_nan()).collect();
-    let mut filled = values.to_vec();
-    if let (Some(&first), Some(&last)) = (known.first(), known.last()) {
-        filled[..first].fill(values[first]);
-        filled[last..].fill(values[last]);
-    }
-    for pair in known.windows(2) {
-        let slope = (values[pair[1]] - values[pair[0]]) / (pair[1] - pair[0]) as f64;
-        (pair[0] + 1..pair[1]).for_each(|t| filled[t] = values[pair[0]] + slope * (t - pair[0]) as f64);
-    }
-    filled
-}
-
 /// Each value against its surroundings: the difference from, or ratio to, the moving average.
 fn detrended(values: &[f64], season: usize, as_ratio: bool) -> Vec<f64> {
-    let trend = moving_average(&interpolate(values), season);
+    let trend = moving_average(&interpolated(values), season);
     paired(values, &trend, |value, trend| if as_ratio { value / trend } else { value - trend })
 }
 
@@ -74,14 +59,14 @@ pub fn robust_indices(values: &[f64], season: usize) -> Vec<f64> {
 /// Fills gaps along the seasonally adjusted series, for methods that need every period. Never used for scoring.
 pub fn fill_gaps(values: &[f64], season: usize) -> Vec<f64> {
     if moments::count(values) == values.len() || season < 2 {
-        return interpolate(values);
+        return interpolated(values);
     }
     let as_ratio = moments::is_positive(values);
     let indices = indices(values, season, as_ratio);
     let cycle = || indices.iter().cycle();
     let adjusted: Vec<f64> =
         values.iter().zip(cycle()).map(|(value, index)| if as_ratio { value / index } else { value - index }).collect();
-    let restored = interpolate(&adjusted)
+    let restored = interpolated(&adjusted)
         .into_iter()
         .zip(cycle())
         .map(|(level, index)| if as_ratio { level * index } else { level + index });

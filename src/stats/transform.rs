@@ -73,6 +73,16 @@ impl Power {
         }
     }
 
+    /// `value` moved by `effect` on this scale. A value that the scale cannot take stays as it is.
+    pub fn shift(self, value: f64, effect: f64) -> f64 {
+        match self {
+            _ if effect == 0.0 => value,
+            Self::Log => value * effect.exp(),
+            _ if self.allows(value) => self.invert(self.apply(value) + effect),
+            _ => value,
+        }
+    }
+
     /// d ln y / dz: how large a relative change of the original value one unit of this scale is.
     pub fn relative_slope(self, transformed: f64) -> f64 {
         match self {

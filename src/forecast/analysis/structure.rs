@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::result::{BreakKind, BreakRow, DecompositionRow};
 use crate::{
     forecast::request::Stretch,
-    models::{Data, Target},
-    series::Kind,
+    models::{findings::screen_target, Data, Target},
     stats::{
-        breaks, collapse, defined,
+        breaks, defined,
+        screen::Search,
         moments::{self, mapped, paired},
         season,
         transform::Power,
@@ -35,8 +35,7 @@ impl Structure {
             size,
         };
         let (mut calm, mut breaks) = (target.values.clone(), Vec::new());
-        for collapse in if data.kind == Kind::ExchangeRate { Vec::new() } else { collapse::find(&target.values, year) }
-        {
+        for collapse in screen_target(data, target, Search::ALL).shocks() {
             let steps = collapse.steps(values.len());
             let usual = if steps.start > 0 {
                 &values[steps.start.saturating_sub(year)..steps.start]

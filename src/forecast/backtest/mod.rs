@@ -12,9 +12,10 @@ use super::{
     history::History,
     regressor_values::Knowledge,
     request::{MAX_HORIZON, Targets, fit_like_request, ids_read, settle_levels},
+    rows::Wanted,
 };
 use crate::{
-    models::{Detail, ModelSpec, Outlook, Result, attempt, check_range},
+    models::{ModelSpec, Result, attempt, check_range},
     series::Period,
 };
 
@@ -58,7 +59,7 @@ struct Plan {
     models: Vec<(String, FitRequest)>,
     /// The last period that each window's fit may see, earliest first.
     origins: Vec<Period>,
-    outlook: Outlook,
+    wanted: Wanted,
 }
 
 impl BacktestRequest {
@@ -127,7 +128,7 @@ impl BacktestRequest {
             history,
             models,
             origins,
-            outlook: Outlook::new(horizon, &settle_levels(self.levels.as_deref()), Detail::Forecast),
+            wanted: Wanted { horizon, levels: settle_levels(self.levels.as_deref()) },
         })
     }
 
@@ -142,13 +143,13 @@ impl BacktestRequest {
 
     /// A model's failure is part of the task's outcome; only an interruption is an error.
     pub fn run_task(&self, index: usize, inputs: &Inputs, control: &Control) -> Result<BacktestTask> {
-        let Plan { history, models, origins, outlook } = self.plan(inputs)?;
+        let Plan { history, models, origins, wanted } = self.plan(inputs)?;
         check_range("the task", index, 0, models.len() * origins.len() - 1)?;
         let (request, training) =
             (&models[index / origins.len()].1, history.on(history.start, origins[index % origins.len()]));
         let knowledge = if self.actual_regressors { Knowledge::Hindsight } else { Knowledge::Blind };
         let forecasts = alone_or_together(request).into_iter().map(|request| {
-            Ok(request.forecast_from(&training.only(request.series.ids()), inputs, &outlook, knowledge, control)?.1)
+            Ok(request.forecast_from(&training.only(request.series.ids()), inputs, &wanted, knowledge, control)?.1)
         });
         Ok(match attempt(forecasts.collect::<Result<Vec<_>>>())? {
             Ok(forecasts) => BacktestTask { index, forecast: forecasts.concat(), error: None },

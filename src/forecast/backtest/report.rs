@@ -12,6 +12,7 @@ use crate::{
         accuracy::{Outcome, mase_scale},
         defined,
         moments::average,
+        screen::{Search, Subject, screen},
     },
 };
 
@@ -83,7 +84,7 @@ type Scored = (BacktestForecast, f64);
 
 fn score<'a>(plan: &Plan, model: &str, rows: impl Iterator<Item = &'a Scored> + Clone) -> Scores {
     let known = rows.filter_map(|(row, scale)| Some((row.actual?, &row.forecast, *scale)));
-    let intervals = plan.outlook.levels.iter().enumerate().map(|(index, &level)| {
+    let intervals = plan.wanted.levels.iter().enumerate().map(|(index, &level)| {
         let misses = known.clone().map(|(actual, forecast, _)| {
             let interval = forecast.intervals[index];
             (interval.upper - interval.lower, (interval.lower - actual).max(actual - interval.upper).max(0.0))
@@ -104,13 +105,26 @@ fn score<'a>(plan: &Plan, model: &str, rows: impl Iterator<Item = &'a Scored> + 
     Scores { series, model: model.into(), measures, intervals: intervals.collect() }
 }
 
-fn scored_rows(plan: &Plan, model: &str, tasks: &[BacktestTask]) -> Vec<Scored> {
-    let (history, mut rows) = (&plan.history, Vec::new());
-    for (task, origin) in tasks.iter().zip(&plan.origins) {
-        for (target, forecast) in history.targets.iter().zip(task.forecast.chunks(plan.outlook.horizon)) {
-            let values = history.usable(target);
-            let (seen, later) = values.split_at((*origin - history.start + 1) as usize);
-            let scale = mase_scale(seen, origin.frequency().season_length());
+/// For each origin, each target's scale of MASE: that of a fit on the data up to it.
+fn mase_scales(plan: &Plan) -> Vec<Vec<f64>> {
+    let history = &plan.history;
+    let season = plan.models[0].1.spec().season_length().unwrap_or(history.start.frequency().season_length());
+    let at_origin = |origin: &Period| {
+        let targets = history.targets.iter().zip(&history.kinds).map(|(target, kind)| {
+            let seen = &history.usable(target)[..=(*origin - history.start) as usize];
+            mase_scale(seen, &screen(&Subject::new(seen, history.start, season, *kind), Search::ALL), season)
+        });
+        targets.collect()
+    };
+    plan.origins.iter().map(at_origin).collect()
+}
+
+fn scored_rows(plan: &Plan, scales: &[Vec<f64>], model: &str, tasks: &[BacktestTask]) -> Vec<Scored> {
+    let history = &plan.history;
+    let mut rows = Vec::new();
+    for ((task, origin), scales) in tasks.iter().zip(&plan.origins).zip(scales) {
+        for ((target, forecast), &scale) in history.targets.iter().zip(task.forecast.chunks(plan.wanted.horizon)).zip(scales) {
+            let later = &history.usable(target)[(*origin - history.start + 1) as usize..];
             rows.extend(forecast.iter().zip(later).zip(1..).map(|((forecast, actual), horizon)| {
                 (
                     BacktestForecast {
@@ -136,9 +150,10 @@ pub(super) fn summarise(plan: &Plan, tasks: &[BacktestTask]) -> Result<BacktestR
         forecasts: Vec::new(),
         warnings: plan.history.warnings.clone(),
     };
+    let scales = mase_scales(plan);
     let mut first_failure = None;
     for ((model, _), tasks) in plan.models.iter().zip(tasks.chunks(plan.origins.len())) {
-        let rows = scored_rows(plan, model, tasks);
+        let rows = scored_rows(plan, &scales, model, tasks);
         let failures: Vec<_> =
             tasks.iter().zip(&plan.origins).filter_map(|(task, origin)| Some((origin, task.error.as_ref()?))).collect();
         if let Some((origin, error)) = failures.last() {
@@ -149,8 +164,8 @@ pub(super) fn summarise(plan: &Plan, tasks: &[BacktestTask]) -> Result<BacktestR
         }
         let (windows, failed_windows) = (tasks.len() - failures.len(), failures.len());
         result.ranking.push(RankingRow { rank: 0, windows, failed_windows, scores: score(plan, model, rows.iter()) });
-        for horizon in 1..=plan.outlook.horizon {
-            let at_horizon = rows.iter().skip(horizon - 1).step_by(plan.outlook.horizon);
+        for horizon in 1..=plan.wanted.horizon {
+            let at_horizon = rows.iter().skip(horizon - 1).step_by(plan.wanted.horizon);
             result.by_horizon.push(HorizonRow { horizon, scores: score(plan, model, at_horizon) });
         }
         result.forecasts.extend(rows.into_iter().map(|(row, _)| row));

@@ -1,13 +1,15 @@
 //! Forecasting from frozen ARIMA parameters.
 
+use std::iter::repeat_n;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Orders, likelihood::diffuse_start};
 use crate::{
-    models::{Data, Model, Outlook, Result, Run},
+    models::{Data, Distribution, Effect, Marginal, Model, Outlook, Result, Run, distribution::random_walk},
     numeric::{
         Control,
-        kalman::{Design, Filter},
+        kalman::{Design, Filter, Prediction},
         polynomial::LagPolynomial,
     },
 };
@@ -51,37 +53,59 @@ impl Model for Arima {
         let (design, start) =
             (Design::first_state(), diffuse_start(&differencing, system.transition.len(), values, length));
         let mut filter = Filter::new(&system, &design, &start);
-        let (mut run, mut explained_path) = (Run::default(), Vec::new());
-        let effects = || data.regressors.iter().zip(&self.regression);
-        for t in 0..length {
+        let terms = || data.regressors.iter().zip(&self.regression);
+        let regression: Vec<f64> =
+            (0..length).map(|t| terms().map(|(regressor, beta)| beta * regressor.values[t]).sum()).collect();
+        let explained =
+            |t: usize| regression[t] + self.constant * if self.differences == (0, 0) { 1.0 } else { t as f64 + 1.0 };
+        let mean = |t: usize, prediction: Prediction<f64>| match prediction.is_diffuse {
+            true => f64::NAN,
+            false => explained(t) + prediction.mean,
+        };
+
+        let mut run = Run::default();
+        for (t, value) in values.iter().enumerate() {
             control.check_at(t)?;
-            let effect: f64 = effects().map(|(regressor, beta)| beta * regressor.values[t]).sum();
-            let explained = effect + self.constant * if self.differences == (0, 0) { 1.0 } else { t as f64 + 1.0 };
-            let value = values.get(t).copied().unwrap_or(f64::NAN);
-            let prediction = filter.step(t, (!value.is_nan()).then_some(value - explained));
-            let mean = if prediction.is_diffuse { f64::NAN } else { explained + prediction.mean };
-            if t < values.len() {
-                let mean = if t < self.warm_up { f64::NAN } else { mean };
-                run.one_step.push(mean);
-                run.innovations.push((value - mean) / prediction.variance.sqrt());
-                explained_path.push(effect);
-            } else {
-                let unsure: f64 = effects().map(|(regressor, beta)| beta * beta * regressor.variance_at(t)).sum();
-                run.forecast.push(outlook.normal_step(mean, self.variance * prediction.variance + unsure));
-            }
+            let prediction = filter.step(t, (!value.is_nan()).then_some(value - explained(t)));
+            let mean = if t < self.warm_up { f64::NAN } else { mean(t, prediction) };
+            run.one_step.push(mean);
+            run.innovations.push((value - mean) / prediction.variance.sqrt());
         }
-        Ok(vec![run.with_states((!self.regression.is_empty()).then_some(("regression", explained_path)))])
+
+        let at_origin = filter.clone();
+        // What the regressors that are themselves forecasts add.
+        let unsure: Vec<f64> = (values.len()..length)
+            .map(|t| terms().map(|(regressor, beta)| beta * beta * regressor.variance_at(t)).sum())
+            .collect();
+        let mut steps = Vec::new();
+        for (t, unsure) in (values.len()..).zip(&unsure) {
+            control.check_at(t)?;
+            let prediction = filter.step(t, None);
+            steps.push(Marginal::normal(mean(t, prediction), self.variance * prediction.variance + unsure));
+        }
+        let covariance =
+            || at_origin.forecast_covariance(values.len(), outlook.horizon) * self.variance + random_walk(&unsure);
+        run.forecast = Distribution::new(steps, outlook, covariance);
+        run.effects = terms()
+            .map(|(regressor, beta)| Effect::of_regressor(regressor, values.len(), repeat_n(*beta, outlook.horizon)))
+            .collect();
+        run.season = if self.orders[2] + self.orders[3] + self.differences.1 > 0 { self.season } else { 1 };
+        let state = (!self.regression.is_empty()).then(|| ("regression", regression[..values.len()].to_vec()));
+        Ok(vec![run.with_states(state)])
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{models::Detail, stats::testing::assert_near};
+    use crate::{
+        models::{Probability, Spread},
+        stats::testing::assert_near,
+    };
 
     fn forecast(model: &Arima, values: &[f64]) -> Run {
         let data = Data::monthly(values.to_vec());
-        model.run(&data, &Outlook::new(3, &[95.0], Detail::Forecast), &Control::default()).unwrap().remove(0)
+        model.run(&data, &Outlook::new(3, Spread::Margins), &Control::default()).unwrap().remove(0)
     }
 
     #[test]
@@ -92,12 +116,12 @@ mod tests {
         assert_near(variance, 194_761.0, 2.4);
         let model = Arima::autoregression(vec![phi], mean, variance);
         let last = mean + (9249.16 - mean) / (phi * phi);
-        let before = forecast(&model, &[9000.0, last]).forecast;
+        let before = forecast(&model, &[9000.0, last]).forecast.steps;
         for (step, half_width) in before.iter().zip([864.98, 1127.43, 1279.28]) {
-            assert_near(step.bounds[0].1 - step.point, half_width, 0.03);
+            assert_near(step.quantile(Probability::new(0.975)) - step.point, half_width, 0.03);
         }
         assert_near(before[2].point, 9254.16, 0.01);
-        let after = forecast(&model, &[9000.0, last, before[0].point + 161.84]).forecast;
+        let after = forecast(&model, &[9000.0, last, before[0].point + 161.84]).forecast.steps;
         assert_near(after[0].point, 9384.45, 0.01);
         assert_near(after[1].point, 9367.27, 0.01);
     }

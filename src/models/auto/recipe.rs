@@ -1,22 +1,53 @@
-//! Which members `auto` combines, and with what weights.
+//! Which statistical models are `auto`'s members.
 //!
-//! The members disagree on purpose about the trend: some keep the long-run growth, some follow the recent one and
-//! damp it, some have none. The weights are fixed, rounded from a fit to the tourism competition's validation
-//! stretches and to M1 and M3; one series is too little evidence to estimate them from.
+//! They disagree on purpose about the trend: some keep the long-run growth, some follow the recent one and damp it,
+//! some have none. Their weights are fixed, because one series is too little evidence to estimate them from.
 
+use serde::Serialize;
+
+use super::calibration::CALIBRATION;
 use crate::{
     models::{
         Data, Fixed, ModelSpec,
         arima::ArimaOptions,
         ets::{Component, EtsOptions},
-        garch::GarchOptions,
         naive::DriftOptions,
     },
     series::{Frequency, Kind},
-    stats::{moments, transform::Power, unit_root},
+    stats::{correlation::autocorrelations, moments, season, transform::Power, unit_root},
 };
 
-pub struct Ingredient {
+/// With fewer values a test cannot tell a series that returns to its mean from one that wanders.
+const FEWEST_FOR_NOISE: usize = 30;
+/// Below this mean, Poisson noise alone is a third of a count's level.
+const SMALL_COUNT: f64 = 10.0;
+/// A series is noisy when a change tends to be undone by this share: it is 1/2 for pure noise and 0 for a random walk.
+const UNDONE: f64 = 0.35;
+/// A series is smooth when its changes over a year are this many times their own step-to-step noise. For a monthly
+/// random walk without drift the ratio is √6.
+const SMOOTH: f64 = 3.0;
+/// The recent growth of a yearly series has the half-life of the horizon that is usual for it.
+const GROWTH_HALF_LIFE: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Recipe {
+    Seasonal,
+    /// Short and mostly trend, so the members differ in how they measure the growth.
+    Yearly,
+    /// Returns to its mean, or is mostly noise about a slow level. A random walk would repeat the last value's noise.
+    Noisy,
+    /// Mostly trend, like a price index. A member without one would be far off, and its doubts would widen the rest.
+    Smooth,
+    Plain,
+    /// Daily or weekly data without its yearly pattern: a slow level under passing swings. No training data is of this
+    /// kind, so the weights are equal.
+    Calendar,
+}
+
+/// A member to fit.
+pub struct Candidate {
+    pub name: &'static str,
     pub spec: ModelSpec,
     pub transform: Power,
     /// The season length that it is fitted with.
@@ -24,137 +55,150 @@ pub struct Ingredient {
     pub weight: f64,
 }
 
-fn seasonal_members() -> Vec<(ModelSpec, Power, f64)> {
-    let yearly_growth = |drift: bool| ModelSpec::Arima(ArimaOptions::given([1, 0, 1], [0, 1, 1], drift));
-    vec![
-        (yearly_growth(true), Power::Sqrt, 0.3),
-        (yearly_growth(true), Power::None, 0.1),
-        (yearly_growth(false), Power::Log, 0.1),
-        (ModelSpec::Ets(Default::default()), Power::None, 0.15),
-        (ModelSpec::Decomposition(Default::default()), Power::None, 0.15),
-        (ModelSpec::Theta(Default::default()), Power::None, 0.1),
-        (ModelSpec::SeasonalNaive(Default::default()), Power::None, 0.1),
-    ]
+fn arima(order: [usize; 3], seasonal_order: [usize; 3], drifts: bool) -> ModelSpec {
+    ModelSpec::Arima(ArimaOptions::given(order, seasonal_order, drifts))
 }
 
-/// The long-run growth of arrivals, and how far one market's own long-run growth tends to lie from it.
-const USUAL_GROWTH: f64 = 0.05;
-const GROWTH_SPREAD: f64 = 0.025;
-
-/// Next year's change: the series' own growth rate, drawn towards the usual one as far as it is uncertain.
-fn expected_change(arrivals: &[f64]) -> f64 {
-    let rates = moments::differences(&moments::mapped(arrivals, f64::ln), 1);
-    let own = moments::fading_mean(&rates, 8.0);
-    // A half-life of 8 years is worth at most 23 equal observations.
-    let error_variance = moments::fading_mean(&moments::mapped(&rates, |rate| (rate - own).powi(2)), 8.0)
-        / (moments::count(&rates).min(23) as f64 - 1.0);
-    let trust = GROWTH_SPREAD.powi(2) / (GROWTH_SPREAD.powi(2) + error_variance);
-    moments::observed(arrivals).next_back().unwrap_or(f64::NAN) * (trust * own + (1.0 - trust) * USUAL_GROWTH)
+/// The average change is used where `drift` is undefined.
+fn drifting(drift: f64) -> ModelSpec {
+    let fixed = if drift.is_finite() { Fixed::one("drift", drift) } else { Fixed::default() };
+    ModelSpec::Drift(DriftOptions { fixed, ..Default::default() })
 }
 
-/// Yearly series are short and mostly trend, so the members differ in how they measure the growth.
-fn yearly_members(data: &Data) -> Vec<(ModelSpec, Power, f64)> {
-    let drifting = |drift: f64| {
-        let fixed = if drift.is_finite() { Fixed::one("drift", drift) } else { Fixed::default() };
-        ModelSpec::Drift(DriftOptions { fixed, ..Default::default() })
-    };
-    let values = data.values();
-    let root = if values.iter().all(|value| Power::Sqrt.allows(*value)) { Power::Sqrt } else { Power::None };
-    let median_change = moments::median(moments::differences(&moments::mapped(values, |value| root.apply(value)), 1));
-    let change = match data.kind == Kind::Arrivals && moments::is_positive(values) {
-        true => expected_change(values),
-        false => moments::fading_mean(&moments::differences(values, 1), 4.0),
-    };
-    let momentum = ArimaOptions { fixed: Fixed::one("ar1", 0.7), ..ArimaOptions::given([1, 1, 0], [0, 0, 0], true) };
-    vec![
-        (drifting(change), Power::None, 0.55),
-        (drifting(median_change), root, 0.25),
-        (ModelSpec::Theta(Default::default()), Power::None, 0.13),
-        (ModelSpec::Arima(momentum), Power::None, 0.07),
-    ]
+/// `wanted`, or the nearest transform that the values allow.
+fn possible(wanted: Power, values: &[f64]) -> Power {
+    let choices = [wanted, if wanted == Power::Log { Power::Sqrt } else { Power::None }];
+    choices.into_iter().find(|power| values.iter().all(|value| power.allows(*value))).unwrap_or(Power::None)
 }
 
-fn plain_members(data: &Data, given: Power) -> Vec<(ModelSpec, Power, f64)> {
-    // A series that returns to its mean is badly served by random walks.
-    let is_stationary = moments::count(data.values()) >= 30 && unit_root::differencing_needed(data.values(), 1).0 == 0;
-    if data.start.frequency() == Frequency::Yearly
-        && !is_stationary
-        && given == Power::None
-        && moments::count(data.values()) >= 5
-    {
-        return yearly_members(data);
-    }
-    let damped = EtsOptions { trend: Some(Component::Additive), damped: Some(true), ..Default::default() };
-    let mut members = vec![
-        (ModelSpec::Theta(Default::default()), Power::Log, 0.2),
-        (ModelSpec::Ets(damped), Power::None, 0.15),
-        (ModelSpec::Arima(ArimaOptions::given([0, 1, 1], [0, 0, 0], true)), Power::None, 0.15),
-        (ModelSpec::Arima(Default::default()), Power::None, if is_stationary { 0.5 } else { 0.2 }),
-    ];
-    let walks = [
-        (ModelSpec::Drift(Default::default()), Power::Sqrt, 0.15),
-        (ModelSpec::Naive(Default::default()), Power::None, 0.15),
-    ];
-    members.extend(walks.into_iter().filter(|_| !is_stationary));
-    members
+pub fn is_small_counts(values: &[f64]) -> bool {
+    moments::is_whole(values) && moments::is_non_negative(values) && moments::mean(values) < SMALL_COUNT
 }
 
-/// `season` is 1 when the series shows none. A transform that the caller gave replaces every member's own.
-pub fn for_volumes(data: &Data, season: usize, given: Power) -> Vec<Ingredient> {
-    let mut ingredients: Vec<Ingredient> = Vec::new();
-    for (spec, own, weight) in if season > 1 { seasonal_members() } else { plain_members(data, given) } {
-        let choices = [own, if own == Power::Log { Power::Sqrt } else { Power::None }, Power::None];
-        let possible = choices.into_iter().find(|power| data.values().iter().all(|value| power.allows(*value)));
-        let transform = possible.filter(|_| given == Power::None).unwrap_or(given);
-        match ingredients.iter_mut().find(|twin| twin.spec == spec && twin.transform == transform) {
-            Some(twin) => twin.weight += weight,
-            None => ingredients.push(Ingredient { spec, transform, season, weight }),
+fn is_noisy(values: &[f64]) -> bool {
+    let changes = moments::differences(values, 1);
+    autocorrelations(&changes, 1).last().is_some_and(|first| *first < -UNDONE)
+        || unit_root::differencing_needed(values, 1).0 == 0
+}
+
+fn is_smooth(data: &Data) -> bool {
+    let yearly = moments::differences(data.values(), data.season);
+    let noise = moments::differences(&yearly, 1);
+    let size = |changes: &[f64]| moments::average(changes.iter().map(|change| change.abs()));
+    data.season > 1 && moments::count(&noise) >= data.season && size(&yearly) > SMOOTH * size(&noise)
+}
+
+impl Recipe {
+    pub fn choose(data: &Data, has_yearly_pattern: bool) -> Self {
+        let values = data.values();
+        let count = moments::count(values);
+        if has_yearly_pattern {
+            Self::Calendar
+        } else if is_smooth(data) {
+            Self::Smooth
+        } else if season::is_present(values, data.season) {
+            Self::Seasonal
+        } else if count >= FEWEST_FOR_NOISE && (is_small_counts(values) || is_noisy(values)) {
+            Self::Noisy
+        } else if data.start.frequency() == Frequency::Yearly && count > GROWTH_HALF_LIFE as usize {
+            Self::Yearly
+        } else {
+            Self::Plain
         }
     }
-    // Under three seasons a test can seldom prove a season, but arrivals nearly always have one.
-    if season == 1
-        && data.kind == Kind::Arrivals
-        && (data.season + 1..3 * data.season).contains(&moments::count(data.values()))
-        && data.season > 1
-    {
-        ingredients.push(Ingredient {
-            spec: ModelSpec::SeasonalNaive(Default::default()),
-            transform: given,
-            season: data.season,
-            weight: 1.0,
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Seasonal => "seasonal",
+            Self::Yearly => "yearly",
+            Self::Noisy => "noisy",
+            Self::Smooth => "smooth",
+            Self::Plain => "plain",
+            Self::Calendar => "calendar",
+        }
+    }
+
+    /// Each member's name, model and transform. `scale` gives the transform that a member will really get.
+    fn members(
+        self,
+        values: &[f64],
+        season: usize,
+        scale: impl Fn(Power) -> Power,
+    ) -> Vec<(&'static str, ModelSpec, Power)> {
+        let theta = || ModelSpec::Theta(Default::default());
+        let damped = EtsOptions { trend: Some(Component::Additive), damped: Some(true), ..Default::default() };
+        let changes =
+            |power: Power| moments::differences(&moments::mapped(values, |value| scale(power).apply(value)), 1);
+        match self {
+            Self::Seasonal => vec![
+                ("arima_of_roots", arima([1, 0, 1], [0, 1, 1], true), Power::Sqrt),
+                ("arima_of_logs", arima([1, 0, 1], [0, 1, 1], false), Power::Log),
+                ("airline", arima([0, 1, 1], [0, 1, 1], false), Power::Log),
+                ("ets", ModelSpec::Ets(Default::default()), Power::None),
+                ("decomposition", ModelSpec::Decomposition(Default::default()), Power::None),
+                ("theta", theta(), Power::None),
+                ("seasonal_naive", ModelSpec::SeasonalNaive(Default::default()), Power::None),
+            ],
+            Self::Yearly => vec![
+                ("recent_drift", drifting(moments::fading_mean(&changes(Power::None), GROWTH_HALF_LIFE)), Power::None),
+                ("median_drift", drifting(moments::median(changes(Power::Sqrt))), Power::Sqrt),
+                ("drift", drifting(f64::NAN), Power::None),
+                ("theta", theta(), Power::None),
+                ("arima", arima([1, 1, 0], [0, 0, 0], true), Power::None),
+            ],
+            Self::Smooth => {
+                let seasonal = usize::from(season > 1);
+                vec![
+                    ("airline", arima([0, 1, 1], [0, seasonal, seasonal], season == 1), Power::Log),
+                    ("arima", arima([1, 1 - seasonal, 1], [0, seasonal, seasonal], true), Power::Sqrt),
+                    ("ets", ModelSpec::Ets(Default::default()), Power::None),
+                ]
+            }
+            Self::Noisy => vec![
+                ("theta", theta(), Power::Log),
+                ("damped", ModelSpec::Ets(damped), Power::None),
+                ("arima", arima([1, 0, 1], [0, 0, 0], true), Power::None),
+                ("searched_arima", ModelSpec::Arima(Default::default()), Power::None),
+            ],
+            Self::Plain => vec![
+                ("theta", theta(), Power::Log),
+                ("damped", ModelSpec::Ets(damped), Power::None),
+                ("arima", arima([0, 1, 1], [0, 0, 0], true), Power::None),
+                ("searched_arima", ModelSpec::Arima(Default::default()), Power::None),
+                ("drift", drifting(f64::NAN), Power::Sqrt),
+                ("naive", ModelSpec::Naive(Default::default()), Power::None),
+            ],
+            Self::Calendar => vec![
+                ("arima", arima([1, 1, 1], [0, 0, 0], false), Power::Log),
+                ("arima_with_drift", arima([1, 1, 2], [0, 0, 0], true), Power::Log),
+            ],
+        }
+    }
+
+    /// A transform that the caller gave replaces every member's own.
+    pub fn candidates(self, data: &Data, given: Power) -> Vec<Candidate> {
+        // The square of a mean of roots lies well below the mean of small counts.
+        let keeps_own = given == Power::None && !is_small_counts(data.values());
+        let scale = |own: Power| possible(if keeps_own { own } else { given }, data.values());
+        let has_season =
+            self == Self::Seasonal || (self == Self::Smooth && season::is_present(data.values(), data.season));
+        let season = if has_season { data.season } else { 1 };
+        let weights = CALIBRATION.weights.get(self.name());
+        let members = self.members(data.values(), season, scale);
+        let equal = 1.0 / members.len() as f64;
+        let candidates = members.into_iter().map(|(name, spec, own)| {
+            let weight = weights.and_then(|weights| weights.get(name)).copied().unwrap_or(equal);
+            Candidate { name, spec, transform: scale(own), season, weight }
         });
+        candidates.chain(self.untested_season(data, scale(Power::None))).collect()
     }
-    ingredients
-}
 
-/// A random walk in logarithms, with GARCH volatility where there is data enough.
-pub fn for_exchange_rates(data: &Data) -> Vec<Ingredient> {
-    let drift = earned_drift(data.values(), data.start.frequency().default_horizon());
-    let (spec, transform) = match moments::count(data.values()) {
-        100.. => {
-            (ModelSpec::Garch(GarchOptions { fixed: Fixed::one("mean", drift), ..Default::default() }), Power::None)
-        }
-        _ if drift == 0.0 => (ModelSpec::Naive(Default::default()), Power::Log),
-        _ => (ModelSpec::Drift(DriftOptions { fixed: Fixed::one("drift", drift), ..Default::default() }), Power::Log),
-    };
-    vec![Ingredient { spec, transform, season: 1, weight: 1.0 }]
-}
-
-/// The mean log change, if forecasting with it beat no change by a tenth over the later two thirds of the data, and
-/// lately too; otherwise zero.
-fn earned_drift(rates: &[f64], horizon: usize) -> f64 {
-    let logs = moments::mapped(rates, f64::ln);
-    let drift_to = |origin: usize| (logs[origin] - logs[0]) / origin as f64;
-    let beats_no_change = |first: usize| {
-        let changes = (first.max(1)..logs.len().saturating_sub(horizon))
-            .map(|origin| (logs[origin + horizon] - logs[origin], drift_to(origin)));
-        let (with, without): (Vec<f64>, Vec<f64>) =
-            changes.map(|(change, drift)| ((change - drift * horizon as f64).abs(), change.abs())).unzip();
-        moments::count(&with) >= horizon && moments::mean(&with) < 0.9 * moments::mean(&without)
-    };
-    if beats_no_change(logs.len() / 3) && beats_no_change(logs.len() * 2 / 3 - horizon.min(logs.len() / 3)) {
-        drift_to(logs.len() - 1)
-    } else {
-        0.0
+    /// Under three seasons a test can seldom prove a season, but arrivals nearly always have one. So last year counts
+    /// as much as the models that know none.
+    fn untested_season(self, data: &Data, transform: Power) -> Option<Candidate> {
+        let is_short = (data.season + 1..3 * data.season).contains(&moments::count(data.values()));
+        let applies = self == Self::Plain && data.kind == Kind::Arrivals && data.season > 1 && is_short;
+        let spec = ModelSpec::SeasonalNaive(Default::default());
+        applies.then_some(Candidate { name: "seasonal_naive", spec, transform, season: data.season, weight: 1.0 })
     }
 }

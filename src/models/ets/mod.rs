@@ -11,9 +11,11 @@ use self::{
     recursion::{Form, Recursion},
 };
 use super::{
-    Data, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Outlook, Parameter, Result, Run, Step, Warning,
+    Data, Distribution, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Warning,
+    distribution::moving_average,
     fixed::infeasible,
-    simulation::{Futures, simulated_steps},
+    simulation::{Futures, linear_steps, simulated_steps},
 };
 use crate::{
     numeric::{Control, lanes::Real},
@@ -212,15 +214,16 @@ impl Ets {
         (recursion, run.with_states(states.filter(|(_, present)| *present).map(|(state, _)| state)))
     }
 
-    fn linear_steps(&self, points: &[f64], outlook: &Outlook) -> Vec<Step> {
-        let ([alpha, beta, gamma, phi], mut sum, mut growth) = (self.initial.smoothing, 1.0, 0.0);
-        let steps = points.iter().zip(1..).map(|(point, ahead)| {
-            let step = outlook.normal_step(*point, self.deviation.powi(2) * sum);
+    /// ψ[j] = α + β(φ + … + φ^j) + γ·[j is whole seasons]: what an error adds to the forecast j steps on. Where the
+    /// form multiplies, it holds to first order for relative errors.
+    fn psi(&self, horizon: usize) -> Vec<f64> {
+        let [alpha, beta, gamma, phi] = self.initial.smoothing;
+        let mut growth = 0.0;
+        let later = (1..).map(|lag| {
             growth = phi * (1.0 + growth);
-            sum += (alpha + beta * growth + if ahead % self.initial.season.len() == 0 { gamma } else { 0.0 }).powi(2);
-            step
+            alpha + beta * growth + if lag % self.initial.season.len() == 0 { gamma } else { 0.0 }
         });
-        steps.collect()
+        std::iter::once(1.0).chain(later).take(horizon).collect()
     }
 }
 
@@ -250,8 +253,12 @@ impl Model for Ets {
         let (recursion, run) = self.smooth(data.values());
         let (futures, mut points) = (EtsFutures(&recursion, self.deviation), vec![0.0; outlook.horizon]);
         futures.simulate(&mut points, 0.0);
-        let forecast =
-            if is_linear { self.linear_steps(&points, outlook) } else { simulated_steps(&futures, &points, outlook) };
-        Ok(vec![Run { forecast, ..run }])
+        let psi = self.psi(outlook.horizon);
+        let steps = match is_linear {
+            true => linear_steps(&points, self.deviation, &psi),
+            false => simulated_steps(&futures, &points, outlook),
+        };
+        let forecast = Distribution::new(steps, outlook, || moving_average(&psi));
+        Ok(vec![Run { forecast, season: self.initial.season.len(), ..run }])
     }
 }

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use self::{model::Gstar, weights::Weights};
 use super::{
-    Data, Detail, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, SpatialWeight, Warning,
+    Data, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, SpatialWeight, Spread, Warning,
     attempt, check_range,
 };
 use crate::{
@@ -196,7 +196,7 @@ impl GstarOptions {
     /// Each type's mean RMSE over the locations on the last periods, when fitted without them; best first.
     fn rank_weights(&self, data: &Data, structure: &Structure, control: &Control) -> Result<Vec<(Weights, f64)>> {
         let holdout = data.holdout.unwrap_or(data.season.max(4)).min(data.length() / 3).max(1);
-        let (training, outlook) = (data.first(data.length() - holdout), Outlook::new(holdout, &[], Detail::Forecast));
+        let (training, outlook) = (data.first(data.length() - holdout), Outlook::new(holdout, Spread::None));
         let mut ranking = Vec::new();
         for weights in [
             Weights::Uniform {},
@@ -206,7 +206,7 @@ impl GstarOptions {
             let Ok(estimate) = attempt(self.fit(&training, structure, &weights, control))? else { continue };
             let rmse = average(estimate.model.run(&training, &outlook, control)?.iter().zip(&data.targets).map(
                 |(run, target)| {
-                    let outcomes = run.forecast.iter().zip(&target.values[training.length()..]);
+                    let outcomes = run.forecast.steps.iter().zip(&target.values[training.length()..]);
                     average(outcomes.map(|(step, actual)| {
                         (data.transform.invert(step.point) - data.transform.invert(*actual)).powi(2)
                     }))

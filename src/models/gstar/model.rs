@@ -1,12 +1,15 @@
 //! Forecasting from a fitted GSTAR, which is a VAR with few free coefficients.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, sync::Arc};
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    models::{Data, Model, Outlook, Result, Run},
+    models::{
+        Data, Distribution, Marginal, Model, Outlook, Result, Run, Spread,
+        distribution::{PanelErrors, Persistence},
+    },
     numeric::{Control, polynomial::LagPolynomial},
 };
 
@@ -91,6 +94,53 @@ impl Gstar {
     }
 }
 
+/// The VAR run forward on shocks alone, which gives its forecast errors.
+struct VarErrors {
+    lagged: Vec<(usize, DMatrix<f64>)>,
+    /// A square root of the residuals' covariance. It is found from eigenvalues, because with more places than
+    /// periods the covariance is singular.
+    root: DMatrix<f64>,
+    differencing: LagPolynomial<f64>,
+    /// Of each place's error at each step.
+    deviations: DMatrix<f64>,
+}
+
+impl VarErrors {
+    fn new(model: &Gstar, differencing: &LagPolynomial<f64>, variances: &[DVector<f64>]) -> Self {
+        let eigen = model.matrix(&model.cov).symmetric_eigen();
+        let sizes = DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.max(0.0).sqrt()));
+        Self {
+            lagged: model.lagged(),
+            root: eigen.eigenvectors * sizes,
+            differencing: differencing.clone(),
+            deviations: DMatrix::from_fn(model.centres.len(), variances.len(), |place, step| {
+                variances[step][place].sqrt()
+            }),
+        }
+    }
+}
+
+impl PanelErrors for VarErrors {
+    fn horizon(&self) -> usize {
+        self.deviations.ncols()
+    }
+
+    fn errors(&self, shocks: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut errors = &self.root * shocks;
+        for step in 0..errors.ncols() {
+            for (lag, matrix) in self.lagged.iter().filter(|(lag, _)| *lag <= step) {
+                let (earlier, mut now) = errors.columns_range_pair_mut(step - lag, step);
+                now.gemv(1.0, matrix, &earlier, 1.0);
+            }
+        }
+        let mut by_place = errors.transpose();
+        by_place.as_mut_slice().chunks_mut(errors.ncols().max(1)).for_each(|place| self.differencing.divide(place));
+        by_place
+            .transpose()
+            .zip_map(&self.deviations, |error, deviation| if deviation > 0.0 { error / deviation } else { 0.0 })
+    }
+}
+
 /// What the errors in filled gaps add to each step's variance as they pass through the differencing, per unit of
 /// residual variance.
 fn gap_variances(
@@ -167,15 +217,24 @@ impl Model for Gstar {
             data.targets.iter().map(|target| [&target.values[..], &future].concat()).collect();
         self.predict_in_place(&mut predictions, control)?;
         let variances =
-            self.variances(&differencing, if outlook.levels.is_empty() { 0 } else { outlook.horizon }, control)?;
+            self.variances(&differencing, if outlook.spread == Spread::None { 0 } else { outlook.horizon }, control)?;
+        let persistence = match outlook.spread {
+            Spread::Joint => Persistence::Panel(Arc::new(VarErrors::new(self, &differencing, &variances))),
+            Spread::None | Spread::Margins => Persistence::NotAsked,
+        };
+        let is_seasonal = self.differences.1 > 0 || self.longest_lag() >= self.season;
         let runs = data.targets.iter().zip(predictions).enumerate().map(|(place, (target, mut one_step))| {
             let gaps = gap_variances(&target.values, &differencing, outlook.horizon, control)?;
             let forecast = one_step.split_off(data.length()).into_iter().enumerate().map(|(step, point)| {
                 let variance = variances.get(step).map_or(0.0, |variances| variances[place])
                     + gaps[step] * self.cov[place * (size + 1)];
-                outlook.normal_step(point, variance * self.scales[place].powi(2))
+                Marginal::normal(point, variance * self.scales[place].powi(2))
             });
-            Ok(Run::new(&target.values, one_step, forecast.collect()))
+            let forecast = Distribution { steps: forecast.collect(), persistence: persistence.clone() };
+            Ok(Run {
+                season: if is_seasonal { self.season } else { 1 },
+                ..Run::new(&target.values, one_step, forecast)
+            })
         });
         runs.collect()
     }

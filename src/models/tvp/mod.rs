@@ -11,8 +11,8 @@ use self::{
     system::{Layout, Observed},
 };
 use super::{
-    Data, Detail, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, Warning,
-    check_range, listing,
+    Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter,
+    Result, Run, Warning, check_range, distribution::random_walk, listing,
 };
 use crate::{
     numeric::{
@@ -244,15 +244,32 @@ impl Model for Tvp {
             run.one_step.push(mean * unit);
             run.innovations.push((value - mean) / prediction.variance.sqrt());
         }
+        let at_origin = filter.clone();
+        let regressor_states = || data.regressors.iter().zip(usize::from(layout.intercept)..);
+        let mut steps = Vec::new();
+        // What the regressors that are themselves forecasts add, and the expected state at each step.
+        let mut unsure = Vec::new();
+        let mut states = Vec::new();
         for t in values.len()..values.len() + outlook.horizon {
-            let unsure = data.regressors.iter().zip(usize::from(layout.intercept)..).map(|(regressor, state)| {
+            let variances = regressor_states().map(|(regressor, state)| {
                 let square = filter.state[state].powi(2) + filter.cov[state * (filter.state.len() + 1)];
                 square * regressor.variance_at(t) / layout.sizes[state].powi(2)
             });
-            let (unsure, prediction) = (unsure.sum::<f64>(), filter.step(t, None));
-            run.forecast
-                .push(outlook.normal_step(prediction.mean * unit, (prediction.variance + unsure) * unit * unit));
+            let variance: f64 = variances.sum();
+            states.push(filter.state[..layout.sizes.len()].to_vec());
+            let prediction = filter.step(t, None);
+            steps.push(Marginal::normal(prediction.mean * unit, (prediction.variance + variance) * unit * unit));
+            unsure.push(variance);
         }
+        let covariance = || at_origin.forecast_covariance(values.len(), outlook.horizon) + random_walk(&unsure);
+        run.forecast = Distribution::new(steps, outlook, covariance);
+        run.effects = regressor_states()
+            .map(|(regressor, state)| {
+                let coefficients = states.iter().map(|expected| expected[state] * unit / layout.sizes[state]);
+                Effect::of_regressor(regressor, values.len(), coefficients)
+            })
+            .collect();
+        run.season = layout.season;
         if outlook.detail > Detail::Forecast {
             let paths =
                 Smoother { system: &system, design, start, values }.paths(outlook.detail == Detail::States, control)?;
@@ -295,10 +312,11 @@ mod tests {
             name: String::new(),
             values: vec![value; 2],
             variances: Vec::new(),
+            is_indicator: false,
         };
         data.regressors = vec![regressor(4.14), regressor(9737.67)];
-        let outlook = Outlook::new(1, &[], Detail::Forecast);
+        let outlook = Outlook::new(1, crate::models::Spread::None);
         let runs = Tvp { layout, parameters: vec![1.0, 0.0, 0.0] }.run(&data, &outlook, &Control::default()).unwrap();
-        assert_near(runs[0].forecast[0].point, 87_534.0, 0.5);
+        assert_near(runs[0].forecast.steps[0].point, 87_534.0, 0.5);
     }
 }

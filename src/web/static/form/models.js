@@ -93,6 +93,7 @@ export const MODELS = {
   },
   theta: { name: "Theta", about: "Smoothing with half the long-run trend." },
   decomposition: { name: "Decomposition", about: "Takes the season out, forecasts the rest and puts it back." },
+  neural: { name: "Neural network", about: "A small network, trained across thousands of series." },
   seasonal_naive: { name: "Seasonal naive", about: "Repeats the value of a season ago." },
   naive: { name: "Naive", about: "Repeats the last value." },
   drift: { name: "Drift", about: "The last value plus the average change so far." },

@@ -1,11 +1,10 @@
-//! Stretches in which a volume falls to a fraction of its usual level, found without knowing any dates.
+//! Release 1's search for collapses, which `stats::screen` has replaced.
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
-use super::{
+use crate::stats::{
     moments::{self, average, median, robust_size},
+    screen::Collapse,
     season::at_position,
 };
 
@@ -17,25 +16,6 @@ const DEVIATIONS: f64 = 4.0;
 const SETTLED: f64 = 0.75;
 /// Below this share of the old level, a flat stretch is the bottom and not a new normal, unless it lasts three years.
 const TROUGH: f64 = 0.25;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Collapse {
-    pub start: usize,
-    /// The first step after the rebound; `None` when the data ends before that.
-    pub end: Option<usize>,
-    /// The lowest quarter-year, as a share of the usual level.
-    pub depth: f64,
-    /// The level at which the series went on, as a share of the level before.
-    pub resumed_at: f64,
-    /// Nothing in the stretch was observed: a long gap or exclusion, across which the level may have moved.
-    pub is_gap: bool,
-}
-
-impl Collapse {
-    pub fn steps(&self, length: usize) -> Range<usize> {
-        self.start..self.end.unwrap_or(length)
-    }
-}
 
 /// A series against the normal year that it is compared with.
 struct Shares<'a> {
@@ -92,11 +72,6 @@ impl<'a> Shares<'a> {
         let resumed_at = end.map(|end| self.over(end, year.div_ceil(2))).filter(|share| *share > 0.0).unwrap_or(1.0);
         Collapse { start, end, depth, resumed_at, is_gap: moments::count(&self.values[stretch]) == 0 }
     }
-}
-
-/// Every collapse, in order, in a series that is never negative and has `year` periods to a year.
-pub fn find(values: &[f64], year: usize) -> Vec<Collapse> {
-    find_with_gaps(values, year).into_iter().filter(|collapse| !collapse.is_gap).collect()
 }
 
 /// The collapses, and the gaps of a year or more, which is what an excluded collapse looks like.
@@ -189,83 +164,4 @@ fn opening_collapse(values: &[f64], year: usize) -> Option<Collapse> {
     let jumps = (bottom..end - year).any(|t| shares.over(t + year, year / 2) > 4.0 * shares.over(t, year / 2));
     let collapse = shares.collapse(0, shares.settles(bottom + 1));
     (jumps && collapse.end.is_some()).then_some(collapse)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::stats::testing::{arrivals, assert_near, noise};
-
-    /// A fall in step 86, two years near zero, a year of rebound, then `resumed` of the old path.
-    fn pandemic(length: usize, resumed: f64) -> Vec<f64> {
-        let share = |t: usize| match t {
-            ..85 => 1.0,
-            85 => 0.75,
-            86 => 0.35,
-            87..110 => 0.001,
-            _ => resumed * ((t - 109) as f64 / 12.0).min(1.0),
-        };
-        arrivals(1, length).iter().enumerate().map(|(t, value)| (value * share(t)).round()).collect()
-    }
-
-    #[test]
-    fn the_fall_and_the_rebound_are_one_stretch() {
-        for resumed in [1.0, 0.7, 0.35] {
-            let found = find(&pandemic(160, resumed), 12);
-            assert_eq!((found.len(), found[0].start), (1, 85), "{found:?}");
-            assert!((117..=122).contains(&found[0].end.unwrap()) && found[0].depth < 0.01, "{found:?}");
-            assert_near(found[0].resumed_at / resumed, 1.1, 0.12);
-        }
-    }
-
-    #[test]
-    fn data_that_ends_inside_leaves_it_open() {
-        for length in [87, 90, 108, 116] {
-            let found = find(&pandemic(length, 1.0), 12);
-            assert_eq!((found.len(), found[0].start, found[0].end), (1, 85, None), "{length}");
-        }
-    }
-
-    #[test]
-    fn data_that_begins_just_before_or_inside_is_handled() {
-        for first in [78, 84, 96] {
-            let found = find(&pandemic(160, 1.0)[first..], 12);
-            assert_eq!(found.len(), 1, "{first} {found:?}");
-            assert!(
-                found[0].start + first <= 86.max(first) && (116..=122).contains(&(found[0].end.unwrap() + first)),
-                "{found:?}"
-            );
-        }
-    }
-
-    #[test]
-    fn an_excluded_collapse_is_a_gap_to_bridge_and_no_shock() {
-        for resumed in [0.3, 0.8] {
-            let mut values = pandemic(160, resumed);
-            values[85..121].fill(f64::NAN);
-            let found = find_with_gaps(&values, 12);
-            assert_eq!((found.len(), found[0].steps(160), find(&values, 12)), (1, 85..121, vec![]));
-            assert_near(found[0].resumed_at / resumed, 1.1, 0.12);
-        }
-    }
-
-    #[test]
-    fn yearly_data_shows_it_too() {
-        let found = find(&[90.0, 95.0, 103.0, 110.0, 118.0, 121.0, 30.0, 10.0, 45.0, 100.0, 115.0, 125.0], 1);
-        assert_eq!((found.len(), found[0].start, found[0].end), (1, 6, Some(9)));
-    }
-
-    #[test]
-    fn deep_seasons_noise_growth_and_spikes_are_no_collapse() {
-        let base = arrivals(4, 120);
-        let seasonal: Vec<f64> =
-            base.iter().enumerate().map(|(t, value)| value * if t % 12 < 4 { 0.05 } else { 1.0 }).collect();
-        let noisy = moments::mapped(&noise(5, 120), |e| (0.6 * e).exp());
-        let growing: Vec<f64> = base.iter().zip(0..).map(|(value, t)| value * (0.06 * f64::from(t)).exp()).collect();
-        let mut spiked = base.clone();
-        spiked[60..64].iter_mut().for_each(|value| *value *= 4.0);
-        for values in [&seasonal[..], &seasonal[4..], &noisy, &growing, &spiked] {
-            assert_eq!(find(values, 12), []);
-        }
-    }
 }

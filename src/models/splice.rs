@@ -1,6 +1,7 @@
-//! Cutting collapses out of a series, so that the members see one unbroken history.
+//! Cutting collapses out of a series, so that `auto`'s members see one unbroken history. Saved fits of every format
+//! run through this, so what it gives must not change.
 
-use crate::stats::collapse::Collapse;
+use crate::stats::screen::Collapse;
 
 /// For each step of the spliced series: where it came from, and the factor that brings it to today's level.
 /// Whole seasons of a collapse are dropped; the rest is left as a gap, with factor NaN, to keep the season in place.
@@ -23,6 +24,12 @@ impl Splice {
             steps.drain(stretch.start + kept..stretch.end);
         }
         Self { steps, origin }
+    }
+
+    /// Without the original steps before `first`.
+    pub fn starting_at(mut self, first: usize) -> Self {
+        self.steps.retain(|(t, _)| *t >= first);
+        self
     }
 
     pub fn cut(&self, values: &[f64]) -> Vec<f64> {

@@ -5,7 +5,7 @@
 //! the interval score on the tourism competition's validation stretches and on M1 and M3.
 
 use crate::{
-    models::{Data, Detail, Outlook, Run, Step},
+    models::{Data, Distribution, Marginal, Outlook, Probability, Run, auto::blended_correlation},
     series::Kind,
     stats::{
         distribution::student_quantile,
@@ -24,10 +24,8 @@ const CHANGE_OF_COURSE: f64 = 0.03;
 /// Real errors have heavier tails than normal ones: about those of Student's t with this many degrees of freedom.
 const TAIL_DEGREES: f64 = 6.0;
 
-/// What the members are asked for. Their 80% bounds measure their spread even where it is skewed.
-pub fn member_outlook(horizon: usize) -> Outlook {
-    Outlook::new(horizon, &[80.0], Detail::Forecast)
-}
+/// The share of the errors' correlation that is a random walk's; the rest is the members'.
+const PERSISTENCE: f64 = 0.5;
 
 /// The weighted mean of the values that are present.
 fn weighted(members: &[(f64, Run)], value: impl Fn(&Run) -> f64) -> f64 {
@@ -58,17 +56,17 @@ pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlo
     };
     let recent = recent_weight * recent_change(values, season, if is_volume { Power::CubeRoot } else { Power::None });
     let few_values = 1.0 + 0.5 * season as f64 / moments::count(values) as f64;
-    let z80 = member_outlook(0).quantiles[0];
-    let heavy_tailed =
-        |level: &f64| z80 * student_quantile(0.5 + level / 200.0, TAIL_DEGREES) / student_quantile(0.9, TAIL_DEGREES);
-    let quantiles: Vec<f64> = outlook.levels.iter().map(heavy_tailed).collect();
+    // The members' 80% bounds measure their spread even where it is skewed.
+    let [lower, upper] = Probability::interval(80.0);
+    let z80 = upper.score;
+    let tail_scale = z80 / student_quantile(0.9, TAIL_DEGREES);
     let floor = if is_volume { 0.0 } else { f64::NEG_INFINITY };
 
     let forecast = (0..outlook.horizon).map(|ahead| {
-        let point = weighted(members, |run| run.forecast[ahead].point);
-        let own = weighted(members, |run| run.forecast[ahead].bounds[0].1 - run.forecast[ahead].bounds[0].0.max(floor))
-            / (2.0 * z80);
-        let disagreement = weighted(members, |run| (run.forecast[ahead].point - point).powi(2));
+        let point = weighted(members, |run| run.forecast.steps[ahead].point);
+        let width = |step: &Marginal| step.quantile(upper) - step.quantile(lower).max(floor);
+        let own = weighted(members, |run| width(&run.forecast.steps[ahead])) / (2.0 * z80);
+        let disagreement = weighted(members, |run| (run.forecast.steps[ahead].point - point).powi(2));
         // The slope of the cube brings the recent changes to this step's level.
         let recent = recent * if is_volume { 3.0 * point.max(0.0).cbrt().powi(2) } else { 1.0 };
         let growth = 0.2 + 0.8 * (ahead + 1) as f64 / season as f64;
@@ -79,23 +77,21 @@ pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlo
         let deviation = few_values * (variance + course * course * (ahead + 1) as f64 / year as f64).sqrt();
         // A volume's error is symmetric on the square-root scale, which moves both bounds up by reach²/(4·level).
         let level = if is_volume && deviation > 0.0 { point.max(deviation) } else { f64::INFINITY };
-        let bounds = quantiles.iter().map(|z| {
-            let (reach, curved) = (z * deviation, (z * deviation).min(level));
-            (
-                point - reach + curved * (2.0 * reach - curved) / (4.0 * level),
-                point + reach + reach * reach / (4.0 * level),
-            )
-        });
-        Step {
-            point,
-            mean: point + deviation * deviation / (4.0 * level),
-            deviation,
-            bounds: bounds.collect(),
-            volatility: None,
-        }
+        let mean = point + deviation * deviation / (4.0 * level);
+        Marginal::with_moments(point, mean, deviation, move |Probability { value, score }| {
+            let reach = tail_scale * student_quantile(value.max(1.0 - value), TAIL_DEGREES) * deviation;
+            let curved = reach.min(level);
+            match score < 0.0 {
+                true => point - reach + curved * (2.0 * reach - curved) / (4.0 * level),
+                false => point + reach + reach * reach / (4.0 * level),
+            }
+        })
     });
+    let correlation =
+        || blended_correlation(members.iter().map(|(_, run)| &run.forecast), outlook.horizon, PERSISTENCE);
+    let forecast = Distribution::new(forecast, outlook, correlation);
     let one_step = (0..values.len()).map(|t| weighted(members, |run| run.one_step[t])).collect();
-    let mut run = Run::new(values, one_step, forecast.collect());
+    let mut run = Run { season, ..Run::new(values, one_step, forecast) };
     if moments::is_positive(values) && moments::is_positive(&run.one_step) {
         run.innovations = moments::paired(values, &run.one_step, |value, fit| (value / fit).ln());
     }

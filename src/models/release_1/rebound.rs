@@ -4,7 +4,7 @@
 //! bounds reach from a relapse to, in time, a full recovery.
 
 use crate::{
-    models::{Outlook, Step},
+    models::{Distribution, Marginal, Outlook, distribution::random_walk},
     stats::moments,
 };
 
@@ -16,7 +16,7 @@ const YEARLY_DEVIATION: f64 = 0.4;
 const RELAPSE: f64 = 0.6;
 
 /// `values` is the collapse so far, and `baseline` the members' forecast from its start to the end of the horizon.
-pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outlook) -> Vec<Step> {
+pub fn forecast(values: &[f64], baseline: &[Marginal], year: usize, outlook: &Outlook) -> Distribution {
     let (length, month) = (values.len(), year.div_ceil(12));
     let share = |end: usize, width: usize| {
         let seen = (0..end).rev().filter(|t| !values[*t].is_nan()).take(width);
@@ -38,7 +38,7 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
 
     let (gap, fade, mut gained) = ((1.0 - now).max(0.0), PACE_AFTER_A_YEAR.powf(1.0 / year as f64), 0.0);
     let steps = (length..baseline.len()).zip(1..).map(|(t, ahead)| {
-        let old = &baseline[t % year];
+        let old = baseline[t % year].clone();
         let years = f64::from(ahead) / year as f64;
         gained += pace * fade.powf(f64::from(ahead) - 0.5);
         let share = if gap > 0.0 { (1.0 - gap * (-gained / gap).exp()).powf((-healing * years).exp()) } else { now };
@@ -47,18 +47,17 @@ pub fn forecast(values: &[f64], baseline: &[Step], year: usize, outlook: &Outloo
         // A full recovery may reach the path that the old growth would have taken.
         let lost_growth = if usual > 0.0 { (baseline[t].point / usual).max(1.0) } else { 1.0 };
         let deviation = YEARLY_DEVIATION * (gap.max(0.1) * years).sqrt();
-        let bounds = outlook.quantiles.iter().zip(&old.bounds).map(|(z, (_, old_upper))| {
-            let at = |z: f64| usual * (share.sqrt() + z * deviation).max(0.0).powi(2);
-            (at(-z * RELAPSE), at(*z).min((lost_growth * old_upper).max(point * (1.0 + z * deviation))))
-        });
         let mean = point + usual * deviation.powi(2) * (1.0 - share).max(0.0) / 2.0;
-        Step {
-            point,
-            mean,
-            deviation: usual * deviation * (2.0 * share.sqrt() + deviation),
-            bounds: bounds.collect(),
-            volatility: None,
-        }
+        let spread = usual * deviation * (2.0 * share.sqrt() + deviation);
+        Marginal::with_moments(point, mean, spread, move |probability| {
+            let z = probability.score;
+            let at = |z: f64| usual * (share.sqrt() + z * deviation).max(0.0).powi(2);
+            match z < 0.0 {
+                true => at(z * RELAPSE),
+                false => at(z).min((lost_growth * old.quantile(probability)).max(point * (1.0 + z * deviation))),
+            }
+        })
     });
-    steps.collect()
+    let variances: Vec<f64> = (1..=outlook.horizon).map(|ahead| ahead as f64).collect();
+    Distribution::new(steps, outlook, || random_walk(&variances))
 }

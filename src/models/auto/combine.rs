@@ -1,0 +1,85 @@
+//! One distribution from the members' forecasts. On square roots, or on the values if any is negative:
+//!
+//! ```text
+//! point       = s·(the network's median) + (1 - s)·Σ w·(a member's point)
+//! quantile(p) = point ± exp(k·(|z| - z₉₀)) · √((a·N(p))² + z²·((b·σ)² + (c·D)²))
+//! ```
+//!
+//! z is the normal quantile of p, N(p) the network's own distance from its median to that quantile, σ the members' mean
+//! deviation, and D the deviation of all their points, which allows for each being the wrong model. The letters
+//! s, a, b, c and k are a [`Blend`]. `training/calibrate.py` fits them to the same equation.
+
+use nalgebra::DMatrix;
+
+use super::{calibration::Blend, members::Opinions};
+use crate::{
+    models::{
+        Distribution, Marginal, Outlook, Probability, Run,
+        distribution::{KNOTS, correlation, random_walk},
+        neural::MEDIAN,
+    },
+    stats::transform::Power,
+};
+
+/// The index of the 90% quantile among the knots.
+const UPPER_DECILE: usize = MEDIAN + 2;
+
+/// `value` on the scale, where anything below zero is zero to a square root.
+fn on_scale(scale: Power, value: f64) -> f64 {
+    if scale.allows(value) { scale.apply(value) } else { 0.0 }
+}
+
+/// A member's deviation on the scale, from its 80% interval, which measures it even where it is skewed.
+pub fn deviation_on(scale: Power, step: &Marginal) -> f64 {
+    let upper: Probability = KNOTS[UPPER_DECILE];
+    let width = on_scale(scale, step.quantile(upper)) - on_scale(scale, step.quantile(upper.mirrored()));
+    width / (2.0 * upper.score)
+}
+
+/// (1 - κ)·(the members' mean correlation) + κ·(a random walk's). Real errors persist more than any one model says,
+/// because the model's own error does not pass.
+pub fn blended_correlation<'a>(
+    members: impl Iterator<Item = &'a Distribution>,
+    horizon: usize,
+    persistence: f64,
+) -> DMatrix<f64> {
+    let walk = correlation(&random_walk(&(1..=horizon).map(|ahead| ahead as f64).collect::<Vec<_>>()));
+    let mut sum = DMatrix::zeros(horizon, horizon);
+    let mut count = 0.0;
+    for covariance in members.filter_map(|member| member.persistence.covariance()) {
+        sum += correlation(covariance);
+        count += 1.0;
+    }
+    sum * ((1.0 - persistence) / count) + walk * persistence
+}
+
+fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power) -> Marginal {
+    let network = opinions.network.as_ref().map_or([0.0; 9], |network| network[ahead]);
+    let share = if opinions.network.is_some() { blend.network } else { 0.0 };
+    let network_point = network[MEDIAN].max(0.0);
+    let member_point = |run: &Run| on_scale(scale, run.forecast.steps[ahead].point);
+
+    let point = share * network_point + (1.0 - share) * opinions.weighted(member_point);
+    let own = opinions.weighted(|run| deviation_on(scale, &run.forecast.steps[ahead]));
+    let disagreement = share * (network_point - point).powi(2)
+        + (1.0 - share) * opinions.weighted(|run| (member_point(run) - point).powi(2));
+    let deviation = (blend.member_spread * own).hypot(blend.disagreement * disagreement.sqrt());
+
+    let distances = std::array::from_fn(|knot| {
+        let z = KNOTS[knot].score;
+        let reach = (blend.network_spread * (network[knot] - network[MEDIAN])).hypot(z * deviation);
+        let tail = (blend.tail * (z.abs() - KNOTS[UPPER_DECILE].score)).exp();
+        (tail * reach).copysign(z)
+    });
+    // Members that all say the same, as of a constant, are not put through a square root's rounding.
+    let first = opinions.statistical[0].2.forecast.steps[ahead].point;
+    let are_agreed = opinions.statistical.iter().all(|(.., run)| run.forecast.steps[ahead].point == first);
+    let is_exact = share == 0.0 && are_agreed && scale.allows(first);
+    Marginal::from_knots(if is_exact { first } else { scale.invert(point) }, distances, scale)
+}
+
+pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, outlook: &Outlook) -> Distribution {
+    let steps = (0..outlook.horizon).map(|ahead| combined_step(opinions, ahead, blend, scale));
+    let members = opinions.statistical.iter().map(|(.., run)| &run.forecast);
+    Distribution::new(steps, outlook, || blended_correlation(members, outlook.horizon, blend.persistence))
+}

@@ -1,0 +1,53 @@
+//! What `auto` says of the screen's findings.
+
+use super::clean::{Clean, Screened};
+use crate::{
+    models::{Data, Shock, Warning, findings},
+    stats::screen::Findings,
+};
+
+pub fn shocks(screened: &Screened, data: &Data) -> Vec<Shock> {
+    screened.findings.shocks().map(|collapse| Shock::new(collapse, data)).collect()
+}
+
+fn shock_warning(shock: &Shock) -> Warning {
+    let Shock { from, to, lowest_percent: lowest, .. } = shock;
+    let share = if *lowest < 1.0 { "under 1%".to_owned() } else { format!("{lowest:.0}%") };
+    let fall = format!("From {from} to {to} the series fell to {share} of its usual level");
+    let (code, rest) = match shock.ongoing {
+        true => (
+            "shock_ongoing",
+            ", and it has not settled. The forecast carries on from the latest level and pace; the intervals allow for \
+             relapse and recovery.",
+        ),
+        false => (
+            "shock_detected",
+            ". That stretch was kept out of season and trend; set model.shocks to ignore to keep it in.",
+        ),
+    };
+    Warning::new(code, fall + rest)
+}
+
+/// An update gives the fit's own findings as `known`, and repeats none of them.
+pub fn warnings(clean: &Clean, known: Option<&Screened>) -> Vec<Warning> {
+    let Clean { data, screened, .. } = clean;
+    let id = &data.targets[0].id;
+    let nothing = Findings::default();
+    let known = known.map_or(&nothing, |known| &known.findings);
+    let mut warnings = Vec::new();
+
+    let new_shocks = screened.findings.shocks().filter(|shock| known.shocks().all(|old| old.start != shock.start));
+    warnings.extend(new_shocks.map(|collapse| shock_warning(&Shock::new(collapse, data))));
+
+    let advice =
+        "The earlier values were brought to the new level; set model.outliers to ignore to leave them as they are.";
+    let new_breaks =
+        screened.findings.breaks.iter().filter(|found| known.breaks.iter().all(|old| old.step != found.step));
+    warnings.extend(new_breaks.map(|found| findings::level_break(id, data.start, found, advice)));
+
+    let mut outliers = clean.outliers();
+    outliers.retain(|outlier| known.outliers().all(|old| data.start + old.step as i64 != outlier.period));
+    let advice = "What is doubtful was set aside; if it is right, set model.outliers to ignore to keep it in.";
+    warnings.extend(findings::suspect_values(id, &outliers, advice));
+    warnings
+}

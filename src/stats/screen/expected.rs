@@ -1,0 +1,159 @@
+//! What each value would be, judged robustly and without the value itself (a Hampel filter with a season):
+//!
+//! ```text
+//! x[t]        = ln y[t], or y[t] where ratios mean nothing
+//! season[t]   = the median, over the nearest other years, of x less its moving average at that position
+//! adjusted[t] = x[t] - season[t] - slope·t
+//! expected[t] = the median of adjusted over the nearest values on both sides, with season and slope put back
+//! ```
+//!
+//! A median follows a step or a steady climb, so only a value that leaves its neighbours on both sides stands out.
+
+use std::ops::Range;
+
+use super::Subject;
+use crate::stats::{
+    moments::{self, differences, interpolated, mapped, median, paired, robust_size},
+    season,
+    transform::Power,
+};
+
+/// The season comes from this many other years, or for daily data weeks...
+const OTHER_YEARS: usize = 5;
+/// ...no further away than this.
+const FURTHEST_YEAR: usize = 10;
+/// The most neighbours that a value has: a week on each side.
+const MOST_NEIGHBOURS: usize = 14;
+
+pub struct Expectation {
+    /// `Log` or `None`.
+    pub scale: Power,
+    /// The season's length; 1 when allowing for one does not help.
+    pub season: usize,
+    /// x. A zero takes half the least positive value.
+    pub scaled: Vec<f64>,
+    pub adjusted: Vec<f64>,
+    /// The observed steps.
+    pub steps: Vec<usize>,
+    /// For each of `steps`: x less what was expected.
+    pub errors: Vec<f64>,
+    /// The neighbours on each side: one fewer than the shortest run of values that the median would follow.
+    reach: usize,
+}
+
+/// The two middle values of a step's neighbours. The median lies halfway between them.
+#[derive(Clone, Copy)]
+pub struct Band {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Band {
+    pub fn including(self, value: f64) -> Self {
+        Self { low: self.low.min(value), high: self.high.max(value) }
+    }
+
+    /// How far `value` lies outside: positive above, negative below.
+    pub fn excess(self, value: f64) -> f64 {
+        (value - self.high).max(0.0) + (value - self.low).min(0.0)
+    }
+}
+
+/// The same position in the nearest other seasons at which `values` has one.
+pub fn other_years(values: &[f64], season: usize, step: usize) -> impl Iterator<Item = usize> {
+    let both_ways =
+        (1..=FURTHEST_YEAR).flat_map(move |years| [step.checked_sub(years * season), Some(step + years * season)]);
+    both_ways.flatten().filter(|other| values.get(*other).is_some_and(|value| !value.is_nan())).take(OTHER_YEARS)
+}
+
+/// The lower and upper middle of at most [`MOST_NEIGHBOURS`] values; NaN when none is present.
+fn middle(values: impl Iterator<Item = f64>) -> Band {
+    let mut sorted = [f64::NAN; MOST_NEIGHBOURS];
+    let mut count = 0;
+    for value in values.filter(|value| !value.is_nan()) {
+        let mut place = count;
+        while place > 0 && sorted[place - 1] > value {
+            sorted[place] = sorted[place - 1];
+            place -= 1;
+        }
+        sorted[place] = value;
+        count += 1;
+    }
+    Band { low: sorted[count.saturating_sub(1) / 2], high: sorted[count / 2] }
+}
+
+fn seasonal_terms(calm: &[f64], season: usize) -> Vec<f64> {
+    let trend = interpolated(&season::moving_average(&interpolated(calm), season));
+    let detrended = paired(calm, &trend, |value, trend| value - trend);
+    let term = |step: usize| {
+        let Band { low, high } = middle(other_years(&detrended, season, step).map(|other| detrended[other]));
+        if low.is_nan() { 0.0 } else { 0.5 * (low + high) }
+    };
+    (0..calm.len()).map(term).collect()
+}
+
+impl Expectation {
+    /// `calm` is the subject's values with its collapses missing.
+    pub fn new(subject: &Subject, calm: &[f64], scale: Power) -> Self {
+        let least = moments::observed(subject.values).filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
+        let scaled = mapped(subject.values, |value| {
+            scale.apply(if value == 0.0 && scale == Power::Log { 0.5 * least } else { value })
+        });
+        let plain = Self {
+            scale,
+            season: 1,
+            steps: (0..scaled.len()).filter(|step| !scaled[*step].is_nan()).collect(),
+            reach: (subject.lasting() - 1).max(2),
+            adjusted: Vec::new(),
+            errors: Vec::new(),
+            scaled,
+        };
+        let (adjusted, errors) = plain.without(&vec![0.0; calm.len()]);
+        let plain = Self { adjusted, errors, ..plain };
+        if subject.is_rate() || subject.season < 2 || calm.len() <= subject.season {
+            return plain;
+        }
+        let calm_scaled = paired(&plain.scaled, calm, |scaled, calm| if calm.is_nan() { calm } else { scaled });
+        let (adjusted, errors) = plain.without(&seasonal_terms(&calm_scaled, subject.season));
+        match robust_size(errors.iter().copied()) < robust_size(plain.errors.iter().copied()) {
+            true => Self { season: subject.season, adjusted, errors, ..plain },
+            false => plain,
+        }
+    }
+
+    /// The adjusted values and the errors, given the seasonal terms.
+    fn without(&self, terms: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mut adjusted = paired(&self.scaled, terms, |value, term| value - term);
+        let slope = Some(median(differences(&adjusted, 1))).filter(|slope| slope.is_finite()).unwrap_or(0.0);
+        // By the count of values, so that a long gap does not multiply the slope's error.
+        self.steps.iter().enumerate().for_each(|(index, step)| adjusted[*step] -= slope * index as f64);
+        let error = |(index, step): (usize, &usize)| {
+            let Band { low, high } = self.band(index, |other| adjusted[other]);
+            adjusted[*step] - 0.5 * (low + high)
+        };
+        let errors = self.steps.iter().enumerate().map(error).collect();
+        (adjusted, errors)
+    }
+
+    /// The indices of the `index`th observed value and its neighbours. Near an end they lie to one side.
+    fn window(&self, index: usize) -> Range<usize> {
+        let width = 2 * self.reach + 1;
+        let first = index.saturating_sub(self.reach).min(self.steps.len().saturating_sub(width));
+        first..(first + width).min(self.steps.len())
+    }
+
+    /// The most steps from one of the `index`th observed value's neighbours to the next.
+    pub fn longest_gap(&self, index: usize) -> usize {
+        self.steps[self.window(index)].windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0)
+    }
+
+    /// The middle of `value_at` over the neighbours of the `index`th observed value.
+    pub fn band(&self, index: usize, value_at: impl Fn(usize) -> f64) -> Band {
+        middle(self.window(index).filter(|other| *other != index).map(|other| value_at(self.steps[other])))
+    }
+
+    /// What the `index`th observed value was expected to be, in the series' units.
+    pub fn value(&self, index: usize) -> f64 {
+        self.scale.invert(self.scaled[self.steps[index]] - self.errors[index])
+    }
+}
