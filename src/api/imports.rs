@@ -17,6 +17,7 @@ use super::{
     series_body::{MAX_NAME, Observation, check_id},
 };
 use crate::{
+    forecast::Warning,
     import::{self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, ReadOptions},
     series::{Frequency, Kind, Period},
     store::{Change, Precondition, SeriesWrite, Store, Tally},
@@ -158,7 +159,10 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
         let mut refusals = Vec::new();
         for (summary, outcome) in answer.series.iter_mut().zip(app.store.rehearse(&writes).await?) {
             match outcome {
-                Ok(tally) => summary.tally = tally,
+                Ok((tally, warning)) => {
+                    summary.tally = tally;
+                    answer.warnings.extend(warning.map(suspect));
+                }
                 Err(error) => refusals.push(format!("the import would be refused: {error}")),
             }
         }
@@ -167,11 +171,16 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     } else {
         for (summary, written) in answer.series.iter_mut().zip(app.store.write_series(writes).await?) {
             (summary.tally, summary.version) = (written.tally, Some(written.head.version));
+            answer.warnings.extend(written.warning.map(suspect));
         }
     }
     let total = |part: fn(&Tally) -> usize| answer.series.iter().map(|summary| part(&summary.tally)).sum();
     answer.tally = Tally { added: total(|t| t.added), revised: total(|t| t.revised), cleared: total(|t| t.cleared) };
     super::stream::json(memory, answer).await
+}
+
+fn suspect(warning: Warning) -> ImportWarning {
+    ImportWarning { code: "suspect_value", message: warning.message }
 }
 
 /// A label that is the very id of a stored series names that series, so that an export of `USD_IDR` comes back to it.

@@ -21,6 +21,7 @@ use super::{
 };
 use crate::{
     budget::Share,
+    forecast::Warning,
     series::{Aggregate, Frequency, Kind, Period, Series, SeriesError},
     store::{Change, Charge, Head, Metadata, Precondition, SeriesFilter, SeriesWrite, StoredSeries, Tally},
 };
@@ -96,6 +97,8 @@ struct WrittenSeries {
     #[serde(flatten)]
     #[schema(inline)]
     tally: Tally,
+    /// `suspect_value` if a new value is far from the series' past. It is stored all the same.
+    warnings: Vec<Warning>,
 }
 
 #[derive(IntoParams)]
@@ -136,7 +139,16 @@ async fn write(app: &App, id: String, change: Change, headers: &HeaderMap) -> Re
     let tag = [(header::ETAG, format!("\"{}\"", written.head.tag()))];
     let location = written.created.then(|| [(header::LOCATION, format!("/v1/series/{}", written.head.id))]);
     let status = if written.created { StatusCode::CREATED } else { StatusCode::OK };
-    Ok((status, tag, location, Json(WrittenSeries { summary: written.head.into(), tally: written.tally }))
+    Ok((
+        status,
+        tag,
+        location,
+        Json(WrittenSeries {
+            summary: written.head.into(),
+            tally: written.tally,
+            warnings: written.warning.into_iter().collect(),
+        }),
+    )
         .into_response())
 }
 

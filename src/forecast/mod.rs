@@ -16,6 +16,7 @@ mod request;
 mod result;
 mod rows;
 mod stored_regressor;
+mod suspects;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,7 @@ pub use fitted::{FittedSeries, fitted, fitted_series};
 pub use reforecast::{ForecastRequest, Reforecast, reforecast};
 pub use request::FitRequest;
 pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval};
+pub use suspects::suspect_new_values;
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{

@@ -8,7 +8,10 @@ use super::{
     sql::{Db, args, list, name_of},
     turn::Turn,
 };
-use crate::series::Series;
+use crate::{
+    forecast::{Warning, suspect_new_values},
+    series::{Kind, Series},
+};
 
 /// Stored series that are held in memory at once.
 const SERIES_AT_ONCE: usize = 128;
@@ -57,6 +60,26 @@ pub struct Written {
     pub head: Head,
     pub created: bool,
     pub tally: Tally,
+    /// `suspect_value`, for new values that are far from the series' past.
+    pub warning: Option<Warning>,
+}
+
+/// Screens the series of one write, until enough of them have a warning.
+#[derive(Default)]
+struct Suspects {
+    found: usize,
+}
+
+impl Suspects {
+    /// More warnings than this nobody reads.
+    const MOST: usize = 20;
+
+    fn among(&mut self, id: &str, old: Option<&StoredSeries>, new: &Series, kind: Kind) -> Option<Warning> {
+        if self.found == Self::MOST {
+            return None;
+        }
+        suspect_new_values(id, old.map(|old| &old.series), new, kind).inspect(|_| self.found += 1)
+    }
 }
 
 impl Store {
@@ -74,8 +97,9 @@ impl Store {
                     }
                 }
                 let mut written = Vec::with_capacity(writes.len());
+                let mut suspects = Suspects::default();
                 for some in writes.chunks(SERIES_AT_ONCE) {
-                    written.extend(write_some(db, some).await?);
+                    written.extend(write_some(db, some, &mut suspects).await?);
                 }
                 Ok(written)
             })
@@ -83,15 +107,23 @@ impl Store {
         .await
     }
 
-    /// What each write would change, or why it would be refused.
-    pub async fn rehearse(&self, writes: &[SeriesWrite]) -> Result<Vec<Result<Tally>>> {
-        let (mut db, mut tallies) = (self.read().await?, Vec::new());
+    /// What each write would change and warn of, or why it would be refused.
+    pub async fn rehearse(&self, writes: &[SeriesWrite]) -> Result<Vec<Result<(Tally, Option<Warning>)>>> {
+        let mut db = self.read().await?;
+        let mut tallies = Vec::new();
+        let mut suspects = Suspects::default();
         for some in writes.chunks(SERIES_AT_ONCE) {
             let stored = load_current(&mut db, &ids_of(some)).await?;
             let mut turn = Turn::begin();
             for write in some {
                 turn.pass_if_over().await;
-                tallies.push(write.change.apply(&write.id, stored.get(&write.id)).map(|(.., tally)| tally));
+                let old = stored.get(&write.id);
+                let applied = write.change.apply(&write.id, old);
+                tallies.push(
+                    applied.map(|(metadata, series, tally)| {
+                        (tally, suspects.among(&write.id, old, &series, metadata.kind))
+                    }),
+                );
             }
         }
         Ok(tallies)
@@ -137,7 +169,7 @@ async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries
     load_current(db, &locked.iter().map(|(id,)| id.as_str()).collect::<Vec<_>>()).await
 }
 
-async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>> {
+async fn write_some(db: &mut Db, writes: &[SeriesWrite], suspects: &mut Suspects) -> Result<Vec<Written>> {
     let stored = lock(db, &ids_of(writes)).await?;
     let (mut written, mut versions, mut tags) = (Vec::new(), Vec::new(), Vec::new());
     let mut turn = Turn::begin();
@@ -149,7 +181,7 @@ async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>>
         let same_grid = old.filter(|old| grid(&old.series) == grid(&series));
         let same_values = same_grid.is_some() && tally == Tally::default();
         if let Some(old) = old.filter(|old| same_values && old.head.metadata == metadata) {
-            written.push(Written { head: old.head.clone(), created: false, tally });
+            written.push(Written { head: old.head.clone(), created: false, tally, warning: None });
             continue;
         }
         if old.is_none_or(|old| old.head.metadata.tags != metadata.tags) {
@@ -178,9 +210,10 @@ async fn write_some(db: &mut Db, writes: &[SeriesWrite]) -> Result<Vec<Written>>
             count as i64,
             cells::encode(&cells),
         ]);
+        let warning = suspects.among(id, old, &series, metadata.kind);
         let created_at = old.map_or(now, |old| old.head.created_at);
         let head = Head { pk, id: id.clone(), version, metadata, start, end, count, created_at, updated_at: now, base };
-        written.push(Written { head, created: old.is_none(), tally });
+        written.push(Written { head, created: old.is_none(), tally, warning });
     }
     let columns = "series, version, base, stored_at, metadata, frequency, weekday, first_period, last_period, observed";
     db.insert(&format!("series_versions ({columns}, cells)"), versions).await?;

@@ -222,3 +222,25 @@ fn the_list_pages_in_byte_order_and_filters() {
     server.delete("/v1/series/c").problem(404, "series_not_found");
     assert_eq!(server.database.number("count(DISTINCT series)", "series_versions"), 5);
 }
+
+#[test]
+fn a_write_warns_of_a_new_value_far_from_the_past_and_stores_it() {
+    let server = Server::start();
+    let warnings = |answer: serde_json::Value| answer["warnings"].to_string();
+    assert_eq!(warnings(server.put("/v1/series/a", &crate::harness::monthly(60, 1)).expect(201)), "[]");
+    let observe = |start: &str, values: &[f64]| {
+        warnings(server.post("/v1/series/a/observations", &json!({"start": start, "values": values})).expect(200))
+    };
+    let usual = crate::harness::seasonal_values(66, 1);
+    assert!(observe("2015-01", &[0.0]).contains("2015-01 is 0 where about"));
+    assert_eq!(server.get("/v1/series/a").expect(200)["count"], 61);
+    // The zero is still there, but it is not new.
+    assert_eq!(observe("2015-02", &usual[61..63]), "[]");
+    assert!(observe("2015-04", &[usual[63] * 10.0, usual[64] * 10.0]).contains("2015-04"));
+
+    let file = b"period,a\n2013-05,99999\n2013-06,\n2013-07,\n";
+    for query in ["dry_run=true&frequency=monthly", "frequency=monthly"] {
+        let found = warnings(server.send("POST", &format!("/v1/imports?{query}"), &[], file).expect(200));
+        assert!(found.contains("suspect_value") && found.contains("2013-05 is 99999"), "{found}");
+    }
+}
