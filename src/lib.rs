@@ -40,7 +40,7 @@ mod web;
 pub use cli::run_cli;
 pub use forecast::{
     Accuracy, Basis, Control, DataRow, Diagnostic, Error, Fit, FitRequest, FitResult, FittedRow, ForecastRequest,
-    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, Outlier, Parameter, Reforecast, SavedFit, Shock, Source,
-    SpatialWeight, Verdict, Warning, fit, fitted, reforecast,
+    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, Outlier, Parameter, Quantile, Reforecast, SavedFit,
+    Shock, Source, SpatialWeight, Verdict, Warning, fit, fitted, reforecast,
 };
-pub use series::{Frequency, Kind, Location, Period, Series, SeriesError};
+pub use series::{Aggregate, Frequency, Kind, Location, Period, Series, SeriesError};

@@ -11,7 +11,7 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::{
-    Routes, State,
+    App, Routes, State,
     extract::{Id, Query},
     fits::FitPath,
     problem::{Problem, Result},
@@ -20,8 +20,8 @@ use super::{
 use crate::{
     budget::Share,
     chart::{self, Caption, Options, Subject, View},
-    jobs::{FittedValues, SavedModel},
-    store::{FitId, Head, PackedForecast},
+    jobs::{Components, FittedValues, SavedModel},
+    store::{FitId, Head, PackedForecast, Part},
 };
 
 const HEADERS: [(header::HeaderName, &str); 2] = [
@@ -42,7 +42,8 @@ pub fn routes() -> Routes {
 #[into_params(parameter_in = Query)]
 struct ChartQuery {
     /// `forecast` (the default): the history and the fan. `residuals`: the one-step errors, their ACF and histogram.
-    /// `states`: level, trend and season, or each TVP coefficient with its band.
+    /// `states`: level, trend and season, or each TVP coefficient with its band. `components`: the forecast's trend,
+    /// and what season, holidays and regressors add to it.
     #[param(inline)]
     view: Option<View>,
     /// In pixels.
@@ -90,8 +91,34 @@ async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, memo
     let fan = forecast.as_ref().map_or(0, |forecast| forecast.memory() + 2 * forecast.size());
     model.memory.add(fan + locations * options.width as usize * BYTES_A_PIXEL).await?;
 
+    let only = query.series.as_ref();
+    let (svg, mut memory) = match options.view {
+        View::Components => draw_components(&app, model, only, options).await?,
+        _ => draw_history(&app, model, forecast, only, options).await?,
+    };
+    let svg = svg.map_err(Problem::internal)?;
+    memory.keep(svg.len());
+    let answer = stream::answer(memory, "image/svg+xml", move |out| Ok(out.write_all(svg.as_bytes())?)).await?;
+    Ok((HEADERS, answer).into_response())
+}
+
+type Drawn = (std::result::Result<String, chart::Error>, Share);
+
+async fn draw_components(app: &App, model: SavedModel, only: Option<&String>, options: Options) -> Result<Drawn> {
+    let (Components { series, summary, targets }, memory) = model.components(&app.store, &app.offload).await?;
+    let captions = captions(targets, only);
+    Ok(app.offload.run(move |_| Ok((chart::render_components(&series, &summary, &captions, &options), memory))).await?)
+}
+
+async fn draw_history(
+    app: &App,
+    model: SavedModel,
+    forecast: Option<Part>,
+    only: Option<&String>,
+    options: Options,
+) -> Result<Drawn> {
     let (FittedValues { series, summary, targets }, memory) = model.fitted(&app.store, &app.offload).await?;
-    let captions = captions(targets, query.series.as_ref());
+    let captions = captions(targets, only);
     let forecast = match &forecast {
         Some(forecast) => PackedForecast::read(app.store.load(forecast).await?)?,
         None => PackedForecast::default(),
@@ -103,11 +130,7 @@ async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, memo
             memory,
         ))
     });
-    let (svg, mut memory) = drawing.await?;
-    let svg = svg.map_err(Problem::internal)?;
-    memory.keep(svg.len());
-    let answer = stream::answer(memory, "image/svg+xml", move |out| Ok(out.write_all(svg.as_bytes())?)).await?;
-    Ok((HEADERS, answer).into_response())
+    Ok(drawing.await?)
 }
 
 fn check_series(known: &[String], only: Option<&String>) -> Result<()> {

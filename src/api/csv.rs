@@ -11,7 +11,7 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{extract::text, stream};
-use crate::forecast::{FittedSeries, ForecastRow};
+use crate::forecast::{FittedSeries, ForecastRow, Interval};
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 
@@ -83,6 +83,15 @@ impl<W: Write> Table<W> {
         self.row.push(',');
     }
 
+    /// The lower and upper bound at each level.
+    pub fn bounds(&mut self, levels: &[f64], intervals: &[Interval]) {
+        for level in levels {
+            let interval = intervals.iter().find(|interval| interval.level == *level);
+            self.number(interval.map(|interval| interval.lower));
+            self.number(interval.map(|interval| interval.upper));
+        }
+    }
+
     pub fn row_start(&mut self, series: &str, period: crate::series::Period) {
         self.text(series);
         let _ = write!(self.row, "{period},");
@@ -102,37 +111,49 @@ impl<W: Write> Table<W> {
     }
 }
 
+pub fn bound_names(levels: &[f64]) -> Vec<String> {
+    levels.iter().flat_map(|level| [format!("lower_{level}"), format!("upper_{level}")]).collect()
+}
+
 /// The columns of a forecast table.
 pub struct ForecastColumns {
     levels: Vec<f64>,
     volatility: bool,
+    probabilities: Vec<f64>,
+    baseline: bool,
 }
 
 impl ForecastColumns {
     /// From the first row of a forecast, which has what all have.
     pub fn of(first: Option<&ForecastRow>) -> Self {
-        let levels = first.iter().flat_map(|row| &row.intervals).map(|interval| interval.level).collect();
-        Self { levels, volatility: first.is_some_and(|row| row.volatility.is_some()) }
+        Self {
+            levels: first.iter().flat_map(|row| &row.intervals).map(|interval| interval.level).collect(),
+            volatility: first.is_some_and(|row| row.volatility.is_some()),
+            probabilities: first.iter().flat_map(|row| &row.quantiles).map(|quantile| quantile.probability).collect(),
+            baseline: first.is_some_and(|row| row.baseline.is_some()),
+        }
     }
 
     pub fn write_header(&self, table: &mut Table<impl Write>) -> io::Result<()> {
-        let bounds: Vec<_> =
-            self.levels.iter().flat_map(|level| [format!("lower_{level}"), format!("upper_{level}")]).collect();
-        let names = ["series", "period", "point", "mean"].into_iter().chain(bounds.iter().map(String::as_str));
-        table.header(names.chain(self.volatility.then_some("volatility")))
+        let mut names = ["series", "period", "point", "mean"].map(String::from).to_vec();
+        names.extend(bound_names(&self.levels));
+        names.extend(self.volatility.then(|| "volatility".into()));
+        names.extend(self.probabilities.iter().map(|probability| format!("quantile_{probability}")));
+        names.extend(self.baseline.then(|| "baseline".into()));
+        table.header(names.iter().map(String::as_str))
     }
 
     pub fn write_row(&self, table: &mut Table<impl Write>, row: &ForecastRow) -> io::Result<()> {
         table.row_start(&row.series, row.period);
         table.number(Some(row.point));
         table.number(Some(row.mean));
-        for level in &self.levels {
-            let interval = row.intervals.iter().find(|interval| interval.level == *level);
-            table.number(interval.map(|interval| interval.lower));
-            table.number(interval.map(|interval| interval.upper));
-        }
+        table.bounds(&self.levels, &row.intervals);
         if self.volatility {
             table.number(row.volatility);
+        }
+        row.quantiles.iter().for_each(|quantile| table.number(Some(quantile.value)));
+        if self.baseline {
+            table.number(row.baseline);
         }
         table.end_row()
     }

@@ -10,6 +10,7 @@ mod dashboard;
 mod events;
 mod extract;
 mod fits;
+mod futures;
 mod gzip;
 mod health;
 mod imports;
@@ -99,6 +100,7 @@ fn routes() -> Routes {
         .merge(submit::routes())
         .merge(jobs::routes())
         .merge(fits::routes())
+        .merge(futures::routes())
         .merge(chart::routes())
         .merge(batches::routes())
         .merge(events::routes())

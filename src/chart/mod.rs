@@ -3,6 +3,7 @@
 //! Labels are SVG text and their widths are estimated, so the server needs no fonts.
 
 mod axis;
+mod components;
 mod draw;
 mod figure;
 mod forecast;
@@ -19,7 +20,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::forecast::{FittedSeries, ForecastRow, ModelSummary};
+use crate::forecast::{FittedSeries, ForecastRow, ModelSummary, future::SeriesComponents};
 use track::Track;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
@@ -29,6 +30,7 @@ pub enum View {
     Forecast,
     Residuals,
     States,
+    Components,
 }
 
 pub struct Options {
@@ -44,6 +46,19 @@ pub struct Options {
 pub struct Caption {
     pub name: Option<String>,
     pub unit: Option<String>,
+}
+
+impl Caption {
+    fn name_or<'a>(&'a self, id: &'a str) -> &'a str {
+        self.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(id)
+    }
+
+    /// The name, with the unit if there is one.
+    fn heading(&self, id: &str) -> String {
+        let name = self.name_or(id);
+        let unit = self.unit.as_deref().filter(|unit| !unit.trim().is_empty());
+        unit.map_or_else(|| name.to_owned(), |unit| format!("{name} ({unit})"))
+    }
 }
 
 /// Gives one series' forecast.
@@ -62,6 +77,19 @@ pub struct Subject<'a> {
 #[error("the chart could not be drawn: {0}")]
 pub struct Error(String);
 
+/// The view of the forecast's parts, for the series that have a caption.
+pub fn render_components(
+    all: &[SeriesComponents],
+    model: &ModelSummary,
+    captions: &BTreeMap<String, Caption>,
+    options: &Options,
+) -> Result<String, Error> {
+    let headed = all.iter().filter_map(|own| Some((captions.get(&own.series)?.heading(&own.series), own)));
+    let figure = components::figure(&headed.collect::<Vec<_>>(), model);
+    draw::svg(&figure, options.width, options.height).map_err(|error| Error(error.to_string()))
+}
+
+/// Any other view.
 pub fn render(subject: Subject, options: &Options) -> Result<String, Error> {
     let Subject { model, fitted, forecast, captions } = subject;
     let tracks = Track::all(fitted, captions, &model.shocks);
@@ -72,6 +100,7 @@ pub fn render(subject: Subject, options: &Options) -> Result<String, Error> {
         View::Forecast => forecast::figure(tracks, forecast, model, options.history),
         View::Residuals => residuals::figure(tracks, model, options.history),
         View::States => states::figure(tracks, model, options.history),
+        View::Components => return Err(Error("components are not drawn from fitted values".into())),
     };
     draw::svg(&figure, options.width, options.height).map_err(|error| Error(error.to_string()))
 }

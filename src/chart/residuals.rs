@@ -20,7 +20,7 @@ pub fn figure(tracks: Vec<Track>, model: &ModelSummary, history: Option<usize>) 
     let title = title(&tracks);
     let is_panel = tracks.len() > 1;
     let panels = tracks.into_iter().flat_map(|track| {
-        let heading = if is_panel { track.name } else { "Residuals" };
+        let heading = if is_panel { track.name() } else { "Residuals" };
         let track = track.last(history);
         let residuals = residuals(&track);
         let mut marks = vec![Mark::Rule { value: 0.0, dashed: false }, Mark::line(&residuals, ACCENT)];

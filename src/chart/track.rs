@@ -14,8 +14,7 @@ use crate::{
 #[derive(Clone)]
 pub struct Track<'a> {
     pub id: &'a str,
-    pub name: &'a str,
-    pub unit: Option<&'a str>,
+    caption: &'a Caption,
     series: Rc<FittedSeries>,
     /// The steps of the history that are shown. Never empty.
     steps: Range<usize>,
@@ -25,17 +24,9 @@ pub struct Track<'a> {
 impl<'a> Track<'a> {
     /// Of the series that have a caption.
     pub fn all(fitted: Vec<FittedSeries>, captions: &'a BTreeMap<String, Caption>, shocks: &'a [Shock]) -> Vec<Self> {
-        let filled = |text: &'a Option<String>| text.as_deref().filter(|text| !text.trim().is_empty());
         let track = |series: FittedSeries| {
             let (id, caption) = captions.get_key_value(&series.id)?;
-            Some(Self {
-                id,
-                name: filled(&caption.name).unwrap_or(id),
-                unit: filled(&caption.unit),
-                steps: 0..series.actual.len(),
-                series: Rc::new(series),
-                shocks,
-            })
+            Some(Self { id, caption, steps: 0..series.actual.len(), series: Rc::new(series), shocks })
         };
         fitted.into_iter().filter_map(track).collect()
     }
@@ -84,9 +75,13 @@ impl<'a> Track<'a> {
         self.series.states.iter().map(|(name, _)| &**name)
     }
 
+    pub fn name(&self) -> &'a str {
+        self.caption.name_or(self.id)
+    }
+
     /// The name, with the unit if there is one.
     pub fn heading(&self) -> String {
-        self.unit.map_or_else(|| self.name.to_owned(), |unit| format!("{} ({unit})", self.name))
+        self.caption.heading(self.id)
     }
 
     /// A panel over this history and `ahead` more periods, with what the fit left out shaded.

@@ -116,7 +116,8 @@ pub fn warnings(
     if matches!(spec, ModelSpec::Auto(_)) {
         return warnings;
     }
-    let advice = data.targets.iter().zip(findings).map(|(target, found)| findings::advice_to_exclude(data, target, found, 0));
+    let advice =
+        data.targets.iter().zip(findings).map(|(target, found)| findings::advice_to_exclude(data, target, found, 0));
     warnings.extend(advice.flatten().take(MOST_ADVICE));
     // These two do not take their errors to be normal.
     if matches!(spec, ModelSpec::Garch(_) | ModelSpec::Neural(_)) {

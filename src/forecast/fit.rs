@@ -9,18 +9,21 @@ use super::{
     history::History,
     prepare::{Preparation, Prepared, Transforms},
     regressor_values::Knowledge,
-    request::settle_levels,
+    request::Selection,
     rows::{Wanted, forecast_rows},
     source,
 };
 use crate::{
     models::{Data, Detail, Model, Outlook, Result, Scaled},
-    series::{Frequency, Period},
+    series::Frequency,
     stats::{moments, transform::Power},
 };
 
 /// Raised whenever a saved fit gains something that an older release would misread.
 const FORMAT: u32 = 2;
+
+/// A holdout's rows are stored as text, so with more intervals and quantiles than this they have their points alone.
+const MOST_HOLDOUT_BOUNDS: usize = 250_000;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -103,20 +106,29 @@ impl FitRequest {
         Ok((prepared.data, rows))
     }
 
-    fn holdout_accuracy(
+    fn wanted(&self, horizon: usize) -> Wanted {
+        Wanted::new(horizon, self.levels.as_deref(), &self.quantiles)
+    }
+
+    /// The forecast of the last `holdout` periods by a fit that never saw them, and its accuracy.
+    fn held_out(
         &self,
         history: &History,
         inputs: &Inputs,
         holdout: usize,
         control: &Control,
-    ) -> Result<Vec<Accuracy>> {
+    ) -> Result<(Vec<ForecastRow>, Vec<Accuracy>)> {
         let training = before_holdout(history, holdout)?;
-        let (data, rows) = self.forecast_from(&training, inputs, &Wanted::points(holdout), Knowledge::Hindsight, control)?;
+        let mut wanted = self.wanted(holdout);
+        if history.targets.len() * holdout * (wanted.levels.len() + wanted.quantiles.len()) > MOST_HOLDOUT_BOUNDS {
+            wanted = Wanted::points(holdout);
+        }
+        let (data, rows) = self.forecast_from(&training, inputs, &wanted, Knowledge::Hindsight, control)?;
         let actuals: Vec<Vec<f64>> =
             history.targets.iter().map(|target| history.usable(target).split_off(training.length())).collect();
         let points: Vec<f64> = rows.iter().map(|row| row.point).collect();
         let pairs = actuals.iter().map(Vec::as_slice).zip(points.chunks(holdout));
-        Ok(checks::accuracy(&data, &checks::screened(&data), Basis::Holdout, pairs))
+        Ok((rows, checks::accuracy(&data, &checks::screened(&data), Basis::Holdout, pairs)))
     }
 }
 
@@ -134,11 +146,18 @@ fn in_holdout(holdout: usize) -> impl Fn(Error) -> Error {
     move |error| if error.is_interruption() { error } else { error.within(format!("without the holdout of {holdout}")) }
 }
 
-pub(super) fn data_rows(data: &Data, inputs: &Inputs) -> Result<Vec<DataRow>> {
+pub(super) fn data_rows(data: &Data, selection: Selection, inputs: &Inputs) -> Result<Vec<DataRow>> {
     let rows = data.targets.iter().map(|target| {
-        let (from, to): (Period, Period) = (data.start, data.start + (data.length() as i64 - 1));
-        let (version, observations) = (source(inputs, &target.id)?.version, moments::count(&target.values));
-        Ok(DataRow { series: target.id.clone(), version, frequency: from.frequency(), from, to, observations })
+        let source = source(inputs, &target.id)?;
+        Ok(DataRow {
+            series: target.id.clone(),
+            version: source.version,
+            frequency: data.start.frequency(),
+            from: data.start,
+            to: data.start + (data.length() as i64 - 1),
+            observations: moments::count(&target.values),
+            aggregate: selection.aggregate_of(source),
+        })
     });
     rows.collect()
 }
@@ -163,18 +182,19 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
             "the model's state is not finite; rescale the data, or try another model or transform",
         ));
     }
-    let wanted = Wanted { horizon: request.horizon_on(frequency), levels: settle_levels(request.levels.as_deref()) };
+    let wanted = request.wanted(request.horizon_on(frequency));
     let runs = estimate.model.run(data, &Outlook { detail: Detail::Diagnostics, ..wanted.outlook() }, control)?;
     let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
 
     let findings = checks::screened(data);
-    let believed: Vec<Vec<f64>> = data.targets.iter().zip(&runs).map(|(target, run)| run.believed(&target.values)).collect();
+    let believed: Vec<Vec<f64>> =
+        data.targets.iter().zip(&runs).map(|(target, run)| run.believed(&target.values)).collect();
     let actuals = || believed.iter().map(Vec::as_slice);
     let one_step = actuals().zip(runs.iter().map(|run| &run.one_step[..]));
     let mut accuracy = checks::accuracy(data, &findings, Basis::OneStep, one_step);
-    if let Some(holdout) = request.holdout {
-        accuracy.extend(request.holdout_accuracy(&history, inputs, holdout, control).map_err(in_holdout(holdout))?);
-    }
+    let held_out = |holdout: usize| request.held_out(&history, inputs, holdout, control).map_err(in_holdout(holdout));
+    let (holdout_forecast, holdout_accuracy) = request.holdout.map(held_out).transpose()?.unwrap_or_default();
+    accuracy.extend(holdout_accuracy);
     let filtered = actuals().zip(runs.iter().filter_map(|run| run.filtered.as_deref()));
     accuracy.extend(checks::accuracy(data, &findings, Basis::Filtered, filtered));
     let diagnostics = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
@@ -188,7 +208,15 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
     }
     let range = (data.start.index(), history.end().index());
     Ok(Fit {
-        result: FitResult { model: summary, data: data_rows(data, inputs)?, forecast, accuracy, diagnostics, warnings },
+        result: FitResult {
+            model: summary,
+            data: data_rows(data, request.selection(), inputs)?,
+            forecast,
+            holdout_forecast,
+            accuracy,
+            diagnostics,
+            warnings,
+        },
         saved: SavedFit { format: FORMAT, frequency, range, transforms: prepared.transforms, model: estimate.model },
         reaches_end: history.reaches_end,
     })

@@ -1,8 +1,8 @@
 //! The part of the stored series that a request reads, on one grid.
 
-use super::{Inputs, request::Selection, source};
+use super::{Inputs, Source, request::Selection, source};
 use crate::{
-    models::{Error, Result, Target, Warning},
+    models::{Error, Result, Target, Warning, listing},
     series::{Aggregate, Frequency, Kind, MAX_MAGNITUDE, Period, Series, SeriesError},
     stats::moments,
 };
@@ -34,20 +34,54 @@ pub fn on_grid(
         return Err(Error::new("invalid_value", format!("{cause}; store it in other units")));
     }
     let frequency = frequency.unwrap_or(source.series.frequency());
-    source.series.resample(frequency, aggregate.unwrap_or(source.kind.aggregate())).map_err(|error| match error {
+    source.series.resample(frequency, aggregate.unwrap_or(source.kind.aggregate())).map_err(no_grid(id, frequency))
+}
+
+fn no_grid(id: &str, frequency: Frequency) -> impl Fn(SeriesError) -> Error {
+    move |error| match error {
         SeriesError::Empty => {
             Error::new("too_few_values", format!("{id} has no complete {frequency} period; choose a finer frequency"))
         }
         other => Error::from(other).within(id),
-    })
+    }
+}
+
+impl Selection<'_> {
+    /// How a target reaches the grid, if it is not on it already.
+    pub fn aggregate_of(&self, source: &Source) -> Option<Aggregate> {
+        let own = source.series.frequency();
+        let is_coarser = |to: &Frequency| to.is_coarser_than(own) && !to.is_daily();
+        self.frequency.filter(is_coarser).map(|_| self.aggregate.unwrap_or(source.kind.aggregate()))
+    }
+
+    /// A target on the grid, without the years or quarters that have months missing.
+    pub fn target(&self, inputs: &Inputs, id: &str, warnings: &mut Vec<Warning>) -> Result<Series> {
+        let series = on_grid(inputs, id, self.frequency, self.aggregate)?;
+        let source = source(inputs, id)?;
+        let frequency = series.frequency();
+        let Some(aggregate) = self.aggregate_of(source).filter(|_| !self.takes_incomplete) else { return Ok(series) };
+        if self.aggregate.is_none() && source.kind == Kind::Other {
+            let found = format!("{id} is of kind other, so each {frequency} value is a mean");
+            let advice = r#"for totals add "aggregate": "sum", or store it as arrivals"#;
+            warnings.push(Warning::new("aggregate_assumed", format!("{found}; {advice}.")));
+        }
+        let incomplete = source.series.incomplete(frequency, aggregate);
+        let in_range = listing(incomplete.iter().rev().filter(|period| !self.range.steps(**period, 1).is_empty()));
+        if !in_range.is_empty() {
+            let message = format!("{id} lacks part of {in_range}, and what is incomplete was left out.");
+            warnings.push(Warning::new("incomplete_period", message));
+        }
+        series.without(&incomplete).map_err(no_grid(id, frequency))
+    }
 }
 
 impl History {
     pub fn load(selection: Selection, inputs: &Inputs) -> Result<Self> {
         let Selection { ids, range, .. } = selection;
+        let mut warnings = Vec::new();
         let mut parts = Vec::with_capacity(ids.len());
         for id in ids {
-            let whole = on_grid(inputs, id, selection.frequency, selection.aggregate)?;
+            let whole = selection.target(inputs, id, &mut warnings)?;
             let part = whole.between(range.from, range.to).ok_or_else(|| {
                 let stored = format!("it runs from {} to {}", whole.start(), whole.end());
                 Error::new("too_few_values", format!("{id} has no value between from and to: {stored}"))
@@ -82,7 +116,7 @@ impl History {
             kinds: Vec::new(),
             excluded: vec![false; length],
             reaches_end: parts.iter().all(|(_, stored_end)| *stored_end == end),
-            warnings: Vec::new(),
+            warnings,
         };
         for (id, (part, _)) in ids.iter().zip(&parts) {
             let (source, values) =

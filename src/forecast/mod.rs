@@ -7,6 +7,7 @@ mod batch;
 mod checks;
 mod fit;
 mod fitted;
+pub mod future;
 mod history;
 mod prepare;
 mod reforecast;
@@ -29,7 +30,7 @@ pub use fit::{Fit, SavedFit, fit};
 pub use fitted::{FittedSeries, fitted, fitted_series};
 pub use reforecast::{ForecastRequest, Reforecast, reforecast};
 pub use request::FitRequest;
-pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval};
+pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval, Quantile};
 pub use suspects::suspect_new_values;
 
 use crate::series::{Kind, Location, Series};

@@ -60,9 +60,12 @@ pub struct Preparation<'a> {
 impl Preparation<'_> {
     /// The days of the built-in events that the request names.
     fn event_days(&self, start: Period) -> BTreeMap<Event, SavedDays> {
-        let named = self.request.regressors.iter().filter(|spec| spec.dates.is_none()).filter_map(|spec| spec.built_in_event());
+        let named =
+            self.request.regressors.iter().filter(|spec| spec.dates.is_none()).filter_map(|spec| spec.built_in_event());
         let days = |event: Event| match self.frozen {
-            Some(frozen) => frozen.transforms.events.get(&event).cloned().unwrap_or_else(|| event.dates_of_release_1().collect()),
+            Some(frozen) => {
+                frozen.transforms.events.get(&event).cloned().unwrap_or_else(|| event.dates_of_release_1().collect())
+            }
             None => event.saved_from(start),
         };
         named.map(|event| (event, days(event))).collect()
@@ -127,7 +130,12 @@ impl Preparation<'_> {
         let season = self.request.spec().season_length().unwrap_or(frequency.season_length());
         let transforms = self.frozen.map(|fit| fit.transforms.clone()).unwrap_or_else(|| {
             let values: Vec<&[f64]> = targets.iter().map(|target| &target.values[..]).collect();
-            Transforms { target: settle_transform(self.request.transform, &values, season), regressors: powers, events, own_models }
+            Transforms {
+                target: settle_transform(self.request.transform, &values, season),
+                regressors: powers,
+                events,
+                own_models,
+            }
         });
         let (start, kind, holdout) = (start + first as i64, history.kinds[0], self.request.holdout);
         let data = Data { regressors, holdout, ..Data::new(targets, start, season, kind) };

@@ -11,11 +11,11 @@ use super::{
     prepare::{Preparation, Prepared},
     regressor::WhatIf,
     regressor_values::Knowledge,
-    request::{Selection, Stretch, check_outlook, settle_levels},
+    request::{Selection, Stretch, check_outlook, check_quantiles},
     rows::{Wanted, forecast_rows},
 };
 use crate::{
-    models::{Model, Outlook, Result, Run, findings, listing},
+    models::{Model, Outlook, Result, Run, attempt, findings, listing},
     series::Period,
 };
 
@@ -27,6 +27,8 @@ pub struct ForecastRequest {
     #[schema(minimum = 1, maximum = 2000)]
     pub(crate) horizon: Option<usize>,
     pub(crate) levels: Option<Vec<f64>>,
+    /// Probabilities such as 0.1, whose quantiles each row then has.
+    pub(crate) quantiles: Option<Vec<f64>>,
     /// A what-if: the future of each regressor that it names.
     #[serde(default)]
     pub(crate) regressors: BTreeMap<String, WhatIf>,
@@ -47,6 +49,8 @@ pub struct Reforecast {
 impl ForecastRequest {
     fn check(&self, fit: &FitRequest) -> Result<()> {
         check_outlook(self.horizon, self.levels.as_deref())?;
+        let rows = fit.series.ids().len() * self.horizon.or(fit.horizon).unwrap_or(1);
+        check_quantiles(self.quantiles.as_ref().unwrap_or(&fit.quantiles), rows)?;
         if self.to.is_some() && !self.update {
             return Err(Error::invalid("to limits an update; set update to true, or leave to out"));
         }
@@ -70,11 +74,24 @@ impl SavedFit {
         Period::from_parts(self.frequency, index, 0)
     }
 
+    /// The last period that was fitted.
+    pub(super) fn origin(&self) -> Period {
+        self.period(self.range.1)
+    }
+
+    /// What the request reads, up to `to`.
+    pub(super) fn selection<'a>(&self, request: &'a FitRequest, to: Option<Period>) -> Selection<'a> {
+        Selection {
+            range: Stretch { from: request.from, to },
+            takes_incomplete: self.format == 1,
+            ..request.selection()
+        }
+    }
+
     /// The series from the fit's first period to `to`, or to its last value.
     pub(super) fn history(&self, request: &FitRequest, inputs: &Inputs, to: Option<Period>) -> Result<History> {
         Self::check_format(self.format)?;
-        let history =
-            History::load(Selection { range: Stretch { from: request.from, to }, ..request.selection() }, inputs)?;
+        let history = History::load(self.selection(request, to), inputs)?;
         let (first, last) = (self.period(self.range.0), self.period(self.range.1));
         let cause = match history.start.frequency() {
             frequency if frequency != self.frequency => {
@@ -89,6 +106,10 @@ impl SavedFit {
         Err(Error::new("cannot_update", format!("{cause}; fit again instead")))
     }
 
+    pub(super) fn prepare(&self, preparation: Preparation, history: &History) -> Result<Prepared> {
+        Preparation { frozen: Some(self), ..preparation }.prepare(history)
+    }
+
     pub(super) fn run(
         &self,
         preparation: Preparation,
@@ -96,7 +117,7 @@ impl SavedFit {
         outlook: &Outlook,
         control: &Control,
     ) -> Result<(Prepared, Vec<Run>)> {
-        let prepared = Preparation { frozen: Some(self), ..preparation }.prepare(history)?;
+        let prepared = self.prepare(preparation, history)?;
         let runs = self.model.run(&prepared.data, outlook, control)?;
         Ok((prepared, runs))
     }
@@ -114,20 +135,39 @@ pub fn reforecast(
     changes.check(request)?;
     let (inputs, to) = if changes.update { (current, changes.to) } else { (pinned, request.to) };
     let history = saved.history(request, inputs, to)?;
-    let levels = settle_levels(changes.levels.as_deref().or(request.levels.as_deref()));
-    let wanted = Wanted { horizon: changes.horizon.unwrap_or(request.horizon_on(saved.frequency)), levels };
-    let outlook = wanted.outlook();
-    let knowledge = Knowledge::Requested { listed_after: saved.period(saved.range.1), what_if: &changes.regressors };
-    let (prepared, runs) = saved.run(
-        request.preparation(inputs, outlook.horizon, knowledge, Some(control)),
-        &history,
-        &outlook,
-        control,
-    )?;
-    drop(history);
-    let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
+    let wanted = Wanted::new(
+        changes.horizon.unwrap_or(request.horizon_on(saved.frequency)),
+        changes.levels.as_deref().or(request.levels.as_deref()),
+        changes.quantiles.as_ref().unwrap_or(&request.quantiles),
+    );
+    let run = |what_if: &BTreeMap<String, WhatIf>, wanted: &Wanted| {
+        let knowledge = Knowledge::Requested { listed_after: saved.origin(), what_if };
+        saved.run(
+            request.preparation(inputs, wanted.horizon, knowledge, Some(control)),
+            &history,
+            &wanted.outlook(),
+            control,
+        )
+    };
+    let (prepared, runs) = run(&changes.regressors, &wanted)?;
+    let (mut forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
     let mut warnings = prepared.warnings.clone();
     warnings.extend(runs.into_iter().flat_map(|run| run.warnings).chain(floored));
+
+    if !changes.regressors.is_empty() {
+        let points = Wanted::points(wanted.horizon);
+        let baseline =
+            run(&BTreeMap::new(), &points).and_then(|(prepared, runs)| forecast_rows(&prepared, &runs, &points));
+        // The what-if may reach further than the fit's own list of future values.
+        match attempt(baseline)? {
+            Ok((rows, _)) => {
+                forecast.iter_mut().zip(rows).for_each(|(row, without)| row.baseline = Some(without.point))
+            }
+            Err(error) => {
+                warnings.push(Warning::new("no_baseline", format!("The rows have no baseline, for {error}.")))
+            }
+        }
+    }
     if changes.update && !saved.model.screens_its_data() {
         let data = &prepared.data;
         let first_new = (saved.range.1 - saved.range.0 + 1) as usize;

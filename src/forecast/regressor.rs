@@ -79,13 +79,19 @@ pub enum Pulse {
 
 /// A regressor's values for the periods after the last observation, in its own units.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(untagged, deny_unknown_fields, expecting = r#"expected a list of numbers, one number, or {"change_percent": 10}"#)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = r#"expected a list of numbers, one number, or {"change_percent": 10}"#
+)]
 pub enum WhatIf {
     Values(Vec<f64>),
     /// The same in every period.
     Value(f64),
     /// Against the future that the fit itself gives it.
-    Change { change_percent: f64 },
+    Change {
+        change_percent: f64,
+    },
 }
 
 impl WhatIf {

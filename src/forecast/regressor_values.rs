@@ -2,7 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{Inputs, SavedFit, regressor::{RegressorSpec, WhatIf}, stored_regressor::{OwnModel, StoredRegressor}};
+use super::{
+    Inputs, SavedFit,
+    regressor::{RegressorSpec, WhatIf},
+    stored_regressor::{OwnModel, StoredRegressor},
+};
 use crate::{
     models::{Error, Regressor, Result, Warning},
     numeric::Control,
@@ -99,6 +103,7 @@ impl Grid<'_> {
             "The dates of {name} end on {last}, and the forecast runs to {end} as if it never came again; add its \
              later dates."
         );
-        (self.horizon > 0 && last + wait <= end.last_on(Frequency::Daily)).then(|| Warning::new("event_dates_end", message))
+        (self.horizon > 0 && last + wait <= end.last_on(Frequency::Daily))
+            .then(|| Warning::new("event_dates_end", message))
     }
 }

@@ -13,6 +13,10 @@ use crate::{
 
 pub const MAX_HORIZON: usize = 2_000;
 pub const MAX_LEVELS: usize = 20;
+/// Every percentile.
+pub const MAX_QUANTILES: usize = 99;
+/// Series times periods times quantiles: what the largest panel's intervals hold for a quarter of its horizon.
+const MAX_QUANTILE_VALUES: usize = 4_000_000;
 pub const MAX_LOCATIONS: usize = 200;
 pub const MAX_EXCLUSIONS: usize = 1_000;
 
@@ -49,6 +53,9 @@ macro_rules! fit_like_request {
             /// In percent; by default 80 and 95.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) levels: Option<Vec<f64>>,
+            /// Probabilities such as 0.1, whose quantiles each row then has.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            pub(crate) quantiles: Vec<f64>,
             /// For `auto`, `arima` and `tvp`.
             #[serde(default, skip_serializing_if = "Vec::is_empty")]
             pub(crate) regressors: Vec<$crate::forecast::regressor::RegressorSpec>,
@@ -59,10 +66,14 @@ macro_rules! fit_like_request {
             #[allow(dead_code, reason = "a fit request is one already")]
             fn as_fit(&self, series: $crate::forecast::request::Targets) -> $crate::forecast::FitRequest {
                 let Self { from, to, transform, frequency, aggregate, horizon, .. } = *self;
-                let (model, levels) = (self.model.clone(), self.levels.clone());
-                let (exclude, regressors) = (self.exclude.clone(), self.regressors.clone());
                 $crate::forecast::FitRequest {
-                    series, holdout: None, model, from, to, exclude, transform, frequency, aggregate, horizon, levels, regressors,
+                    series, from, to, transform, frequency, aggregate, horizon,
+                    holdout: None,
+                    model: self.model.clone(),
+                    exclude: self.exclude.clone(),
+                    levels: self.levels.clone(),
+                    quantiles: self.quantiles.clone(),
+                    regressors: self.regressors.clone(),
                 }
             }
         }
@@ -204,12 +215,30 @@ pub fn check_outlook(horizon: Option<usize>, levels: Option<&[f64]>) -> Result<(
     }
 }
 
+/// `rows` is the most rows that the forecast can have.
+pub fn check_quantiles(quantiles: &[f64], rows: usize) -> Result<()> {
+    check_range("the number of quantiles", quantiles.len(), 0, MAX_QUANTILES)?;
+    check_range("series × horizon × quantiles", rows * quantiles.len(), 0, MAX_QUANTILE_VALUES)?;
+    // As far out as the widest level reaches.
+    let Some(probability) = quantiles.iter().find(|probability| !(0.000005..=0.999995).contains(*probability)) else {
+        return Ok(());
+    };
+    let advice = match *probability > 1.0 && *probability < 100.0 {
+        true => format!("quantiles are probabilities; write {}", probability / 100.0),
+        false => "a probability lies from 0.000005 to 0.999995".into(),
+    };
+    Err(Error::new("invalid_quantile", format!("quantiles holds {probability}, but {advice}")))
+}
+
 /// Ascending and without repeats.
+pub fn in_order(numbers: &[f64]) -> Vec<f64> {
+    let mut numbers = crate::stats::moments::sorted(numbers.to_vec());
+    numbers.dedup();
+    numbers
+}
+
 pub fn settle_levels(levels: Option<&[f64]>) -> Vec<f64> {
-    let mut levels = levels.unwrap_or(&[80.0, 95.0]).to_vec();
-    levels.sort_by(f64::total_cmp);
-    levels.dedup();
-    levels
+    in_order(levels.unwrap_or(&[80.0, 95.0]))
 }
 
 /// Which periods of which series a request reads.
@@ -220,6 +249,8 @@ pub struct Selection<'a> {
     pub exclude: &'a [Stretch],
     pub frequency: Option<Frequency>,
     pub aggregate: Option<Aggregate>,
+    /// A mean over part of a year or quarter stands for the whole, as it did for fits saved in format 1.
+    pub takes_incomplete: bool,
 }
 
 impl Selection<'_> {
@@ -251,6 +282,7 @@ impl FitRequest {
             exclude: &self.exclude,
             frequency: self.frequency,
             aggregate: self.aggregate,
+            takes_incomplete: false,
         }
     }
 
@@ -259,6 +291,7 @@ impl FitRequest {
         self.series.check()?;
         self.selection().check()?;
         check_outlook(self.horizon, self.levels.as_deref())?;
+        check_quantiles(&self.quantiles, self.series.ids().len() * self.horizon.unwrap_or(1))?;
         check_range("holdout", self.holdout.unwrap_or(1), 1, MAX_HORIZON)?;
         let spec = self.spec();
         if self.series.ids().len() > 1 && !spec.takes_panel() {

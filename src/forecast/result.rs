@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize, ser::SerializeMap};
 use utoipa::ToSchema;
 
 use super::{Diagnostic, Measures, ModelSummary, Warning};
-use crate::series::{Frequency, Period};
+use crate::series::{Aggregate, Frequency, Period};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
@@ -15,6 +15,9 @@ pub struct FitResult {
     /// The target series that were read.
     pub data: Vec<DataRow>,
     pub forecast: Vec<ForecastRow>,
+    /// With `holdout`: what the fit that never saw those periods forecast for them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub holdout_forecast: Vec<ForecastRow>,
     pub accuracy: Vec<Accuracy>,
     pub diagnostics: Vec<Diagnostic>,
     pub warnings: Vec<Warning>,
@@ -30,6 +33,9 @@ pub struct DataRow {
     pub to: Period,
     /// The number of values used: neither missing nor excluded.
     pub observations: usize,
+    /// How its values reached a coarser grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub aggregate: Option<Aggregate>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -42,9 +48,22 @@ pub struct ForecastRow {
     /// The expectation.
     pub mean: f64,
     pub intervals: Vec<Interval>,
+    /// Those that the request asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<Quantile>,
     /// From GARCH: the standard deviation of that period's return.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volatility: Option<f64>,
+    /// In a what-if: the point without it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Quantile {
+    pub probability: f64,
+    pub value: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -106,4 +125,3 @@ fn as_fields<S: serde::Serializer>(states: &[(Arc<str>, Option<f64>)], serialize
     states.iter().try_for_each(|(name, value)| fields.serialize_entry(name, value))?;
     fields.end()
 }
-

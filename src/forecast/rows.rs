@@ -1,6 +1,10 @@
 //! From each target's distribution to the rows of a forecast.
 
-use super::{Error, ForecastRow, Interval, Warning, prepare::Prepared};
+use super::{
+    Error, ForecastRow, Interval, Quantile, Warning,
+    prepare::Prepared,
+    request::{in_order, settle_levels},
+};
 use crate::{
     models::{Distribution, Outlook, Probability, Result, Run, Spread, listing},
     series::Kind,
@@ -12,15 +16,21 @@ pub struct Wanted {
     pub horizon: usize,
     /// In percent.
     pub levels: Vec<f64>,
+    pub quantiles: Vec<f64>,
 }
 
 impl Wanted {
+    pub fn new(horizon: usize, levels: Option<&[f64]>, quantiles: &[f64]) -> Self {
+        Self { horizon, levels: settle_levels(levels), quantiles: in_order(quantiles) }
+    }
+
     pub fn points(horizon: usize) -> Self {
-        Self { horizon, levels: Vec::new() }
+        Self::new(horizon, Some(&[]), &[])
     }
 
     pub fn outlook(&self) -> Outlook {
-        Outlook::new(self.horizon, if self.levels.is_empty() { Spread::None } else { Spread::Margins })
+        let is_points = self.levels.is_empty() && self.quantiles.is_empty();
+        Outlook::new(self.horizon, if is_points { Spread::None } else { Spread::Margins })
     }
 }
 
@@ -30,10 +40,19 @@ pub fn as_published(distribution: Distribution, kind: Kind) -> Distribution {
 }
 
 /// The rows of every target's forecast, and a warning if the floor raised any.
-pub fn forecast_rows(prepared: &Prepared, runs: &[Run], wanted: &Wanted) -> Result<(Vec<ForecastRow>, Option<Warning>)> {
+pub fn forecast_rows(
+    prepared: &Prepared,
+    runs: &[Run],
+    wanted: &Wanted,
+) -> Result<(Vec<ForecastRow>, Option<Warning>)> {
     let data = &prepared.data;
     let intervals: Vec<[Probability; 2]> = wanted.levels.iter().map(|level| Probability::interval(*level)).collect();
-    let lowest = intervals.last().map(|[lower, _]| *lower);
+    let probabilities: Vec<Probability> =
+        wanted.quantiles.iter().map(|probability| Probability::new(*probability)).collect();
+    let all = || intervals.iter().flatten().chain(&probabilities).copied();
+    let by_value = |a: &Probability, b: &Probability| a.value.total_cmp(&b.value);
+    let lowest = all().min_by(by_value);
+    let widest = lowest.zip(all().max_by(by_value)).map(<[Probability; 2]>::from);
     let mut rows = Vec::new();
     let mut floored = Vec::new();
     for ((target, kind), run) in data.targets.iter().zip(&prepared.kinds).zip(runs) {
@@ -44,7 +63,7 @@ pub fn forecast_rows(prepared: &Prepared, runs: &[Run], wanted: &Wanted) -> Resu
         let published = as_published(run.forecast.clone(), *kind);
         for ((step, unfloored), offset) in published.steps.iter().zip(&run.forecast.steps).zip(data.length() as i64..) {
             let period = data.start + offset;
-            if intervals.last().is_some_and(|widest| !unfloored.is_sound(*widest)) {
+            if widest.is_some_and(|widest| !unfloored.is_sound(widest)) {
                 return Err(Error::not_finite(&target.id, period));
             }
             let bounds = wanted.levels.iter().zip(&intervals).map(|(&level, [lower, upper])| Interval {
@@ -58,7 +77,12 @@ pub fn forecast_rows(prepared: &Prepared, runs: &[Run], wanted: &Wanted) -> Resu
                 point: step.point,
                 mean: step.mean,
                 intervals: bounds.collect(),
+                quantiles: probabilities
+                    .iter()
+                    .map(|at| Quantile { probability: at.value, value: step.quantile(*at) })
+                    .collect(),
                 volatility: step.volatility,
+                baseline: None,
             });
         }
     }

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     models::{
-        Data, Error, Marginal, Model, ModelSpec, Outlook, Probability, Regressor, Result, Scaled, Spread, Target, Warning,
-        check_range, listing,
+        Data, Error, Marginal, Model, ModelSpec, Outlook, Probability, Regressor, Result, Scaled, Spread, Target,
+        Warning, check_range, listing,
     },
     numeric::Control,
     series::{Period, Series},
@@ -55,7 +55,11 @@ impl<'a> StoredRegressor<'a> {
         let stored = Self { grid, spec, id, series, first, listed: None, rule, what_if: None };
         Ok(match grid.knowledge {
             Knowledge::Requested { listed_after, what_if } => {
-                let listed = if let Some(Future::Values(values)) = &spec.future { Some((listed_after, &values[..])) } else { None };
+                let listed = if let Some(Future::Values(values)) = &spec.future {
+                    Some((listed_after, &values[..]))
+                } else {
+                    None
+                };
                 Self { listed, what_if: what_if.get(&spec.name()), ..stored }
             }
             Knowledge::Hindsight => stored,
@@ -98,12 +102,14 @@ impl<'a> StoredRegressor<'a> {
         let frozen = self.grid.frozen.and_then(|fit| fit.transforms.regressors.get(&self.spec.name()).copied());
         let transform = frozen.unwrap_or_else(|| settle_transform(self.spec.transform, &[&given[..length]], season));
         let is_needed = |step: usize| needed.get(step).copied().unwrap_or(true);
-        let refused: Vec<usize> = (0..given.len()).filter(|step| is_needed(*step) && !transform.allows(given[*step])).collect();
+        let refused: Vec<usize> =
+            (0..given.len()).filter(|step| is_needed(*step) && !transform.allows(given[*step])).collect();
         if !refused.is_empty() {
             return Err(cannot_take(transform, &format!("its zero or negative values at {}", self.periods(&refused))));
         }
 
-        let values = given.iter().map(|value| if transform.allows(*value) { transform.apply(*value) } else { f64::NAN });
+        let values =
+            given.iter().map(|value| if transform.allows(*value) { transform.apply(*value) } else { f64::NAN });
         let regressor =
             Regressor { name: self.spec.name(), values: values.collect(), variances: Vec::new(), is_indicator: false };
         let mut built = Built { regressor, transform, warning: None, own_model: None };
@@ -157,7 +163,13 @@ impl<'a> StoredRegressor<'a> {
     }
 
     /// Overwrites those of the `lacking` steps that lie past the series' end with `auto`'s forecast of it.
-    fn fill_by_forecast(&self, regressor: &mut Regressor, lacking: &[usize], transform: Power, control: &Control) -> Result<Option<OwnModel>> {
+    fn fill_by_forecast(
+        &self,
+        regressor: &mut Regressor,
+        lacking: &[usize],
+        transform: Power,
+        control: &Control,
+    ) -> Result<Option<OwnModel>> {
         let ahead = |step: usize| usize::try_from(self.period(step) - self.series.end() - 1).ok();
         let Some(horizon) = lacking.last().and_then(|step| ahead(*step)).map(|last| last + 1) else { return Ok(None) };
         check_range("the number of periods to forecast it for", horizon, 1, 2 * MAX_HORIZON)?;
@@ -165,7 +177,8 @@ impl<'a> StoredRegressor<'a> {
         let interval = Probability::interval(80.0);
         regressor.variances = vec![0.0; regressor.values.len()];
         for &step in lacking {
-            let Some(marginal) = ahead(step).map(|ahead| &forecast[ahead]).filter(|own| transform.allows(own.point)) else {
+            let Some(marginal) = ahead(step).map(|ahead| &forecast[ahead]).filter(|own| transform.allows(own.point))
+            else {
                 continue;
             };
             let point = transform.apply(marginal.point);

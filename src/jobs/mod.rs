@@ -15,7 +15,7 @@ mod workers;
 pub use accept::{Submission, Terms, accept};
 pub use offload::Offload;
 pub use retention::delete_old_jobs;
-pub use saved::{FittedValues, SavedModel};
+pub use saved::{Components, FittedValues, SavedModel};
 pub use track_record::{Scoring, TrackRecord};
 pub use wait::wait;
 pub use workers::Workers;

@@ -10,6 +10,9 @@ const NUMBER: usize = size_of::<f64>();
 /// Checking a request holds each value up to five times: as stored, selected, prepared, transformed and differenced.
 pub const OF_A_PERIOD_TO_CHECK: usize = 6 * NUMBER;
 
+/// Enough for the totals or a thousand paths of some years of months.
+pub const OF_USUAL_PATHS: usize = 8 << 20;
+
 /// Parsing takes many times a request's text. Beyond the size of the largest that makes sense, the text is padding.
 pub fn of_stored_request(size: usize) -> usize {
     const LARGEST: usize = 1 << 20;
@@ -33,12 +36,20 @@ pub fn of_forecast_rows(request: &FitRequest, changes: &ForecastRequest) -> usiz
     // A request beyond the limits is refused before any row is made.
     const HORIZONS: std::ops::RangeInclusive<usize> = 52..=2000;
     const LEVELS: std::ops::RangeInclusive<usize> = 2..=20;
-    const A_ROW: usize = 320;
+    const MOST_QUANTILES: usize = 99;
+    const A_ROW: usize = 480;
     const A_LEVEL: usize = 6 * NUMBER;
     let horizon = changes.horizon.or(request.horizon).unwrap_or(0).clamp(*HORIZONS.start(), *HORIZONS.end());
     let levels = changes.levels.as_ref().or(request.levels.as_ref()).map_or(0, Vec::len);
     let levels = levels.clamp(*LEVELS.start(), *LEVELS.end());
-    request.series.ids().len() * horizon * (A_ROW + levels * A_LEVEL)
+    let quantiles = changes.quantiles.as_ref().unwrap_or(&request.quantiles).len().min(MOST_QUANTILES);
+    request.series.ids().len() * horizon * (A_ROW + levels * A_LEVEL + quantiles * 2 * NUMBER)
+        + of_simulation(request, horizon)
+}
+
+/// A simulated model of one series keeps 2,048 values for each step, in up to three copies.
+fn of_simulation(request: &FitRequest, horizon: usize) -> usize {
+    if is_panel(request) { 0 } else { horizon * 3 * 2048 * NUMBER }
 }
 
 /// A single series may go through several models, each with its states, and have a column for each regressor.

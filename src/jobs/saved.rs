@@ -1,5 +1,7 @@
 //! Using a finished fit again, with its parameters frozen and its data as it was.
 
+use std::ops::ControlFlow;
+
 use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Map, Value};
 
@@ -9,7 +11,9 @@ use crate::{
     forecast::{
         self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Reforecast,
         SavedFit, Shock,
+        future::{self, SeriesComponents, Subject},
     },
+    models,
     store::{Charge, Document, FitId, Head, Store, StoredFit, inputs_of},
 };
 
@@ -70,6 +74,18 @@ pub struct FittedValues {
     pub series: Vec<FittedSeries>,
     pub summary: ModelSummary,
     pub targets: Vec<Head>,
+}
+
+pub struct Components {
+    pub series: Vec<SeriesComponents>,
+    pub summary: ModelSummary,
+    pub targets: Vec<Head>,
+}
+
+impl Loaded {
+    fn subject<'a>(&'a self, control: &'a Control) -> Subject<'a> {
+        Subject { request: &self.request, saved: &self.saved, inputs: &self.inputs, control }
+    }
 }
 
 impl SavedModel {
@@ -134,6 +150,52 @@ impl SavedModel {
         let (forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
         memory.keep(rows);
         Ok((forecast, memory))
+    }
+
+    /// Answers `request` by drawing paths. Only the loaded fit can tell how many `bytes` that takes, so a request
+    /// that needs more than is usual is loaded again once there is room for it.
+    pub async fn draw<R: Clone + Send + 'static, T: Send + 'static>(
+        store: &Store,
+        offload: &Offload,
+        id: &FitId,
+        mut memory: Share,
+        request: R,
+        bytes: fn(&R, &Subject) -> models::Result<usize>,
+        answer: fn(&Subject, &R) -> models::Result<T>,
+    ) -> Result<(T, Share)> {
+        let mut allowed = needs::OF_USUAL_PATHS;
+        loop {
+            let mut model = Self::open(store, id, memory).await?;
+            model.memory.add(allowed).await?;
+            let request = request.clone();
+            let work = move |loaded: Loaded, control: &Control| {
+                let subject = loaded.subject(control);
+                let needed = bytes(&request, &subject)?;
+                Ok(if needed <= allowed {
+                    ControlFlow::Break(answer(&subject, &request)?)
+                } else {
+                    ControlFlow::Continue(needed)
+                })
+            };
+            let bytes_a_period = needs::of_a_period_to_forecast(&model.request);
+            let outcome;
+            (outcome, memory) = model.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await?;
+            match outcome {
+                ControlFlow::Break(answer) => return Ok((answer, memory)),
+                ControlFlow::Continue(needed) => allowed = needed,
+            }
+            memory.keep(0);
+        }
+    }
+
+    pub async fn components(mut self, store: &Store, offload: &Offload) -> Result<(Components, Share)> {
+        self.memory.add(needs::of_forecast_rows(&self.request, &ForecastRequest::default())).await?;
+        let bytes_a_period = needs::of_a_period_to_forecast(&self.request);
+        let work = |loaded: Loaded, control: &Control| {
+            let series = future::components(&loaded.subject(control))?;
+            Ok(Components { series, summary: loaded.summary, targets: loaded.targets })
+        };
+        self.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await
     }
 
     pub async fn fitted(self, store: &Store, offload: &Offload) -> Result<(FittedValues, Share)> {

@@ -8,6 +8,7 @@ use super::{Frequency, Period, Series, SeriesError};
 /// How the values inside one coarser period become one value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Aggregate {
     Sum,
     Mean,
@@ -15,6 +16,31 @@ pub enum Aggregate {
 }
 
 impl Series {
+    /// The quarters or years of the grid `to` that lack a whole month, or of quarterly data a quarter. For the last
+    /// value only the last of them matters.
+    pub(crate) fn incomplete(&self, to: Frequency, aggregate: Aggregate) -> Vec<Period> {
+        let parts = if self.frequency() == Frequency::Quarterly { Frequency::Quarterly } else { Frequency::Monthly };
+        if !to.is_coarser_than(parts) || !to.is_coarser_than(self.frequency()) {
+            return Vec::new();
+        }
+        let Ok(present) = self.resample(parts, Aggregate::Last) else { return Vec::new() };
+        let [first, last] = [present.start(), present.end()].map(|period| period.first_on(to));
+        let is_incomplete = |whole: &Period| {
+            let last_part = whole.last_on(parts);
+            let needed = if aggregate == Aggregate::Last { 0 } else { last_part - whole.first_on(parts) };
+            (0..=needed).any(|back| present.at(last_part + -back).is_nan())
+        };
+        (0..=last - first).map(|step| first + step).filter(is_incomplete).collect()
+    }
+
+    /// With these periods missing.
+    pub(crate) fn without(mut self, periods: &[Period]) -> Result<Self, SeriesError> {
+        for step in periods.iter().filter_map(|period| usize::try_from(*period - self.start).ok()) {
+            self.values.get_mut(step).into_iter().for_each(|value| *value = f64::NAN);
+        }
+        Self::new(self.start, self.values)
+    }
+
     /// The series on a coarser grid. A sum over an incomplete period is missing, since it would be too small.
     ///
     /// A week counts in the month of the day that names it. Daily to business days drops the weekends.

@@ -7,12 +7,15 @@ use serde::{Serialize, Serializer};
 
 use super::{Error, Result, cells::take, sql::from_name};
 use crate::{
-    forecast::{ForecastRow, Interval},
+    forecast::{ForecastRow, Interval, Quantile},
     series::Period,
 };
 
 /// Runs of forecast rows; see [`pack`].
 const RUNS: u8 = 1;
+/// The same, with probabilities listed after each run's levels in the same way, and their quantiles after each row's
+/// bounds. A forecast has the same probabilities in every row.
+const RUNS_WITH_QUANTILES: u8 = 2;
 const NUMBER: usize = size_of::<f64>();
 
 /// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
@@ -24,10 +27,12 @@ pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
         (&a.series, a.period + 1, a.volatility.is_some(), levels(a))
             == (&b.series, b.period, b.volatility.is_some(), levels(b))
     };
-    let numbers: usize = rows.iter().map(|row| numbers_a_row(row.volatility.is_some(), row.intervals.len())).sum();
+    let numbers: usize =
+        rows.iter().map(|row| numbers_a_row(row.volatility.is_some(), row.intervals.len()) + row.quantiles.len()).sum();
     // With room for the runs' headings, so that a large forecast is not moved as it grows.
     let mut bytes = Vec::with_capacity(numbers * NUMBER * 9 / 8 + 256);
-    bytes.push(RUNS);
+    let has_quantiles = rows.iter().any(|row| !row.quantiles.is_empty());
+    bytes.push(if has_quantiles { RUNS_WITH_QUANTILES } else { RUNS });
     for run in rows.chunk_by(continues) {
         let first = &run[0];
         for text in [&*first.series, first.period.frequency().name()] {
@@ -38,11 +43,20 @@ pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
         bytes.extend((first.period.index() as i32).to_le_bytes());
         bytes.extend((run.len() as u32).to_le_bytes());
         bytes.extend([u8::from(first.volatility.is_some()), first.intervals.len() as u8]);
+        bytes.extend(levels(first).into_iter().flat_map(f64::to_le_bytes));
+        if has_quantiles {
+            bytes.push(first.quantiles.len() as u8);
+            bytes.extend(first.quantiles.iter().flat_map(|quantile| quantile.probability.to_le_bytes()));
+        }
         let values = run.iter().flat_map(|row| {
             let bounds = row.intervals.iter().flat_map(|interval| [interval.lower, interval.upper]);
-            [row.point, row.mean].into_iter().chain(row.volatility).chain(bounds)
+            [row.point, row.mean]
+                .into_iter()
+                .chain(row.volatility)
+                .chain(bounds)
+                .chain(row.quantiles.iter().map(|quantile| quantile.value))
         });
-        bytes.extend(levels(first).into_iter().chain(values).flat_map(f64::to_le_bytes));
+        bytes.extend(values.flat_map(f64::to_le_bytes));
     }
     bytes
 }
@@ -64,6 +78,7 @@ struct Run {
     start: Period,
     has_volatility: bool,
     levels: Vec<f64>,
+    probabilities: Vec<f64>,
     numbers: Bytes,
 }
 
@@ -71,7 +86,9 @@ impl PackedForecast {
     /// Reads the runs' headings, and steps over their numbers.
     pub fn read(packed: Bytes) -> Result<Self> {
         let damaged = || Error::damaged("forecast");
-        let Some((&RUNS, mut bytes)) = packed.split_first() else { return Err(damaged()) };
+        let Some((&format @ (RUNS | RUNS_WITH_QUANTILES), mut bytes)) = packed.split_first() else {
+            return Err(damaged());
+        };
         let mut runs = Vec::new();
         while !bytes.is_empty() {
             let series = take_text(&mut bytes)?.to_owned();
@@ -79,12 +96,12 @@ impl PackedForecast {
             let [weekday] = take(&mut bytes)?;
             let start = Period::from_parts(frequency, i32::from_le_bytes(take(&mut bytes)?).into(), weekday);
             let rows = u32::from_le_bytes(take(&mut bytes)?) as usize;
-            let [volatility, levels] = take(&mut bytes)?;
-            let has_volatility = volatility == 1;
-            let levels = (0..levels).map(|_| take(&mut bytes).map(f64::from_le_bytes)).collect::<Result<Vec<_>>>()?;
-            let length = rows * numbers_a_row(has_volatility, levels.len()) * NUMBER;
+            let has_volatility = take(&mut bytes)? == [1];
+            let levels = take_numbers(&mut bytes)?;
+            let probabilities = if format == RUNS_WITH_QUANTILES { take_numbers(&mut bytes)? } else { Vec::new() };
+            let length = rows * (numbers_a_row(has_volatility, levels.len()) + probabilities.len()) * NUMBER;
             let numbers = packed.slice_ref(bytes.split_off(..length).ok_or_else(damaged)?);
-            runs.push(Run { series, start, has_volatility, levels, numbers });
+            runs.push(Run { series, start, has_volatility, levels, probabilities, numbers });
         }
         Ok(Self { runs })
     }
@@ -107,20 +124,24 @@ impl PackedForecast {
 
 impl Run {
     fn rows(&self) -> impl Iterator<Item = ForecastRow> {
-        let rows = self.numbers.as_chunks::<NUMBER>().0.chunks(numbers_a_row(self.has_volatility, self.levels.len()));
-        rows.zip(0..).map(|(row, step)| {
+        let before_quantiles = numbers_a_row(self.has_volatility, self.levels.len());
+        let rows = self.numbers.as_chunks::<NUMBER>().0.chunks(before_quantiles + self.probabilities.len());
+        rows.zip(0..).map(move |(row, step)| {
             let number = |index: usize| f64::from_le_bytes(row[index]);
             let interval = |(index, &level): (usize, &f64)| {
                 let lower = numbers_a_row(self.has_volatility, index);
                 Interval { level, lower: number(lower), upper: number(lower + 1) }
             };
+            let quantile = |(&probability, index)| Quantile { probability, value: number(index) };
             ForecastRow {
                 series: self.series.clone(),
                 period: self.start + step,
                 point: number(0),
                 mean: number(1),
                 intervals: self.levels.iter().enumerate().map(interval).collect(),
+                quantiles: self.probabilities.iter().zip(before_quantiles..).map(quantile).collect(),
                 volatility: self.has_volatility.then(|| number(2)),
+                baseline: None,
             }
         })
     }
@@ -130,6 +151,11 @@ impl Serialize for PackedForecast {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.rows())
     }
+}
+
+fn take_numbers(bytes: &mut &[u8]) -> Result<Vec<f64>> {
+    let [count] = take(bytes)?;
+    (0..count).map(|_| take(bytes).map(f64::from_le_bytes)).collect()
 }
 
 fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str> {
@@ -152,7 +178,9 @@ mod tests {
             point: 0.1 + step as f64,
             mean: 1e-7,
             intervals: vec![Interval { level: 97.5, lower: -1.0 / 3.0, upper: 1e12 }],
+            quantiles: Vec::new(),
             volatility,
+            baseline: None,
         };
         let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
         let bytes = Bytes::from(pack(&rows));
@@ -162,5 +190,9 @@ mod tests {
         assert_eq!(unpacked[1].period.frequency(), Frequency::Weekly);
         assert_eq!(packed.only("b").rows().collect::<Vec<_>>(), rows[3..]);
         assert!(PackedForecast::read(bytes.slice(..bytes.len() - 1)).is_err());
+
+        let quantiles = vec![Quantile { probability: 0.1, value: -2.5 }, Quantile { probability: 0.6, value: 7.0 }];
+        let rows = rows.map(|row| ForecastRow { quantiles: quantiles.clone(), ..row });
+        assert_eq!(PackedForecast::read(pack(&rows).into()).unwrap().rows().collect::<Vec<_>>(), rows);
     }
 }

@@ -89,11 +89,21 @@ impl AnalysisRequest {
         (self.differences.unwrap_or(0), self.seasonal_differences.unwrap_or(0))
     }
 
+    fn selection(&self) -> Selection<'_> {
+        Selection {
+            ids: self.series.ids(),
+            range: Stretch { from: self.from, to: self.to },
+            exclude: &self.exclude,
+            frequency: self.frequency,
+            aggregate: self.aggregate,
+            takes_incomplete: false,
+        }
+    }
+
     fn subject(&self, inputs: &Inputs) -> Result<Subject> {
-        let (ids, range, (ordinary, seasonal)) =
-            (self.series.ids(), Stretch { from: self.from, to: self.to }, self.differencing());
-        let selection =
-            Selection { ids, range, exclude: &self.exclude, frequency: self.frequency, aggregate: self.aggregate };
+        let (ordinary, seasonal) = self.differencing();
+        let selection = self.selection();
+        let ids = selection.ids;
         self.series.check().and(selection.check())?;
         check_range("differences", ordinary, 0, 2).and(check_range("seasonal_differences", seasonal, 0, 2))?;
         let history = History::load(selection, inputs)?;
@@ -190,7 +200,7 @@ pub fn analyse(request: &AnalysisRequest, inputs: &Inputs, control: &Control) ->
         "exclude": ([request.exclude.clone(), shocks].concat()), "frequency": request.frequency, "aggregate": request.aggregate,
     });
     Ok(AnalysisResult {
-        data: data_rows(&data, inputs)?,
+        data: data_rows(&data, request.selection(), inputs)?,
         summary: ids.iter().zip(&differenced).map(|(id, values)| summary_row(id, values)).collect(),
         correlogram: correlogram::correlogram(ids, &differenced, max_lag, control)?,
         correlations: correlogram::correlations(ids, &differenced, control)?,

@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 use super::result::{BreakKind, BreakRow, DecompositionRow};
 use crate::{
     forecast::request::Stretch,
-    models::{findings::screen_target, Data, Target},
+    models::{Data, Target, findings::screen_target},
     stats::{
         breaks, defined,
-        screen::Search,
         moments::{self, mapped, paired},
+        screen::Search,
         season,
         transform::Power,
         unit_root,

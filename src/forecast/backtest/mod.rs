@@ -11,7 +11,7 @@ use super::{
     Control, Error, FitRequest, ForecastRow, Inputs,
     history::History,
     regressor_values::Knowledge,
-    request::{MAX_HORIZON, Targets, fit_like_request, ids_read, settle_levels},
+    request::{MAX_HORIZON, Targets, check_quantiles, fit_like_request, ids_read},
     rows::Wanted,
 };
 use crate::{
@@ -114,6 +114,7 @@ impl BacktestRequest {
             1,
             MAX_FORECASTS,
         )?;
+        check_quantiles(&self.quantiles, windows * models.len() * horizon * history.targets.len())?;
         let tested = horizon + (windows - 1) * step;
         if length < tested + 2 {
             let needs =
@@ -124,12 +125,7 @@ impl BacktestRequest {
             ));
         }
         let origins = (0..windows).map(|window| history.end() + -((tested - window * step) as i64)).collect();
-        Ok(Plan {
-            history,
-            models,
-            origins,
-            wanted: Wanted { horizon, levels: settle_levels(self.levels.as_deref()) },
-        })
+        Ok(Plan { history, models, origins, wanted: Wanted::new(horizon, self.levels.as_deref(), &self.quantiles) })
     }
 
     /// Refuses, without fitting anything, a request that these series cannot answer.

@@ -123,7 +123,9 @@ fn scored_rows(plan: &Plan, scales: &[Vec<f64>], model: &str, tasks: &[BacktestT
     let history = &plan.history;
     let mut rows = Vec::new();
     for ((task, origin), scales) in tasks.iter().zip(&plan.origins).zip(scales) {
-        for ((target, forecast), &scale) in history.targets.iter().zip(task.forecast.chunks(plan.wanted.horizon)).zip(scales) {
+        for ((target, forecast), &scale) in
+            history.targets.iter().zip(task.forecast.chunks(plan.wanted.horizon)).zip(scales)
+        {
             let later = &history.usable(target)[(*origin - history.start + 1) as usize..];
             rows.extend(forecast.iter().zip(later).zip(1..).map(|((forecast, actual), horizon)| {
                 (
