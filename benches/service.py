@@ -156,6 +156,9 @@ def fit(bench: Bench) -> None:
             bodies = iter([{"series": f"s{number:06}", "model": model} for number in range(300)])
             ms = median_ms(lambda: client.run("/v1/fits", next(bodies)), 300)  # noqa: B023
             show(f"waited {model['type']} fit of 120 months, median", f"{ms:.2f} ms")
+        fit_id = client.run("/v1/fits", {"series": "s000000"})["id"]
+        ms = median_ms(lambda: client.send("GET", f"/v1/fits/{fit_id}/totals"), 200)
+        show("a year's total of a saved auto fit, median", f"{ms:.2f} ms")
 
 
 def load(client: Client, path: str) -> tuple[float, float]:

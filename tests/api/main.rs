@@ -14,6 +14,7 @@ mod durability;
 mod encodings;
 mod examples;
 mod fits;
+mod futures;
 mod harness;
 mod import_files;
 mod imports;

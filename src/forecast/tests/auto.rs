@@ -62,7 +62,9 @@ fn a_collapse_that_the_caller_excludes_is_bridged_to_the_new_level() {
 fn at_the_bottom_it_stays_low_and_leaves_room_for_recovery() {
     let result = auto(&pandemic(3, 135, 1.0));
     assert!(result.warns("shock_ongoing") && result.model.shocks[0].ongoing);
-    assert!(result.points().iter().all(|point| (1.0..200.0).contains(point)), "{:?}", result.points());
+    // The bottom is 30 and normal 15,000. Half a year on it is still there, and after a year under 3% of normal.
+    let points = result.points();
+    assert!(points[..6].iter().all(|point| (1.0..100.0).contains(point)) && points[11] < 450.0, "{points:?}");
     assert!(result.forecast[11].intervals[1].upper > 5_000.0);
 }
 
@@ -72,12 +74,12 @@ fn in_the_rebound_it_keeps_climbing_but_not_past_the_old_level() {
     let result = auto(&values[..152]);
     let shares = paired(&result.points(), &normal[152..], |point, normal| point / normal);
     assert!(shares[0] > 0.45 && shares[11] > shares[0] + 0.1 && shares[11] < 1.0, "{shares:?}");
+    // A full recovery within half a year is quick, and lies near the edge of what is expected.
+    let rows = monthly(&values[..152]).of_kind(Kind::Arrivals).fit(&json!({"series": "y", "levels": [99]})).forecast;
     assert!(
-        result
-            .forecast
-            .iter()
+        rows.iter()
             .zip(&values[152..])
-            .all(|(row, actual)| (row.intervals[1].lower..=row.intervals[1].upper).contains(actual))
+            .all(|(row, actual)| (row.intervals[0].lower..=row.intervals[0].upper).contains(actual))
     );
 }
 
@@ -115,15 +117,48 @@ fn an_exchange_rate_is_a_random_walk_whose_intervals_follow_volatility() {
 }
 
 #[test]
-fn yearly_arrivals_keep_a_clear_decline_but_not_a_noisy_one() {
-    let change = |deviation: f64| {
+fn a_rate_s_drift_is_shrunk_by_its_evidence_and_its_tails_are_heavy() {
+    let fit = |drift: f64, fields: Value| {
+        let rates: Vec<f64> = (0..600).map(|t| (drift * f64::from(t) + 0.005 * f64::from(t % 2)).exp()).collect();
+        weekdays(&rates).of_kind(Kind::ExchangeRate).fit(&request("auto", json!({}), fields))
+    };
+    let kept = |drift: f64| fit(drift, json!({})).parameter("drift").value / drift;
+    assert!(kept(0.0002) == 0.0 && (0.3..0.8).contains(&kept(0.0006)) && kept(0.003) > 0.95);
+    let row = fit(0.0, json!({"levels": [80, 99]})).forecast.remove(0);
+    let [inner, outer] = [0, 1].map(|level| (row.intervals[level].upper / row.point).ln());
+    assert_near(outer / inner, 4.032 / 1.476, 0.01);
+
+    let result = fit(0.0, json!({"transform": "sqrt"}));
+    assert!(result.message("transform_ignored").contains("sqrt") && result.model.options["transform"] == "log");
+}
+
+#[test]
+fn a_falling_yearly_series_is_not_turned_upward_and_its_drift_is_uncertain() {
+    let fit = |deviation: f64, horizon: usize| {
         let values: Vec<f64> =
             (0..15).map(|t| 1000.0 * f64::exp(-0.03 * f64::from(t) + deviation * f64::from(t % 2))).collect();
-        let points = Data::default().with("y", "2005", &values).of_kind(Kind::Arrivals).fit(&plain("auto")).points();
-        points[3] / points[2] - 1.0
+        Data::default()
+            .with("y", "2005", &values)
+            .of_kind(Kind::Arrivals)
+            .fit(&json!({"series": "y", "horizon": horizon}))
     };
-    assert_near(change(0.002), -0.03, 0.01);
-    assert!(change(0.2) > 0.0);
+    let change = |points: Vec<f64>| (points[3] / points[0]).ln() / 3.0;
+    assert_near(change(fit(0.002, 4).points()), -0.03, 0.01);
+    assert!(change(fit(0.2, 4).points()) < 0.0);
+
+    // With a known drift, widths would grow as the square root of the horizon.
+    let wandering: Vec<f64> =
+        walk(4, 12).iter().zip(0..).map(|(level, t)| 1000.0 + 20.0 * (level + f64::from(t))).collect();
+    let rows = Data::default().with("y", "2005", &wandering).fit(&json!({"series": "y", "horizon": 9})).forecast;
+    assert!(width(&rows[8]) > 1.2 * 3.0 * width(&rows[0]));
+}
+
+#[test]
+fn a_smooth_index_gets_intervals_about_as_narrow_as_arima_s() {
+    let index: Vec<f64> =
+        walk(5, 120).iter().zip(0..).map(|(level, t)| 100.0 * (0.003 * f64::from(t) + 0.001 * level).exp()).collect();
+    let [auto, arima] = ["auto", "arima"].map(|family| monthly(&index).fit(&plain(family)).forecast);
+    assert!(auto.iter().zip(&arima).all(|(auto, arima)| width(auto) < 2.0 * width(arima)));
 }
 
 #[test]

@@ -3,11 +3,15 @@
 mod analyses;
 mod auto;
 mod backtests;
+mod calendars;
+mod futures;
+mod neural;
 mod panels;
 mod pitfalls;
 mod properties;
 mod references;
 mod regressors;
+mod screening;
 mod simulations;
 
 use serde_json::{Value, from_value, json};
@@ -17,12 +21,12 @@ use crate::{
     series::{Frequency, Period},
     stats::{
         moments::{self, mapped, paired},
-        testing::{arrivals, assert_near, noise, walk},
+        testing::{arrivals, assert_near, counts, noise, walk},
     },
 };
 
 /// Every family that fits one series.
-const FAMILIES: [&str; 12] = [
+const FAMILIES: [&str; 13] = [
     "auto",
     "holt_winters",
     "ar",
@@ -32,6 +36,7 @@ const FAMILIES: [&str; 12] = [
     "ets",
     "theta",
     "decomposition",
+    "neural",
     "naive",
     "seasonal_naive",
     "drift",
@@ -102,10 +107,14 @@ impl Data {
     }
 
     /// Fits, saves the fit as text, and forecasts from what is read back.
-    fn reforecast(&self, request: &Value, changes: Value, current: &Self) -> Result<Vec<ForecastRow>, Error> {
+    fn again(&self, request: &Value, changes: Value, current: &Self) -> Result<Reforecast, Error> {
         let saved = serde_json::from_str(&serde_json::to_string(&self.try_fit(request)?.saved).unwrap()).unwrap();
         let (request, changes) = (from_value(request.clone()).unwrap(), from_value(changes).unwrap());
-        Ok(reforecast(&request, &saved, &changes, &self.0, &current.0, &Control::default())?.forecast)
+        reforecast(&request, &saved, &changes, &self.0, &current.0, &Control::default())
+    }
+
+    fn reforecast(&self, request: &Value, changes: Value, current: &Self) -> Result<Vec<ForecastRow>, Error> {
+        Ok(self.again(request, changes, current)?.forecast)
     }
 
     fn fitted(&self, request: &Value) -> Vec<FittedRow> {
@@ -124,9 +133,19 @@ impl FitResult {
         self.warnings.iter().any(|warning| warning.code == code)
     }
 
-    fn points(&self) -> Vec<f64> {
-        self.forecast.iter().map(|row| row.point).collect()
+    #[track_caller]
+    fn message(&self, code: &str) -> &str {
+        let found = self.warnings.iter().find(|warning| warning.code == code);
+        &found.unwrap_or_else(|| panic!("no {code} in {:?}", self.warnings)).message
     }
+
+    fn points(&self) -> Vec<f64> {
+        points(&self.forecast)
+    }
+}
+
+fn points(rows: &[ForecastRow]) -> Vec<f64> {
+    rows.iter().map(|row| row.point).collect()
 }
 
 fn state(row: &FittedRow, name: &str) -> Option<f64> {

@@ -16,8 +16,10 @@ fn zeros_are_refused_by_period_when_asked_for_and_skipped_when_automatic() {
     ] {
         data.refuses(&request, "non_positive_values", &["2011-03, 2013-05"]);
     }
-    for family in ["holt_winters", "ets", "auto"] {
-        let result = data.fit(&plain(family));
+    // By default `auto` sets such zeros aside.
+    for (family, options) in [("holt_winters", json!({})), ("ets", json!({})), ("auto", json!({"outliers": "ignore"}))]
+    {
+        let result = data.fit(&request(family, options, json!({})));
         assert!(result.warns("candidate_skipped") && result.warns("percentage_errors_undefined"), "{family}");
     }
     assert!(data.fit(&plain("holt_winters")).warns("objective_changed"));

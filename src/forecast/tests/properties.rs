@@ -94,12 +94,34 @@ proptest! {
     fn taking_in_the_expected_value_changes_no_later_point(seed in 0..1000_u64) {
         let values = arrivals(seed, 84);
         let data = with_rate(&values, seed);
-        for request in requests(json!({})).filter(|request| request["model"]["type"] != "auto") {
+        // The network reads a window of values afresh, where the others carry a state forward.
+        let is_filter = |request: &Value| !["auto", "neural"].iter().any(|family| request["model"]["type"] == *family);
+        for request in requests(json!({})).filter(is_filter) {
             let points = data.fit(&request).points();
             let later = with_rate(&[&values[..], &points[..1]].concat(), seed);
             let updated = data.reforecast(&request, json!({"update": true, "horizon": 11}), &later).unwrap();
             updated.iter().zip(&points[1..]).for_each(|(row, point)| assert_near(row.point, *point, 1e-6));
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(60))]
+
+    #[test]
+    fn spoiling_any_one_value_moves_the_forecast_little(
+        seed in 0..1000_u64,
+        length in 36..130_usize,
+        back in prop_oneof![Just(0.0), 0.0..0.2, 0.0..0.98],
+        factor in prop_oneof![Just(0.0), Just(0.1), Just(10.0), Just(1000.0), 0.3..3.0],
+        kind in prop::sample::select(&[Kind::Arrivals, Kind::Other][..]),
+    ) {
+        let clean = paired(&arrivals(seed, length), &walk(seed + 1, length), |value, level| value * (0.01 * level).exp());
+        let mut spoiled = clean.clone();
+        spoiled[length - 1 - (back * length as f64) as usize] *= factor;
+        let [expected, found] = [clean, spoiled].map(|values| monthly(&values).of_kind(kind).fit(&plain("auto")).points());
+        let moved = mape(&found, &expected);
+        prop_assert!(moved < if (0.3..3.0).contains(&factor) { 10.0 } else { 4.0 }, "{moved}");
     }
 }
 

@@ -5,9 +5,16 @@ use crate::numeric::polynomial::LagPolynomial;
 
 const HORIZON: usize = 6;
 
-/// Fits `draws` samples without their last periods. Asserts each mean estimate, and both coverages over the horizon.
+/// Asserts each mean estimate, and both coverages over the horizon.
 #[track_caller]
 fn assert_recovers(request: Value, truth: &[(&str, f64, f64)], draws: u64, draw: impl Fn(u64) -> Data) {
+    let [at_80, at_95] = coverage(request, truth, draws, draw);
+    assert!((at_80 - 80.0).abs() < 5.0 && (at_95 - 95.0).abs() < 3.0, "coverage is {at_80} and {at_95}");
+}
+
+/// Fits `draws` samples without their last periods, and asserts each mean estimate. Gives the coverage at 80 and 95.
+#[track_caller]
+fn coverage(request: Value, truth: &[(&str, f64, f64)], draws: u64, draw: impl Fn(u64) -> Data) -> [f64; 2] {
     let (mut estimates, mut inside) = (vec![Vec::new(); truth.len()], [Vec::new(), Vec::new()]);
     for seed in 0..draws {
         let data = draw(seed);
@@ -29,8 +36,7 @@ fn assert_recovers(request: Value, truth: &[(&str, f64, f64)], draws: u64, draw:
         let mean = moments::mean(estimates);
         assert!((mean - value).abs() <= *within, "{name} is {mean}, not {value}");
     }
-    let [at_80, at_95] = inside.map(|hits| 100.0 * moments::mean(&hits));
-    assert!((at_80 - 80.0).abs() < 5.0 && (at_95 - 95.0).abs() < 3.0, "coverage is {at_80} and {at_95}");
+    inside.map(|hits| 100.0 * moments::mean(&hits))
 }
 
 fn arma(seed: u64, length: usize, ar: &LagPolynomial<f64>, ma: &LagPolynomial<f64>) -> Vec<f64> {
@@ -155,6 +161,32 @@ fn theta_decomposition_and_the_benchmarks() {
     assert_recovers(plain("naive"), &[("variance", 1.0, 0.03)], 400, |seed| monthly(&walk(seed, 100)));
     let repeating = |seed| Data::default().with("y", "1990-Q1", &arma(seed, 100, &lags(&[(4, -1.0)]), &lags(&[])));
     assert_recovers(plain("seasonal_naive"), &[("variance", 1.0, 0.03)], 400, repeating);
+}
+
+#[test]
+fn auto_on_arrivals_a_price_index_and_rates() {
+    // A wandering level and a slowly turning slope, under a season and noise.
+    let structural = |seed: u64, noise_size: f64| {
+        let mut slope = 0.003;
+        let mut level = 0.0;
+        let [turns, steps, errors] = [0, 1000, 2000].map(|offset| noise(seed + offset, 130));
+        let values = (0..130).map(|t| {
+            slope += 0.0003 * turns[t];
+            level += slope + 0.4 * noise_size * steps[t];
+            1000.0 * (level + noise_size * (8.0 * (t as f64 * std::f64::consts::TAU / 12.0).sin() + errors[t])).exp()
+        });
+        monthly(&values.collect::<Vec<_>>())
+    };
+    let found = [
+        coverage(plain("auto"), &[], 120, |seed| structural(seed, 0.04).of_kind(Kind::Arrivals)),
+        coverage(plain("auto"), &[], 120, |seed| structural(seed, 0.001)),
+        coverage(plain("auto"), &[], 200, |seed| weekdays(&garch_rates(seed, 600)).of_kind(Kind::ExchangeRate)),
+    ];
+    // These errors are normal. `auto` is shaped to real ones, which have a narrower middle and heavier tails.
+    assert!(
+        found.iter().all(|[at_80, at_95]| (72.0..88.0).contains(at_80) && (92.0..99.5).contains(at_95)),
+        "{found:?}"
+    );
 }
 
 fn moving_regression(seed: u64, persistence: f64) -> Data {
