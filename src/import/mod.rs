@@ -57,9 +57,10 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
     let sheets = formats::read(bytes, options, &mut opened.interpretation)?;
     opened.interpretation.sheets =
         sheets.iter().map(|sheet| sheet.name.clone()).filter(|name| !name.is_empty()).collect();
-    if options.encoding.is_none() && opened.interpretation.encoding.as_deref() == Some("windows-1252") {
+    let guessed = opened.interpretation.encoding.clone().filter(|name| formats::is_guesswork(name));
+    if let Some(encoding) = guessed.filter(|_| options.encoding.is_none()) {
         opened.warn("encoding_assumed", || {
-            "the file is not UTF-8 and was read as Windows-1252; set encoding if its labels look wrong".into()
+            format!("the file is not UTF-8 and was read as {encoding}; set encoding if its labels look wrong")
         });
     }
     let candidates = candidates(&sheets, options.sheet.as_deref())?;

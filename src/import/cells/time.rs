@@ -7,7 +7,7 @@ use jiff::{
     civil::{Date, ISOWeekDate, Weekday},
 };
 
-use super::words;
+use super::{east_asian, words};
 use crate::series::{Frequency, Period};
 
 /// The bare numbers that may be years.
@@ -136,7 +136,11 @@ pub fn read(text: &str) -> Option<Written> {
     if text.len() > 60 {
         return None;
     }
-    let text = without_note(without_clock(text));
+    let text = without_clock(text);
+    if let Some(parts) = east_asian::read(text) {
+        return from_parts(&parts);
+    }
+    let text = without_note(text);
     if let Some(month) = spaced_month(text) {
         return Some(Written::Clear(Stamp { month: Some(month), ..Stamp::NONE }));
     }
@@ -215,6 +219,26 @@ pub fn read(text: &str) -> Option<Written> {
             Some(Written::Digits([first, second, last]))
         }
         _ => None,
+    }
+}
+
+fn from_parts(parts: &east_asian::Parts) -> Option<Written> {
+    let is_up_to = |part: Option<i16>, last| part.is_none_or(|part| (1..=last).contains(&part));
+    if !(is_up_to(parts.quarter, 4) && is_up_to(parts.month, 12) && is_up_to(parts.day, 31)) {
+        return None;
+    }
+    let stamp = Stamp {
+        year: parts.year.map(full_year),
+        quarter: parts.quarter.map(|quarter| quarter as i8),
+        month: parts.month.map(|month| month as i8),
+        day: parts.day.map(|day| day as i8),
+        fiscal: parts.is_fiscal,
+        ..Stamp::NONE
+    };
+    match stamp.year {
+        Some(year) if !YEARS.contains(&year.into()) || stamp.period().is_none() => None,
+        Some(year) if stamp.fiscal && !stamp.divides_year() => Some(Written::Straddle { year, month: None }),
+        _ => Some(Written::Clear(stamp)),
     }
 }
 
@@ -330,6 +354,9 @@ pub fn years_in(text: &str) -> Vec<i16> {
     let joined = text.replace(" =", "=");
     let numbers = joined.split(|letter: char| !letter.is_ascii_digit() && letter != '=');
     let mut years: Vec<i16> = numbers.filter_map(|word| word.parse().ok()).collect();
+    if !text.is_ascii() {
+        years.extend(east_asian::era_years_in(text));
+    }
     years.retain(|year| (1900..2100).contains(year));
     years.dedup();
     years
@@ -372,6 +399,19 @@ mod tests {
             ("2016-02", "Peb 2016|Febuary 2016|Pebruari 2016|February, 2016"),
             ("2016-01-29", "2016-01-29T23:00:00+07:00|2016/1/29 9:30|29-Jan-16|Jan 29th, 2016|Jumat, 29 Januari 2016"),
             ("2016-01-04", "2016-W01|2016-01-04 10.30.00"),
+            ("2019", "2019年|令和元年|平成31年(2019年)|民國108年|108年|二〇一九年|2019년|2019년도|2019年末"),
+            (
+                "2019-Q4",
+                "2019年第4四半期|2019年10~12月期|2019年第四季度|2019年4季度|2019년 4분기|2019년 4/4분기|2019年Q4",
+            ),
+            (
+                "2019-11",
+                "2019年11月|令和元年11月|R1年11月|2019年十一月份|2019년 11월|19년 11월|2019.11월|2019年11月 Nov.",
+            ),
+            (
+                "2019-11-25",
+                "2019年11月25日|2019年11月25日(月)|2019년 11월 25일|2019年十一月二十五日|2019年11月25日 9:30",
+            ),
         ] {
             for text in spellings.split('|') {
                 let Some(Written::Clear(stamp)) = read(text) else { panic!("{text}") };
@@ -384,6 +424,10 @@ mod tests {
     fn near_misses_are_no_periods() {
         for text in
             ["2016-13", "2015-02-29", "Q5 2016", "2008 - 2017", "Jan-Des", "2016 (Jan-Jun)", "T1", "Marina", "12:30"]
+        {
+            assert_eq!(read(text), None, "{text}");
+        }
+        for text in ["2019年13月", "2019年2月30日", "2019年1-5月", "2019年(1~5月)", "30年", "3日", "年月", "2019年計"]
         {
             assert_eq!(read(text), None, "{text}");
         }

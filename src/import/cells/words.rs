@@ -1,4 +1,5 @@
-//! The English and Indonesian words that tables use for their own parts. Lists are lower case, split at spaces.
+//! The words that tables use for their own parts, in English and Indonesian and the commonest in Japanese, Chinese and
+//! Korean. Lists are lower case, split at spaces.
 
 fn has(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known.eq_ignore_ascii_case(word))
@@ -20,6 +21,11 @@ fn words(text: &str) -> Vec<String> {
 
 fn mentions(list: &str, text: &str) -> bool {
     words(text).iter().any(|word| has(list, word))
+}
+
+/// Like [`mentions`], for scripts that put no spaces between their words.
+fn contains_any(list: &str, text: &str) -> bool {
+    !text.is_ascii() && list.split(' ').any(|word| text.contains(word))
 }
 
 fn is_one_of(list: &str, text: &str) -> bool {
@@ -96,11 +102,15 @@ pub fn time_role(heading: &str) -> Option<TimeRole> {
         return None;
     }
     const ROLES: [(&str, TimeRole); 5] = [
-        ("year years yr tahun thn", TimeRole::Year),
-        ("quarter qtr triwulan tw kuartal", TimeRole::Quarter),
-        ("month months mon bulan bln", TimeRole::Month),
-        ("day date tanggal tgl hari", TimeRole::Day),
-        ("period periode time waktu ds datetime timestamp week yearmonth yyyymm yyyymmdd", TimeRole::Period),
+        ("year years yr tahun thn 年 年份 年次 年度 西暦 년 년도 연도", TimeRole::Year),
+        ("quarter qtr triwulan tw kuartal 四半期 季度 季 분기", TimeRole::Quarter),
+        ("month months mon bulan bln 月 月份 월", TimeRole::Month),
+        ("day date tanggal tgl hari 日 日付 日期 年月日 일 일자 날짜", TimeRole::Day),
+        (
+            "period periode time waktu ds datetime timestamp week yearmonth yyyymm yyyymmdd \
+             年月 期間 时间 時間 時点 시점 기간 년월 연월",
+            TimeRole::Period,
+        ),
     ];
     const QUALIFIERS: &str = "observation obs ref reference calendar trade trading transaction transaksi posting \
         effective data no nomor number num kode code id nama name ke of end ending start dd mm yy yyyy utc dan and";
@@ -120,8 +130,12 @@ pub fn time_role(heading: &str) -> Option<TimeRole> {
 pub fn is_summary(text: &str) -> bool {
     const SUMMARIES: &str = "total totals subtotal jumlah jml tahunan annual yearly year setahun sum average avg mean \
         rata rerata median min max minimum maximum highest lowest tertinggi terendah ytd kumulatif cumulative growth \
-        pertumbuhan change perubahan semester m13";
-    mentions(SUMMARIES, text) || words(text).iter().filter(|word| month(word).is_some()).count() == 2
+        pertumbuhan change perubahan semester m13 計 계";
+    const UNSPACED: &str =
+        "合計 累計 総計 總計 小計 年計 合计 累计 总计 小计 全年 年間 平均 합계 누계 총계 소계 평균 연간";
+    let spans_months = words(text).iter().filter(|word| month(word).is_some()).count() == 2
+        || contains_any("月 월", text) && contains_any("- ~ 〜", text);
+    mentions(SUMMARIES, text) || contains_any(UNSPACED, text) || spans_months
 }
 
 /// Whether a heading is that of row numbers.
@@ -185,6 +199,7 @@ pub fn is_sole_measure(heading: &str) -> bool {
 /// Whether a row's first cell introduces facts about the table or its columns.
 pub fn is_metadata(text: &str) -> bool {
     const FACTS: &str = "source sumber unit units satuan frequency frekuensi type note notes catatan updated update \
-        publication published downloaded diunduh exported generated printed dicetak diakses accessed copyright obs";
+        publication published downloaded diunduh exported generated printed dicetak diakses accessed copyright obs \
+        注 出典 出所 資料 资料来源 来源 単位 单位 單位 자료 출처 단위";
     mentions(FACTS, text)
 }

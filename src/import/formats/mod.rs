@@ -11,6 +11,8 @@ mod markup;
 mod percent;
 mod xml_sheets;
 
+pub use encoding::is_guesswork;
+
 use super::{
     Interpretation, ReadOptions,
     error::{ImportError, Result},

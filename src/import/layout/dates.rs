@@ -46,6 +46,7 @@ pub struct Track {
 pub fn ordinal(grid: &Grid, (row, column): Place) -> Option<i8> {
     match grid.cell(row, column) {
         Cell::Text(text) if let Some(number) = words::roman(text.trim_end_matches(['*', ' '])) => Some(number),
+        Cell::Text(text) if let Some(day) = text.strip_suffix(['日', '일']) => day.parse().ok(),
         _ => grid.integer(row, column)?.try_into().ok(),
     }
 }
