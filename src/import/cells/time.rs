@@ -7,7 +7,7 @@ use jiff::{
     civil::{Date, ISOWeekDate, Weekday},
 };
 
-use super::{east_asian, words};
+use super::{east_asian, status, words};
 use crate::series::{Frequency, Period};
 
 /// The bare numbers that may be years.
@@ -132,6 +132,11 @@ enum Token {
 }
 
 pub fn read(text: &str) -> Option<Written> {
+    read_bare(text).or_else(|| read_bare(status::without(text)?))
+}
+
+/// Reads a period that has no status beside it.
+fn read_bare(text: &str) -> Option<Written> {
     use Token::{Month, MonthMark, Number, QuarterMark, Roman, WeekMark};
     if text.len() > 60 {
         return None;
@@ -330,7 +335,7 @@ fn tokens(text: &str) -> Option<Vec<Token>> {
 
 /// Splits a heading such as `Wisman 2019` or `2019_total` into its period and its label.
 pub fn split_heading(text: &str) -> Option<(Stamp, &str)> {
-    let dated = |part: &str| match read(part.trim_matches(['(', ')'])) {
+    let dated = |part: &str| match read_bare(part.trim_matches(['(', ')'])) {
         Some(Written::Clear(stamp)) if stamp.year.is_some() => Some(stamp),
         _ => None,
     };
@@ -399,6 +404,8 @@ mod tests {
             ("2016-02", "Peb 2016|Febuary 2016|Pebruari 2016|February, 2016"),
             ("2016-01-29", "2016-01-29T23:00:00+07:00|2016/1/29 9:30|29-Jan-16|Jan 29th, 2016|Jumat, 29 Januari 2016"),
             ("2016-01-04", "2016-W01|2016-01-04 10.30.00"),
+            ("2024-09", "2024-09 Preliminary|2024-09 Final as Available|Prelim. Sep 2024|Sep 2024 - angka sementara"),
+            ("2024-09", "2024年9月速報値|2024년 9월 잠정|2024M09 revised|September 2024, very provisional"),
             ("2019", "2019年|令和元年|平成31年(2019年)|民國108年|108年|二〇一九年|2019년|2019년도|2019年末"),
             (
                 "2019-Q4",
@@ -429,6 +436,9 @@ mod tests {
         }
         for text in ["2019年13月", "2019年2月30日", "2019年1-5月", "2019年(1~5月)", "30年", "3日", "年月", "2019年計"]
         {
+            assert_eq!(read(text), None, "{text}");
+        }
+        for text in ["Final", "2025 Forecast", "2025 Target", "* 2019 provisional", "2019 data", "Final exam 2019"] {
             assert_eq!(read(text), None, "{text}");
         }
     }

@@ -1,6 +1,6 @@
 //! Tables whose periods run across, alone or crossed with years, months or days that run down.
 
-use std::ops::Range;
+use std::{collections::HashSet, ops::Range};
 
 use super::{
     Area, Axis, Block, Census, Sheet, dated_rows,
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::import::{
     cells::{
-        Content,
+        Content, status,
         time::{self, Stamp, Written},
         words::{self, TimeRole},
     },
@@ -96,7 +96,7 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     };
 
     let mut columns = Axis::default();
-    for (&column, label) in values.iter().zip(column_labels(grid, header, &values)) {
+    for (&column, label) in values.iter().zip(column_labels(grid, header, &values, &stamps)) {
         columns.push(column, stamps[column], &label)?;
     }
     let crossed =
@@ -191,8 +191,15 @@ fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
     Ok(stamps)
 }
 
-fn column_labels(grid: &Grid, header: &Header, values: &[usize]) -> Vec<String> {
-    let mut labels = headings::stacked(grid, &header.label_rows, values, true);
+fn column_labels(grid: &Grid, header: &Header, values: &[usize], stamps: &[Stamp]) -> Vec<String> {
+    // A row of "Final" and "Preliminary" tells series apart only where a period has both.
+    let periods: HashSet<Stamp> = values.iter().map(|&column| stamps[column]).collect();
+    let gives_statuses = |row: usize| {
+        let texts = values.iter().map(|&column| grid.text(row, column));
+        periods.len() == values.len() && texts.filter(|text| !text.is_empty()).all(|text| status::is_status(&text))
+    };
+    let label_rows: Vec<usize> = header.label_rows.iter().copied().filter(|&row| !gives_statuses(row)).collect();
+    let mut labels = headings::stacked(grid, &label_rows, values, true);
     for track in &header.tracks {
         let split = match track.reading {
             Reading::Embedded => time::split_heading,

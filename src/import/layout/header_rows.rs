@@ -10,7 +10,7 @@ use super::{
 };
 use crate::import::{
     cells::{
-        Content,
+        Content, status,
         time::{self, Written},
         words::{self, TimeRole},
     },
@@ -46,6 +46,8 @@ pub fn find(grid: &Grid) -> Result<Vec<Header>> {
             row += 1;
             continue;
         };
+        let reading =
+            if reading == Reading::Spelt && statuses_name_series(grid, row) { Reading::Embedded } else { reading };
         let header = Header::around(
             grid,
             Track { index: row, reading },
@@ -57,6 +59,24 @@ pub fn find(grid: &Grid) -> Result<Vec<Header>> {
         limits::TABLES.check(headers.len())?;
     }
     Ok(headers)
+}
+
+/// Whether the words beside a row's periods are labels, as in `Final 2019, Target 2019` or `Actual 2019, Actual 2020`.
+fn statuses_name_series(grid: &Grid, row: usize) -> bool {
+    let mut stamps = HashSet::new();
+    let mut repeats_period = false;
+    let mut are_outcomes = true;
+    for column in 1..grid.width() {
+        let text = grid.text(row, column);
+        match grid.content(row, column) {
+            Content::Time if status::is_mentioned(&text) => are_outcomes &= status::marks_outcome(&text),
+            Content::Text => {}
+            Content::Time | Content::Year | Content::Number => return false,
+            Content::Empty | Content::Missing => continue,
+        }
+        repeats_period |= time::split_heading(&text).is_some_and(|(stamp, _)| !stamps.insert(stamp));
+    }
+    !stamps.is_empty() && (repeats_period || are_outcomes)
 }
 
 /// A header on weaker evidence, for a sheet that has no better: periods inside headings, or a single period.
