@@ -2,6 +2,7 @@
 
 mod east_asian;
 pub mod number;
+pub mod senses;
 pub mod status;
 pub mod time;
 pub mod words;

@@ -6,7 +6,7 @@ fn has(list: &str, word: &str) -> bool {
 }
 
 /// The words of a heading, split at punctuation and where camelCase changes case.
-fn words(text: &str) -> Vec<String> {
+pub fn words(text: &str) -> Vec<String> {
     let mut spaced = String::with_capacity(text.len());
     let mut after_lower = false;
     for letter in text.chars() {

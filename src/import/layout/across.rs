@@ -3,7 +3,7 @@
 use std::{collections::HashSet, ops::Range};
 
 use super::{
-    Area, Axis, Block, Census, Sheet, dated_rows,
+    Area, Axis, Block, Census, Sheet, comparisons, dated_rows,
     dates::{self, Reading},
     describe, fiscal,
     header_rows::Header,
@@ -36,7 +36,8 @@ pub fn blocks(sheet: &mut Sheet, headers: &[Header]) -> Result<Vec<Block>> {
 
 fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Option<Block>> {
     let grid = sheet.grid;
-    let mut stamps = column_stamps(sheet, header)?;
+    let compared = comparisons::columns(grid, header);
+    let mut stamps = column_stamps(sheet, header, &compared)?;
     let has_bare_months = header.has_bare_parts(grid) || stamps.iter().any(|stamp| years::lacks_year(*stamp));
     let has_days = header.tracks[0].reading == Reading::Day;
     // Beside months named without their year, a column with only a year is a total.
@@ -76,7 +77,12 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
             && has_numbers(column)
     };
     for column in (0..grid.width()).filter(is_spare) {
-        account_for(sheet, header, column, !stamps[column].is_none())?;
+        let heading = heading(grid, header, column);
+        if compared[column] || comparisons::is_comparison(&heading) {
+            sheet.report.skip(|| format!("column {} {}: a comparison", grid.column_name(column), quote(&heading)));
+        } else {
+            account_for(sheet, header, column, !stamps[column].is_none())?;
+        }
     }
     let rows = match &time {
         Some(time) => {
@@ -95,8 +101,16 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         }
     };
 
+    let mut column_labels = column_labels(grid, header, &values, &stamps);
+    // "Arrivals" only set the values off from the changes, and a file without changes would not have it in its names.
+    let is_set_off = |&row: &usize| {
+        (first..grid.width()).any(|column| compared[column] && grid.content(row, column) == Content::Text)
+    };
+    if header.label_rows.iter().any(is_set_off) && column_labels.iter().all(|label| *label == column_labels[0]) {
+        column_labels.fill(String::new());
+    }
     let mut columns = Axis::default();
-    for (&column, label) in values.iter().zip(column_labels(grid, header, &values, &stamps)) {
+    for (&column, label) in values.iter().zip(column_labels) {
         columns.push(column, stamps[column], &label)?;
     }
     let crossed =
@@ -166,13 +180,17 @@ fn row_stamps(
     Ok(down)
 }
 
-fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
+/// The columns that are `compared` get none.
+fn column_stamps(sheet: &mut Sheet, header: &Header, compared: &[bool]) -> Result<Vec<Stamp>> {
     let grid = sheet.grid;
     let mut stamps = dates::stamps(sheet, &header.tracks, grid.width(), |row, column| (row, column))?;
+    for (stamp, _) in stamps.iter_mut().zip(compared).filter(|(_, compares)| **compares) {
+        *stamp = Stamp::NONE;
+    }
     years::carry_months(&mut stamps);
     // A period written once covers the headings beneath it: "2019" over "Jual" and "Beli".
     let lowest = header.tracks[0].index;
-    for column in 1..grid.width() {
+    for column in (1..grid.width()).filter(|&column| !compared[column]) {
         let has_heading =
             header.label_rows.iter().any(|&row| row > lowest && grid.content(row, column) != Content::Empty);
         if has_heading
@@ -184,8 +202,9 @@ fn column_stamps(sheet: &mut Sheet, header: &Header) -> Result<Vec<Stamp>> {
         // So does a month written once over several years.
         let is_open_above = header.tracks[1..].iter().all(|track| grid.content(track.index, column) == Content::Empty);
         let is_year = |column| dates::written(grid, (lowest, column), Reading::Spelt).is_some_and(Written::is_year);
-        if is_open_above && is_year(column) && is_year(column - 1) {
-            stamps[column] = stamps[column].or(stamps[column - 1]);
+        let before = (0..column).rfind(|&before| !compared[before]).unwrap_or(0);
+        if is_open_above && is_year(column) && is_year(before) {
+            stamps[column] = stamps[column].or(stamps[before]);
         }
     }
     Ok(stamps)

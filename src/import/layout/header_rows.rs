@@ -30,7 +30,7 @@ pub struct Header {
     pub label_rows: Vec<usize>,
     anchor: Track,
     /// The first column that the anchor dates.
-    first_column: usize,
+    pub first_column: usize,
 }
 
 /// One header for each table, from the top.

@@ -4,6 +4,7 @@
 //! A cell's series is its row's label with its column's, and its period is its row's stamp with its column's.
 
 mod across;
+mod comparisons;
 mod dated_rows;
 mod dates;
 mod decimal_years;
