@@ -138,6 +138,20 @@ pub fn is_summary(text: &str) -> bool {
     mentions(SUMMARIES, text) || contains_any(UNSPACED, text) || spans_months
 }
 
+/// Whether a label is that of the total which closes a table.
+pub fn is_grand_total(label: &str) -> bool {
+    const TOTALS: &str = "total totals grandtotal totalarrivals jumlah jumlahtotal totaljumlah jumlahkeseluruhan \
+        計 合計 総数 総計 總計 合计 总计 계 합계 총계";
+    is_one_of(TOTALS, label)
+}
+
+/// Whether a word opens a note below a table.
+pub fn introduces_note(word: &str) -> bool {
+    const OPENINGS: &str = "source sources sumber note notes nb catatan keterangan ket remark remarks footnote footnotes \
+        注 出典 出所 資料 资料来源 来源 주 자료 출처";
+    is_one_of(OPENINGS, word)
+}
+
 /// Whether a heading is that of row numbers.
 pub fn is_row_number(heading: &str) -> bool {
     heading == "#" || is_one_of("no nomor nourut nr row rownames unnamed0", heading)

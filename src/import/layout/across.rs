@@ -5,7 +5,7 @@ use std::{collections::HashSet, ops::Range};
 use super::{
     Area, Axis, Block, Census, Sheet, comparisons, dated_rows,
     dates::{self, Reading},
-    describe, fiscal,
+    describe, fiscal, footnotes,
     header_rows::Header,
     headings,
     labels::{self, Column, Role, join},
@@ -47,10 +47,12 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         _ => !stamp.is_none(),
     };
     let values: Vec<usize> = (0..grid.width()).filter(|&column| is_period(stamps[column])).collect();
+    let Some(&first) = values.first() else { return Ok(None) };
+    let body = footnotes::table_rows(sheet, body, &(0..first).collect::<Vec<_>>(), &values);
     let has_numbers = |column| body.clone().any(|row| grid.content(row, column).is_number());
-    let Some(&first) = values.first().filter(|_| values.iter().any(|&column| has_numbers(column))) else {
+    if !values.iter().any(|&column| has_numbers(column)) {
         return Ok(None);
-    };
+    }
 
     let beside = |columns| completing_columns(grid, header, &stamps, &Area { rows: body.clone(), columns });
     let are_years = |time: &TimeColumns| {

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, ops::Range};
 
 use super::{
-    Area, Axis, Block, Census, Sheet, dated_rows, dates, describe,
+    Area, Axis, Block, Census, Sheet, dated_rows, dates, describe, footnotes,
     headings::Headings,
     labels::{self, Column, Role},
     row_groups::numbered,
@@ -91,9 +91,12 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
     if !time.counts_days() {
         stamps[..first - top].iter_mut().filter(|stamp| stamp.divides_year()).for_each(|stamp| *stamp = Stamp::NONE);
     }
+    let stub: Vec<usize> = time.tracks.iter().map(|track| track.index).collect();
+    let body = footnotes::dated_table_rows(sheet, first..area.rows.end, &stub, &others);
+    let stamps = &mut stamps[..body.end - top];
     let titles = Titles::above(grid, first, &area.columns);
     complete(sheet, area, time, stamps, &titles)?;
-    let (rows, stamps) = dated_rows::select(sheet, first..area.rows.end, time, &others, &stamps[first - top..])?;
+    let (rows, stamps) = dated_rows::select(sheet, body, time, &others, &stamps[first - top..])?;
 
     let numeric: Vec<usize> = others
         .iter()

@@ -11,6 +11,7 @@ mod decimal_years;
 mod describe;
 mod down;
 mod fiscal;
+mod footnotes;
 mod header_rows;
 mod headings;
 mod labels;
