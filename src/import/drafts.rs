@@ -7,10 +7,11 @@ use super::{
     error::{ImportError, Result},
     grid::Grid,
     ids,
-    layout::{Block, SEPARATOR, join},
+    layout::{Block, SEPARATOR, Sheet, join},
     limits,
     report::{quote, quote_some},
 };
+use crate::series::{Frequency, Period};
 
 /// The name of a series that its file does not name.
 pub const UNNAMED: &str = "value";
@@ -40,7 +41,23 @@ pub struct Draft {
     block: usize,
 }
 
-pub fn gather(grid: &Grid, blocks: &[Block]) -> Result<Vec<Draft>> {
+impl Draft {
+    fn stamps(&self) -> impl Iterator<Item = Stamp> {
+        self.entries.iter().map(|entry| entry.stamp)
+    }
+
+    /// The frequency in which its first period is written.
+    fn frequency(&self) -> Option<Frequency> {
+        self.stamps().next()?.period().map(Period::frequency)
+    }
+
+    fn absorb(&mut self, other: Self) {
+        self.entries.extend(other.entries);
+    }
+}
+
+pub fn gather(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<Draft>> {
+    let grid = sheet.grid;
     let mut drafts: Vec<Draft> = Vec::new();
     for (number, block) in blocks.iter().enumerate() {
         let mut places = HashMap::new();
@@ -64,7 +81,7 @@ pub fn gather(grid: &Grid, blocks: &[Block]) -> Result<Vec<Draft>> {
             limits::SERIES.check(drafts.len())?;
         }
     }
-    Ok(merge(drafts, blocks))
+    Ok(merge_spellings(sheet, merge(drafts, blocks)))
 }
 
 /// Joins namesakes from several tables. Where tables cover the same periods, their titles tell them apart instead.
@@ -92,12 +109,43 @@ fn merge(mut drafts: Vec<Draft>, blocks: &[Block]) -> Vec<Draft> {
     let (mut merged, mut places) = (Vec::<Draft>::new(), HashMap::<String, usize>::new());
     for draft in drafts {
         match places.get(&draft.name) {
-            Some(&place) => merged[place].entries.extend(draft.entries),
+            Some(&place) => merged[place].absorb(draft),
             None => {
                 places.insert(draft.name.clone(), merged.len());
                 merged.push(draft);
             }
         }
+    }
+    merged
+}
+
+/// Joins labels that differ only in case or spacing, unless they have a period in common and so name two things.
+fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
+    let mut merged: Vec<Draft> = Vec::new();
+    let mut first_spellings = HashMap::<String, usize>::new();
+    // Only of the drafts that have a second spelling.
+    let mut periods = HashMap::<usize, HashSet<Stamp>>::new();
+    for draft in drafts {
+        let place = *first_spellings.entry(draft.name.to_lowercase().replace(' ', "")).or_insert(merged.len());
+        let Some(first) = merged.get_mut(place) else {
+            merged.push(draft);
+            continue;
+        };
+        let known = periods.entry(place).or_insert_with(|| first.stamps().collect());
+        let frequencies = first.frequency().zip(draft.frequency());
+        if draft.stamps().any(|stamp| known.contains(&stamp)) || frequencies.is_some_and(|(one, other)| one != other) {
+            merged.push(draft);
+            continue;
+        }
+        sheet.report.warn("labels_merged", || {
+            format!(
+                "{} was taken for {}: they differ only in case or spacing, and have no period in common",
+                quote(&draft.name),
+                quote(&first.name)
+            )
+        });
+        known.extend(draft.stamps());
+        first.absorb(draft);
     }
     merged
 }

@@ -103,7 +103,7 @@ fn candidates<'a>(sheets: &'a [formats::Sheet], asked: Option<&str>) -> Result<V
 
 fn read_series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>> {
     let options = sheet.options;
-    let drafts = drafts::gather(sheet.grid, blocks)?;
+    let drafts = drafts::gather(sheet, blocks)?;
     if drafts.is_empty() {
         return Ok(Vec::new());
     }
