@@ -175,16 +175,21 @@ impl Table<'_> {
     }
 
     fn put(&mut self, row: u32, column: u32, value: &RawValue) -> Result<()> {
-        let text: String;
-        let cell = match value.get() {
-            "null" => Cell::Text("null"),
-            _ if is_nested(value) => Cell::Empty,
-            raw if raw.starts_with('"') => {
-                text = serde_json::from_str(raw).map_err(refuse)?;
-                Cell::Text(&text)
-            }
-            raw => raw.parse().ok().filter(|number: &f64| number.is_finite()).map_or(Cell::Text(raw), Cell::Number),
-        };
-        self.builder.put(row, column, cell, self.budget).map(drop)
+        put(&mut self.builder, row, column, value, self.budget)
     }
+}
+
+/// Writes a JSON value as a cell.
+pub fn put(builder: &mut GridBuilder, row: u32, column: u32, value: &RawValue, budget: &mut Budget) -> Result<()> {
+    let text: String;
+    let cell = match value.get() {
+        "null" => Cell::Text("null"),
+        _ if is_nested(value) => Cell::Empty,
+        raw if raw.starts_with('"') => {
+            text = serde_json::from_str(raw).map_err(refuse)?;
+            Cell::Text(&text)
+        }
+        raw => raw.parse().ok().filter(|number: &f64| number.is_finite()).map_or(Cell::Text(raw), Cell::Number),
+    };
+    builder.put(row, column, cell, budget).map(drop)
 }

@@ -2,6 +2,7 @@
 
 mod archive;
 mod biff;
+mod bps;
 mod delimited;
 mod encoding;
 mod excel;
@@ -92,6 +93,9 @@ fn read_text(
         html::read(start, budget)
     } else if ["<?xml", "<!doctype", "<html"].iter().any(|tag| opening.starts_with(tag)) {
         Err(unsupported("a web page or XML document without a table"))
+    } else if bps::looks_like(start) {
+        found.format = "json";
+        bps::read(start, budget).map(Sheet::unnamed)
     } else if json::looks_like(start) {
         found.format = "json";
         json::read(start, budget).map(Sheet::unnamed)

@@ -56,6 +56,15 @@ fn broken_csv_is_not_read_as_other_numbers() {
 }
 
 #[test]
+fn a_bps_answer_loses_no_value() {
+    let answer = String::from_utf8(fixture("bps_api_years.json")).unwrap();
+    assert_refused(answer.replace("5100722990", "5100723990"), "unreadable_file", &["5100723990", "codes"]);
+    assert_refused(answer.replace("\"val\": 22", "\"val\": 21"), "unreadable_file", &["two places"]);
+    let (dimensions, _) = answer.split_once("\"datacontent\"").unwrap();
+    assert_refused(format!("{dimensions}\"datacontent\": []}}"), "no_table", &["no values"]);
+}
+
+#[test]
 fn a_period_may_repeat_only_with_its_value() {
     assert_refused(
         "period,value\n2016-01,1\n2016-02,2\n2016-01,3\n",
