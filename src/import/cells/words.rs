@@ -102,7 +102,7 @@ pub fn time_role(heading: &str) -> Option<TimeRole> {
         return None;
     }
     const ROLES: [(&str, TimeRole); 5] = [
-        ("year years yr tahun thn 年 年份 年次 年度 西暦 년 년도 연도", TimeRole::Year),
+        ("year years yr tahun thn th 年 年份 年次 年度 西暦 년 년도 연도", TimeRole::Year),
         ("quarter qtr triwulan tw kuartal 四半期 季度 季 분기", TimeRole::Quarter),
         ("month months mon bulan bln 月 月份 월", TimeRole::Month),
         ("day date tanggal tgl hari 日 日付 日期 年月日 일 일자 날짜", TimeRole::Day),
@@ -114,6 +114,9 @@ pub fn time_role(heading: &str) -> Option<TimeRole> {
     ];
     const QUALIFIERS: &str = "observation obs ref reference calendar trade trading transaction transaksi posting \
         effective data no nomor number num kode code id nama name ke of end ending start dd mm yy yyyy utc dan and";
+    if has("yy yyyy", heading) {
+        return Some(TimeRole::Year);
+    }
     let mut found = None;
     for word in words(heading) {
         match ROLES.iter().find(|(list, _)| has(list, &word)) {

@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::{Sheet, decimal_years::DecimalYear, fiscal};
+use super::{Sheet, decimal_years::DecimalYear, fiscal, short_years};
 use crate::{
     import::{
         DateOrder,
@@ -27,6 +27,8 @@ pub enum Reading {
     Quarter,
     Month,
     Day,
+    /// The last two digits of a year.
+    ShortYear,
     /// `201601`, `2016.01`, a spreadsheet's day number or Unix time.
     Coded,
     /// A period inside a heading: `Wisman 2019`.
@@ -68,6 +70,7 @@ pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
         (Reading::Quarter, _) => Stamp { quarter: Some(up_to(4)?), ..Stamp::NONE },
         (Reading::Month, _) => Stamp { month: Some(up_to(12)?), ..Stamp::NONE },
         (Reading::Day, _) => Stamp { day: Some(up_to(31)?), ..Stamp::NONE },
+        (Reading::ShortYear, _) => Stamp::of_year(short_years::year(grid, place)?),
         (Reading::Embedded, Cell::Text(text)) => time::split_heading(text)?.0,
         (Reading::EmbeddedMonth, Cell::Text(text)) => time::split_month(text)?.0,
         (Reading::Coded, Cell::Text(text)) if text.len() == 7 && text.as_bytes()[4] == b'.' => return time::read(text),
@@ -89,7 +92,14 @@ pub fn stamps(
 ) -> Result<Vec<Stamp>> {
     let mut joined = vec![Stamp::NONE; lines];
     for track in tracks {
-        let read = read_track(sheet, track.reading, lines, &|line| place(track.index, line))?;
+        let mut read = read_track(sheet, track.reading, lines, &|line| place(track.index, line))?;
+        if track.reading == Reading::ShortYear {
+            // Beside whole dates they add nothing.
+            let is_needed = read.iter().zip(&joined).any(|(year, rest)| !year.is_none() && rest.year.is_none());
+            if let Some(first) = read.iter().position(|year| !year.is_none()).filter(|_| is_needed) {
+                short_years::settle(sheet, &mut read, place(track.index, first))?;
+            }
+        }
         joined.iter_mut().zip(read).for_each(|(stamp, part)| *stamp = stamp.or(part));
     }
     fiscal::settle(&mut joined)?;

@@ -12,7 +12,11 @@ use super::{
     years,
 };
 use crate::import::{
-    cells::{Content, time::Stamp, words},
+    cells::{
+        Content,
+        time::Stamp,
+        words::{self, TimeRole},
+    },
     error::{ImportError, Result},
     grid::Grid,
     limits,
@@ -110,6 +114,7 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
     let mut columns = roles(grid, &others, &headings, &rows, time);
     refuse_overflow(sheet, &headings, &columns, &rows)?;
     let row_axis = labels::label_dated_rows(sheet, &mut columns, &rows, &stamps, top)?;
+    warn_of_unread_years(sheet, &columns, time, rows[0]);
     let values: Vec<usize> =
         columns.iter().filter(|column| column.role == Role::Value).map(|column| column.index).collect();
     let column_axis = name_values(grid, &headings, &columns, &values, &row_axis)?;
@@ -123,6 +128,22 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
     );
     let title = Titles::above(grid, headings.rows.first().copied().unwrap_or(first), &area.columns).subject();
     Ok(Some(Block { rows: row_axis, columns: column_axis, title, periods_run_down: true, description }))
+}
+
+/// A column of years in a form that is not read, such as `FY17`, may contradict the years that were assumed.
+fn warn_of_unread_years(sheet: &mut Sheet, columns: &[Column], time: &TimeColumns, first_row: usize) {
+    let grid = sheet.grid;
+    let is_headed_year =
+        |column: &&Column| column.role == Role::Remark && words::time_role(&column.heading) == Some(TimeRole::Year);
+    if let Some(column) = columns.iter().find(is_headed_year).filter(|_| !time.has_year) {
+        sheet.report.warn("year_assumed", || {
+            format!(
+                "{} was not read as a year, so the years were counted from the order of the rows; \
+                 write them with four digits if that is wrong",
+                grid.describe(first_row, column.index)
+            )
+        });
+    }
 }
 
 fn name_values(

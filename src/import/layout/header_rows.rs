@@ -5,6 +5,7 @@ use std::{collections::HashSet, ops::Range};
 use super::{
     Census,
     dates::{self, Reading, Track},
+    short_years,
     time_columns::{self, ON_NO_ROW, TimeColumns},
     titles::{REACH, lone_text},
 };
@@ -143,6 +144,12 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
         let is_first = first_time.is_none_or(|time| time > column);
         return (is_first && is_year_row(grid, row, column, first)).then_some((Reading::Spelt, column));
     }
+    if census.numbers >= 2
+        && let Some(column) = of_kind(Content::Number).next()
+        && has_short_years(grid, row, column)
+    {
+        return Some((Reading::ShortYear, column));
+    }
     if census.numbers >= 3 && census.numbers == census.values() && census.times == 0 {
         let column = of_kind(Content::Number).next()?;
         let is_packed = |column| grid.integer(row, column).and_then(time::packed).is_some();
@@ -164,6 +171,17 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
     let is_free = has_plain_stub(grid, row, column, row.checked_sub(1))
         || reading != Reading::Quarter && !is_headed(grid, row, column);
     (is_free && !follows_values(grid, row, column) && !grid.content(row, 0).is_number()).then_some((reading, column))
+}
+
+/// `Year, 17, 18, 19`, unless that is the total of the rows above it.
+fn has_short_years(grid: &Grid, row: usize, first_column: usize) -> bool {
+    let names_years = |column| words::time_role(&grid.text(row, column)) == Some(TimeRole::Year);
+    // Over a column of years, the word heads that column, and the numbers beside it are months.
+    let heads_column = |column| row + 1 < grid.height() && grid.content(row + 1, column).is_number();
+    short_years::fill(grid, (first_column..grid.width()).map(|column| (row, column)))
+        && !follows_values(grid, row, first_column)
+        && (0..first_column).any(|column| names_years(column) && !heads_column(column))
+        && (0..first_column).all(|column| grid.content(row, column) != Content::Time)
 }
 
 /// Tells a row of years from a row of values near two thousand.
@@ -278,7 +296,9 @@ impl Header {
             });
             let is_own = has_plain_stub(grid, row, first_column, Some(row + 1))
                 || Census::of_row(grid, anchor.index, 0..first_column).filled() == 0;
-            if census.numbers + census.missing > 0 {
+            if has_short_years(grid, row, first_column) {
+                header.tracks.push(Track { index: row, reading: Reading::ShortYear });
+            } else if census.numbers + census.missing > 0 {
                 break;
             } else if is_lone_year || census.years + census.times > 0 && is_own {
                 header.tracks.push(Track { index: row, reading: Reading::Spelt });
@@ -303,6 +323,8 @@ impl Header {
                 || census.years > 0 && census.years == census.filled() && is_plain && !header.has_year(grid)
             {
                 header.tracks.insert(0, Track { index: row, reading: Reading::Spelt });
+            } else if has_short_years(grid, row, first_column) {
+                header.tracks.push(Track { index: row, reading: Reading::ShortYear });
             } else if let Some(reading) = count {
                 header.tracks.insert(0, Track { index: row, reading });
             } else if census.values() == 0 && census.texts >= 2 && lone_text(grid, row, values.clone()).is_none() {

@@ -16,6 +16,7 @@ mod header_rows;
 mod headings;
 mod labels;
 mod row_groups;
+mod short_years;
 mod snapshot;
 mod time_columns;
 mod titles;

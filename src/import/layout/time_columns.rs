@@ -6,6 +6,7 @@ use super::{
     Area, Census,
     dates::{self, Reading, Track},
     decimal_years::DecimalYear,
+    short_years,
     titles::REACH,
 };
 use crate::import::{
@@ -148,6 +149,12 @@ fn judge(
         Some(_) if let Some(kind) = decimal_years() => Reading::Decimal(kind),
         Some(_) if census.years > census.numbers + census.texts => Reading::Spelt,
         Some(_) if has_period_above => return None,
+        Some(TimeRole::Year)
+            if short_years::fill(grid, rows.iter().map(|&row| (row, column)))
+                && steps_like_years(grid, column, rows, Reading::ShortYear) =>
+        {
+            Reading::ShortYear
+        }
         Some(role) if role != TimeRole::Year && numbers().len() * 2 >= rows.len() => match role {
             TimeRole::Quarter => Reading::Quarter,
             TimeRole::Month => Reading::Month,
@@ -156,7 +163,7 @@ fn judge(
         },
         Some(role) if role != TimeRole::Year && census.years == 0 => Reading::Coded,
         _ if census.years > census.numbers * 5
-            && (role.is_some() || is_leftmost && steps_like_years(grid, column, rows)) =>
+            && (role.is_some() || is_leftmost && steps_like_years(grid, column, rows, Reading::Spelt)) =>
         {
             Reading::Spelt
         }
@@ -204,7 +211,8 @@ fn labels_its_row(grid: &Grid, column: usize, rows: &[usize]) -> bool {
         && headings.texts == headings.filled()
         && grid.content(row - 1, column) == Content::Text
         && super::titles::lone_text(grid, row - 1, all.clone()).is_none();
-    (cells.times * 2 > rows.len() || ends_facts && cells.years == rows.len() && steps_like_years(grid, column, rows))
+    (cells.times * 2 > rows.len()
+        || ends_facts && cells.years == rows.len() && steps_like_years(grid, column, rows, Reading::Spelt))
         && all.into_iter().all(|other| words::time_role(&grid.text(row, other)).is_none())
 }
 
@@ -252,8 +260,8 @@ pub fn cycle(numbers: &[i8]) -> Option<Reading> {
 }
 
 /// Years mostly repeat or move on by a steady step, which counts of about two thousand do not.
-fn steps_like_years(grid: &Grid, column: usize, rows: &[usize]) -> bool {
-    let years = rows.iter().filter_map(|&row| match dates::written(grid, (row, column), Reading::Spelt)? {
+fn steps_like_years(grid: &Grid, column: usize, rows: &[usize], reading: Reading) -> bool {
+    let years = rows.iter().filter_map(|&row| match dates::written(grid, (row, column), reading)? {
         Written::Clear(stamp) => stamp.year,
         _ => None,
     });
@@ -273,7 +281,7 @@ fn is_packed(grid: &Grid, column: usize, rows: &[usize]) -> bool {
 
 fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColumns> {
     let best = |part| {
-        let is_spelt = |candidate: &Candidate| candidate.track.reading != Reading::Coded;
+        let is_spelt = |candidate: &Candidate| !matches!(candidate.track.reading, Reading::Coded | Reading::ShortYear);
         let has_spelt = found.iter().any(|candidate| candidate.part == part && is_spelt(candidate));
         let of_part =
             || found.iter().filter(move |candidate| candidate.part == part && (is_spelt(candidate) || !has_spelt));

@@ -55,19 +55,29 @@ pub fn complete(sheet: &mut Sheet, stamps: &mut [Stamp], subjects: &[u64], title
     let written: Vec<Option<i16>> =
         (0..runs.len()).map(|number| inside(&runs[number]).or_else(|| beside(number))).collect();
     let step = if is_newest_first(stamps) { -1 } else { 1 };
-    let (mut year, mut is_from_title) = (0_i16, false);
+    let mut year = 0_i16;
+    let mut last_given = year;
+    let mut is_from_title = false;
     for (number, run) in runs.iter().enumerate() {
         if let Some(written) = written[number] {
-            (year, is_from_title) = (written, false);
+            year = written;
+            last_given = year;
+            is_from_title = false;
         } else if number == 0 {
-            (year, is_from_title) = (assume(sheet, titles)?, sheet.options.year.is_none());
+            year = assume(sheet, titles)?;
+            last_given = year;
+            is_from_title = sheet.options.year.is_none();
         } else if subjects[run.start] == subjects[runs[number - 1].start] {
             if is_from_title {
                 return Err(missing("the months run past the end of a year, so the title's year fits only some"));
             }
             year = year.saturating_add(step);
+        } else {
+            // The next series starts over, however many years the one before it ran through.
+            year = last_given;
         }
         for stamp in stamps[run.clone()].iter_mut().filter(|stamp| stamp.divides_year()) {
+            last_given = stamp.year.unwrap_or(last_given);
             year = *stamp.year.get_or_insert(year);
         }
     }

@@ -68,3 +68,19 @@ fn only_id_and_prefix_choose_and_name_series() {
     assert_eq!(refused(file, &named("Japan,KOR")).code(), "invalid_option");
     assert_eq!(refused(file, &with(|options| options.prefix = Some("a b".into()))).code(), "invalid_option");
 }
+
+#[test]
+fn year_places_years_of_two_digits() {
+    let from = |year| with(|options| options.year = Some(year));
+    assert_eq!(accepted("year,a\n18,2\n17,1\n", &from(1917)), ["a yearly 1917=1 1918=2"]);
+    let counted = "year,quarter,a\n1,4,10\n2,1,20\n";
+    assert_eq!(refused(counted, &ReadOptions::default()).code(), "missing_year");
+    assert_eq!(accepted(counted, &from(2015)), ["a quarterly 2015-Q4=10 2016-Q1=20"]);
+}
+
+#[test]
+fn year_dates_the_first_month_of_every_series() {
+    let file = "gate,month,visits\nBali,Nov,1\nBali,Dec,2\nBali,Jan,3\nBali,Feb,4\nBatam,Jan,5\nBatam,Feb,6\n";
+    let found = accepted(file, &with(|options| options.year = Some(2015)));
+    assert_eq!(found, ["bali monthly 2015-11=1 2015-12=2 2016-01=3 2016-02=4", "batam monthly 2015-01=5 2015-02=6"]);
+}
