@@ -47,7 +47,13 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         _ => !stamp.is_none(),
     };
     let values: Vec<usize> = (0..grid.width()).filter(|&column| is_period(stamps[column])).collect();
-    let Some(&first) = values.first() else { return Ok(None) };
+    let Some(&first) = values.first() else {
+        sheet.report.warn("row_left_out", || {
+            let cell = grid.describe(header.tracks[0].index, header.first_column);
+            format!("{cell} is not a period, so the rows under it were left out")
+        });
+        return Ok(None);
+    };
     let body = footnotes::table_rows(sheet, body, &(0..first).collect::<Vec<_>>(), &values);
     let has_numbers = |column| body.clone().any(|row| grid.content(row, column).is_number());
     if !values.iter().any(|&column| has_numbers(column)) {

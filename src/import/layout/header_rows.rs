@@ -43,12 +43,17 @@ pub fn find(grid: &Grid) -> Result<Vec<Header>> {
     let dates_rows: Vec<bool> = (0..grid.width()).map(dates_rows).collect();
     let (mut headers, mut row) = (Vec::<Header>::new(), 0);
     while row < grid.height() {
-        let Some((reading, first_column)) = as_anchor(grid, row, &dates_rows, headers.first()) else {
+        let continued = || Some((Reading::Spelt, headers.last()?.is_continued_at(grid, row)?));
+        let Some((reading, first_column)) = as_anchor(grid, row, &dates_rows, headers.first()).or_else(continued)
+        else {
             row += 1;
             continue;
         };
-        let reading =
-            if reading == Reading::Spelt && statuses_name_series(grid, row) { Reading::Embedded } else { reading };
+        let reading = if grid.content(row, first_column) == Content::Time && statuses_name_series(grid, row) {
+            Reading::Embedded
+        } else {
+            reading
+        };
         let header = Header::around(
             grid,
             Track { index: row, reading },
@@ -171,6 +176,16 @@ fn as_anchor(grid: &Grid, row: usize, dates_rows: &[bool], first: Option<&Header
     let is_free = has_plain_stub(grid, row, column, row.checked_sub(1))
         || reading != Reading::Quarter && !is_headed(grid, row, column);
     (is_free && !follows_values(grid, row, column) && !grid.content(row, 0).is_number()).then_some((reading, column))
+}
+
+/// Whether both are whole years, no further apart than two censuses.
+fn are_near_years(one: Written, other: Written) -> bool {
+    let year = |written: Written| match written {
+        Written::Clear(stamp) if written.is_year() => stamp.year,
+        Written::Straddle { year, .. } => Some(year),
+        _ => None,
+    };
+    year(one).zip(year(other)).is_some_and(|(one, other)| (one - other).abs() <= 10)
 }
 
 /// `Year, 17, 18, 19`, unless that is the total of the rows above it.
@@ -337,6 +352,35 @@ impl Header {
             header.rows.end = row + 1;
         }
         header
+    }
+
+    /// The first dated column of `row`, if it heads a further block of this table. The last block may have too few
+    /// periods to be known for a header by itself.
+    fn is_continued_at(&self, grid: &Grid, row: usize) -> Option<usize> {
+        let values = self.first_column..grid.width();
+        if self.first_column == 0 || values.clone().any(|column| grid.content(row, column) == Content::Number) {
+            return None;
+        }
+        let names_period = |&column: &usize| match grid.content(row, column) {
+            Content::Text => !time::years_in(&grid.text(row, column)).is_empty(),
+            content => matches!(content, Content::Year | Content::Time),
+        };
+        let column = values.clone().find(names_period)?;
+        let same_stub = |one: usize, other: usize| {
+            other < grid.height() && (0..self.first_column).all(|stub| grid.cell(one, stub) == grid.cell(other, stub))
+        };
+        let repeats_stub = same_stub(self.tracks[0].index, row);
+        let restarts_labels = row > self.rows.end && same_stub(self.rows.end, row + 1);
+        let earlier = self.written(grid, self.tracks[0]);
+        let is_header = match dates::written(grid, (row, column), Reading::Spelt) {
+            Some(period) if period.is_year() => {
+                (repeats_stub || restarts_labels) && earlier.iter().any(|before| are_near_years(*before, period))
+            }
+            Some(_) => (repeats_stub || restarts_labels) && !earlier.iter().all(|before| before.is_year()),
+            // A period that is not read, such as "2020 (Jan-Jun)", still ends the block above it.
+            None => repeats_stub && restarts_labels,
+        };
+        is_header.then_some(column)
     }
 
     fn written(&self, grid: &Grid, track: Track) -> Vec<Written> {
