@@ -3,13 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{
-    cells::{Content, time::Stamp, words},
-    error::{ImportError, Result},
+    cells::{Content, time::Stamp},
+    error::Result,
     grid::Grid,
-    ids,
-    layout::{Block, SEPARATOR, Sheet, join},
+    layout::{Block, Sheet, join},
     limits,
-    report::{quote, quote_some},
+    report::quote,
 };
 use crate::series::{Frequency, Period};
 
@@ -38,7 +37,8 @@ impl Entry {
 pub struct Draft {
     pub name: String,
     pub entries: Vec<Entry>,
-    block: usize,
+    /// The first table that has it.
+    pub block: usize,
 }
 
 impl Draft {
@@ -148,44 +148,4 @@ fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
         first.absorb(draft);
     }
     merged
-}
-
-/// Which drafts the option `only` takes. Each entry is a name, an id or one part of a joined name.
-pub fn select(drafts: &[Draft], ids: &[String], only: &[String]) -> Result<Vec<bool>> {
-    let mut taken = vec![only.is_empty(); drafts.len()];
-    if only.is_empty() {
-        return Ok(taken);
-    }
-    let (mut whole, mut parts) = (HashMap::<String, Vec<usize>>::new(), HashMap::<String, Vec<usize>>::new());
-    for (place, draft) in drafts.iter().enumerate() {
-        for key in HashSet::from([draft.name.to_lowercase(), ids[place].to_lowercase(), ids::slug(&draft.name)]) {
-            whole.entry(key).or_default().push(place);
-        }
-        for part in draft.name.split(SEPARATOR).flat_map(|part| part.split(';')) {
-            parts.entry(part.trim().to_lowercase()).or_default().push(place);
-        }
-    }
-    let find = |wanted: &str| {
-        let wanted = wanted.trim().to_lowercase();
-        whole.get(&wanted).or(parts.get(&wanted))
-    };
-    for entry in only {
-        let wanted: Vec<&str> = if find(entry).is_some() { vec![entry] } else { entry.split(',').collect() };
-        for wanted in wanted {
-            let places = find(wanted).ok_or_else(|| {
-                let labels = quote_some(drafts.iter().map(|draft| draft.name.as_str()));
-                ImportError::InvalidOption(format!(
-                    "only names {}, which is no label of this file; it has {labels}",
-                    quote(wanted)
-                ))
-            })?;
-            places.iter().for_each(|&place| taken[place] = true);
-        }
-    }
-    Ok(taken)
-}
-
-/// Whether a name says so little that the next file is likely to bring the same one.
-pub fn is_generic(name: &str) -> bool {
-    words::is_plain_value(name) || words::is_plain_price(name) || name.starts_with("column ")
 }

@@ -1,6 +1,8 @@
 //! Reads the tables that people download into series: bytes → grid of cells → layout → series.
 
+mod caption;
 mod cells;
+mod collect;
 mod drafts;
 mod error;
 mod formats;
@@ -8,6 +10,7 @@ mod grid;
 mod ids;
 mod layout;
 mod limits;
+mod naming;
 mod numbers;
 mod options;
 mod report;
@@ -21,12 +24,10 @@ use cells::Content;
 pub use error::ImportError;
 use error::Result;
 use grid::Grid;
-use layout::{Block, Sheet};
-use numbers::NumberReader;
+use layout::Sheet;
 pub use options::{DateOrder, Decimal, ReadOptions};
 pub use report::{ImportWarning, Interpretation};
 use report::{Report, quote, quote_some};
-use timeline::Timeline;
 
 use crate::series::Series;
 
@@ -68,7 +69,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
         let mut report = opened.clone();
         report.interpretation.delimiter = candidate.delimiter.clone().or(report.interpretation.delimiter.take());
         let mut sheet = Sheet { grid: &candidate.grid, name: &candidate.name, options, report: &mut report };
-        let series = layout::find(&mut sheet).and_then(|blocks| read_series(&mut sheet, &blocks));
+        let series = layout::find(&mut sheet).and_then(|blocks| collect::series(&mut sheet, &blocks));
         let series = series.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;
         if !series.is_empty() {
             report.interpretation.sheet = Some(candidate.name.clone()).filter(|name| !name.is_empty());
@@ -99,72 +100,6 @@ fn candidates<'a>(sheets: &'a [formats::Sheet], asked: Option<&str>) -> Result<V
         };
         ImportError::InvalidOption(format!("sheet {} is not in this file; {offered}", quote(asked)))
     })
-}
-
-fn read_series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>> {
-    let options = sheet.options;
-    let drafts = drafts::gather(sheet, blocks)?;
-    if drafts.is_empty() {
-        return Ok(Vec::new());
-    }
-    let ids =
-        ids::assign(&drafts.iter().map(|draft| draft.name.as_str()).collect::<Vec<_>>(), options.prefix.as_deref());
-    let taken = drafts::select(&drafts, &ids, &options.only)?;
-    let numbers = NumberReader::new(sheet, blocks, taken.iter().filter(|taken| **taken).count());
-    let mut timeline = Timeline::new(blocks);
-    let (mut found, mut empty, mut periods) = (Vec::new(), Vec::new(), 0);
-    for ((draft, id), _) in drafts.iter().zip(ids).zip(taken).filter(|(_, taken)| *taken) {
-        let observations = numbers.read(sheet, draft)?;
-        if draft.entries.is_empty() {
-            empty.push(draft.name.as_str());
-        } else if !observations.is_empty() {
-            let series = timeline.series(sheet, &draft.name, observations)?;
-            periods += series.values().len();
-            limits::PERIODS.check(periods)?;
-            found.push(ImportedSeries { id, name: draft.name.clone(), series });
-        }
-    }
-    if !empty.is_empty() {
-        let names = quote_some(empty);
-        if found.is_empty() && !options.only.is_empty() {
-            return Err(ImportError::NoTable(format!("the file has no values for {names}; choose others with only")));
-        }
-        sheet.report.warn("empty_series", || format!("left out for having no values: {names}"));
-    }
-    apply_id(sheet, &mut found)?;
-    let interpretation = &mut sheet.report.interpretation;
-    let frequency = found.first().map(|first| first.series.frequency());
-    interpretation.frequency =
-        frequency.filter(|_| found.iter().all(|each| Some(each.series.frequency()) == frequency));
-    interpretation.layout = match blocks {
-        [only] => only.description.clone(),
-        _ => format!("{} tables; the first has {}", blocks.len(), blocks[0].description),
-    };
-    Ok(found)
-}
-
-fn apply_id(sheet: &mut Sheet, found: &mut [ImportedSeries]) -> Result<()> {
-    match (&sheet.options.id, found) {
-        (_, []) => {}
-        (Some(id), [only]) => only.id = ids::with_prefix(sheet.options.prefix.as_deref(), id),
-        (Some(_), several) => {
-            return Err(ImportError::InvalidOption(format!(
-                "id names one series, and the file holds {}: {}; pick one with only, or use prefix instead",
-                several.len(),
-                quote_some(several.iter().map(|each| each.name.as_str()))
-            )));
-        }
-        (None, [first, ..]) if drafts::is_generic(&first.name) && sheet.options.prefix.is_none() => {
-            sheet.report.warn("generic_id", || {
-                format!(
-                    "the file does not name its series, so its id is {}; set id or prefix to keep it apart from others",
-                    quote(&first.id)
-                )
-            });
-        }
-        _ => {}
-    }
-    Ok(())
 }
 
 fn warn_of_other_tables(others: &[&formats::Sheet], options: &ReadOptions, report: &mut Report) {

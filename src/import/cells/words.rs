@@ -198,9 +198,9 @@ pub fn is_plain_value(heading: &str) -> bool {
     is_one_of("value values obsvalue observationvalue y nilai", heading)
 }
 
-/// Whether a heading is one that every download of market prices has.
-pub fn is_plain_price(heading: &str) -> bool {
-    is_one_of("open close price terakhir", heading)
+/// Whether a heading introduces the code of something that is traded.
+pub fn is_ticker(heading: &str) -> bool {
+    is_one_of("ticker symbol simbol", heading)
 }
 
 /// Whether a heading may stand over the amount that a rate is quoted for.

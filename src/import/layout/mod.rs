@@ -26,6 +26,7 @@ use std::{collections::HashMap, ops::Range};
 
 pub use dates::fill;
 pub use labels::{SEPARATOR, join};
+pub use titles::REACH;
 
 use super::{
     ReadOptions,

@@ -3,6 +3,7 @@
 mod forms;
 mod fuzz;
 mod limits;
+mod names;
 mod options;
 mod random_layouts;
 mod refusals;
@@ -48,6 +49,12 @@ fn accepted(file: impl AsRef<[u8]>, options: &ReadOptions) -> Vec<String> {
 
 fn refused(file: impl AsRef<[u8]>, options: &ReadOptions) -> ImportError {
     read(file.as_ref(), options).map(|table| lines(&table)).unwrap_err()
+}
+
+/// The message of the first warning with this code.
+fn warning(file: impl AsRef<[u8]>, code: &str) -> Option<String> {
+    let warnings = read(file.as_ref(), &ReadOptions::default()).unwrap().warnings;
+    warnings.into_iter().find(|warning| warning.code == code).map(|warning| warning.message)
 }
 
 fn pack(parts: &[(String, Vec<u8>)]) -> Vec<u8> {

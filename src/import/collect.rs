@@ -1,0 +1,97 @@
+//! Makes series of a sheet's tables: names them, takes those asked for, and reads their values.
+
+use super::{
+    ImportedSeries, caption,
+    drafts::{self, Draft},
+    error::{ImportError, Result},
+    layout::{Block, Sheet},
+    limits, naming,
+    numbers::NumberReader,
+    report::quote_some,
+    timeline::Timeline,
+};
+use crate::series::Series;
+
+/// A draft that has been read.
+struct Found {
+    /// Its place among the drafts.
+    place: usize,
+    series: Series,
+}
+
+pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>> {
+    let drafts = drafts::gather(sheet, blocks)?;
+    if drafts.is_empty() {
+        return Ok(Vec::new());
+    }
+    let captions = caption::of_blocks(sheet, blocks);
+    let identities = naming::identify(sheet, &drafts, &captions);
+    let is_taken = naming::select(&identities, &sheet.options.only)?;
+    let taken: Vec<usize> = (0..drafts.len()).filter(|&place| is_taken[place]).collect();
+    let mut reader = Reader {
+        drafts: &drafts,
+        numbers: NumberReader::new(sheet, blocks, taken.len()),
+        timeline: Timeline::new(blocks),
+        periods: 0,
+    };
+    let mut found = Vec::new();
+    for &place in &taken {
+        found.extend(reader.read(sheet, place)?);
+    }
+    account_for_empty(sheet, taken.iter().map(|&place| &drafts[place]), !found.is_empty())?;
+    describe(sheet, blocks, &found);
+
+    let chosen_id = naming::chosen_id(sheet, &found.iter().map(|each| &identities[each.place]).collect::<Vec<_>>())?;
+    let imported = |Found { place, series }| ImportedSeries {
+        id: chosen_id.as_ref().unwrap_or(&identities[place].id).clone(),
+        name: identities[place].name.clone(),
+        series,
+    };
+    Ok(found.into_iter().map(imported).collect())
+}
+
+struct Reader<'a> {
+    drafts: &'a [Draft],
+    numbers: NumberReader,
+    timeline: Timeline,
+    /// Of all the series read so far.
+    periods: usize,
+}
+
+impl Reader<'_> {
+    /// `None` for a draft without values.
+    fn read(&mut self, sheet: &mut Sheet, place: usize) -> Result<Option<Found>> {
+        let draft = &self.drafts[place];
+        let observations = self.numbers.read(sheet, draft)?;
+        if observations.is_empty() {
+            return Ok(None);
+        }
+        let series = self.timeline.series(sheet, &draft.name, observations)?;
+        self.periods += series.values().len();
+        limits::PERIODS.check(self.periods)?;
+        Ok(Some(Found { place, series }))
+    }
+}
+
+fn account_for_empty<'a>(sheet: &mut Sheet, taken: impl Iterator<Item = &'a Draft>, has_others: bool) -> Result<()> {
+    let names = quote_some(taken.filter(|draft| draft.entries.is_empty()).map(|draft| draft.name.as_str()));
+    if names.is_empty() {
+        return Ok(());
+    }
+    if !has_others && !sheet.options.only.is_empty() {
+        return Err(ImportError::NoTable(format!("the file has no values for {names}; choose others with only")));
+    }
+    sheet.report.warn("empty_series", || format!("left out for having no values: {names}"));
+    Ok(())
+}
+
+fn describe(sheet: &mut Sheet, blocks: &[Block], found: &[Found]) {
+    let interpretation = &mut sheet.report.interpretation;
+    let frequency = found.first().map(|first| first.series.frequency());
+    interpretation.frequency =
+        frequency.filter(|_| found.iter().all(|each| Some(each.series.frequency()) == frequency));
+    interpretation.layout = match blocks {
+        [only] => only.description.clone(),
+        _ => format!("{} tables; the first has {}", blocks.len(), blocks[0].description),
+    };
+}
