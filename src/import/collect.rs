@@ -8,6 +8,7 @@ use super::{
     limits, naming,
     numbers::NumberReader,
     report::quote_some,
+    subject::{self, Subject},
     timeline::Timeline,
 };
 use crate::series::Series;
@@ -28,9 +29,12 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
     let identities = naming::identify(sheet, &drafts, &captions);
     let is_taken = naming::select(&identities, &sheet.options.only)?;
     let taken: Vec<usize> = (0..drafts.len()).filter(|&place| is_taken[place]).collect();
+    let subjects = subject::of_drafts(sheet.grid, &drafts, &captions);
+    let head_counts = drafts.iter().zip(&subjects).filter(|(_, subject)| subject.counts_people());
     let mut reader = Reader {
         drafts: &drafts,
-        numbers: NumberReader::new(sheet, blocks, taken.len()),
+        subjects: &subjects,
+        numbers: NumberReader::new(sheet, blocks, taken.len(), head_counts.map(|(draft, _)| draft)),
         timeline: Timeline::new(blocks),
         periods: 0,
     };
@@ -52,6 +56,7 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
 
 struct Reader<'a> {
     drafts: &'a [Draft],
+    subjects: &'a [Subject],
     numbers: NumberReader,
     timeline: Timeline,
     /// Of all the series read so far.
@@ -62,7 +67,7 @@ impl Reader<'_> {
     /// `None` for a draft without values.
     fn read(&mut self, sheet: &mut Sheet, place: usize) -> Result<Option<Found>> {
         let draft = &self.drafts[place];
-        let observations = self.numbers.read(sheet, draft)?;
+        let observations = self.numbers.read(sheet, draft, self.subjects[place].counts_people())?;
         if observations.is_empty() {
             return Ok(None);
         }

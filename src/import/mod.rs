@@ -14,6 +14,7 @@ mod naming;
 mod numbers;
 mod options;
 mod report;
+mod subject;
 #[cfg(test)]
 mod tests;
 mod timeline;

@@ -14,6 +14,9 @@ use super::{
     report::quote,
 };
 
+/// Cells enough to show the decimal mark of a sheet.
+const SAMPLE: usize = 100_000;
+
 /// How many cells only one decimal mark can explain.
 #[derive(Clone, Copy, Default)]
 struct Votes {
@@ -39,6 +42,8 @@ impl Votes {
 pub struct NumberReader {
     /// The mark that the whole sheet shows.
     sheet_mark: Option<Decimal>,
+    /// The mark that its counts of people show. Beside a column of percentages such as `3.5`, they may have the other.
+    head_count_mark: Option<Decimal>,
     /// Whether there is one column of values, so that leaving a cell out would leave little.
     is_strict: bool,
     /// Whether a title over periods that run across gives a unit without thousandths.
@@ -54,7 +59,12 @@ fn readings(grid: &Grid, (row, column): (usize, usize)) -> Option<Readings> {
 }
 
 impl NumberReader {
-    pub fn new(sheet: &Sheet, blocks: &[Block], drafts: usize) -> Self {
+    pub fn new<'a>(
+        sheet: &Sheet,
+        blocks: &[Block],
+        drafts: usize,
+        head_counts: impl Iterator<Item = &'a Draft>,
+    ) -> Self {
         let grid = sheet.grid;
         // Totals count too: they are the likeliest to show two group marks.
         let cells = blocks
@@ -67,7 +77,9 @@ impl NumberReader {
         let proofs = cells
             .filter(|&(row, column)| grid.content(row, column) == Content::Number)
             .filter_map(|place| readings(grid, place)?.proof());
-        let sheet_mark = sheet.options.decimal.or_else(|| Votes::of(proofs.take(100_000)).winner(9));
+        let sheet_mark = sheet.options.decimal.or_else(|| Votes::of(proofs.take(SAMPLE)).winner(9));
+        let counts = head_counts.flat_map(|draft| &draft.entries).take(SAMPLE);
+        let head_count_mark = Votes::of(counts.filter_map(|entry| readings(grid, entry.place())?.proof())).winner(1);
         let is_strict =
             drafts == 1 || blocks.iter().all(|block| block.periods_run_down && block.columns.lines.len() == 1);
         let has_whole_unit = match blocks {
@@ -78,16 +90,17 @@ impl NumberReader {
             }
             _ => false,
         };
-        Self { sheet_mark, is_strict, has_whole_unit }
+        Self { sheet_mark, head_count_mark, is_strict, has_whole_unit }
     }
 
     /// The draft's observations; none when it is left out.
-    pub fn read(&self, sheet: &mut Sheet, draft: &Draft) -> Result<Vec<(Entry, f64)>> {
+    pub fn read(&self, sheet: &mut Sheet, draft: &Draft, counts_people: bool) -> Result<Vec<(Entry, f64)>> {
         let grid = sheet.grid;
         let cells: Vec<Option<Readings>> = draft.entries.iter().map(|entry| readings(grid, entry.place())).collect();
         let votes = Votes::of(cells.iter().flatten().filter_map(|cell| cell.proof()));
         let is_open = |cell: &Option<Readings>| cell.is_some_and(|cell| cell.plain().is_none());
-        let proven = sheet.options.decimal.or(votes.winner(1)).or(self.sheet_mark);
+        let shared_mark = self.sheet_mark.filter(|mark| !counts_people || self.suits_head_counts(*mark, &cells));
+        let proven = sheet.options.decimal.or(votes.winner(1)).or(shared_mark);
         let unread = cells.iter().filter(|cell| cell.is_none()).count();
         if let Some(first) = cells.iter().position(Option::is_none).filter(|_| {
             !self.is_strict && unread > 1 && unread * 4 > cells.len() || unread == cells.len() && !self.is_strict
@@ -112,7 +125,7 @@ impl NumberReader {
                 let mark = match proven {
                     Some(mark) => mark,
                     None if votes.point > 0 => return Err(mixed(grid, draft, &cells)),
-                    None => assume(sheet, draft, &cells, first, self.has_whole_unit)?,
+                    None => assume(sheet, draft, &cells, first, self.has_whole_unit || counts_people)?,
                 };
                 sheet.report.interpretation.decimal.get_or_insert(mark);
                 mark
@@ -142,7 +155,36 @@ impl NumberReader {
                 format!("{} {cause}, so {} has no value there", entry.describe(grid), quote(&draft.name))
             });
         }
+        if counts_people {
+            warn_of_thousandths(sheet, draft, &observations);
+        }
         Ok(observations)
+    }
+
+    /// Whether a mark leaves counts of people whole, or other counts show that they are fractions of a thousand.
+    fn suits_head_counts(&self, mark: Decimal, cells: &[Option<Readings>]) -> bool {
+        let mut values = cells.iter().flatten().filter_map(|cell| cell.with(mark));
+        self.head_count_mark == Some(mark) || values.all(|value| value.fract() == 0.0)
+    }
+}
+
+/// A spreadsheet that took `87.534` people for a fraction has saved a number, and dropped the zero of `12.340`.
+fn warn_of_thousandths(sheet: &mut Sheet, draft: &Draft, observations: &[(Entry, f64)]) {
+    let has_decimals = |value: f64, scale: f64| ((value * scale).round() - value * scale).abs() > 1e-6;
+    let is_like_thousands =
+        |value: f64| (1.0..1000.0).contains(&value) && has_decimals(value, 100.0) && !has_decimals(value, 1000.0);
+    let mut doubtful = observations.iter().filter(|(_, value)| is_like_thousands(*value));
+    let Some((entry, _)) = doubtful.next() else { return };
+    let is_settled = sheet.options.decimal.is_some() || has_own_headings(sheet);
+    if !is_settled && (doubtful.count() + 1) * 2 > observations.len() {
+        let cell = entry.describe(sheet.grid);
+        sheet.report.warn("decimal_assumed", || {
+            format!(
+                "{cell} was read as a fraction, though {} counts people; unless it is in thousands, a spreadsheet has \
+                 taken a thousands mark for a decimal mark: import the original download",
+                quote(&draft.name)
+            )
+        });
     }
 }
 
@@ -161,8 +203,8 @@ fn assume(
     let by_form =
         || is_own_output(sheet, draft).then_some((Decimal::Point, "the file having the form of this service's CSV"));
     let as_thousands = if point.abs() > comma.abs() { Decimal::Point } else { Decimal::Comma };
-    let by_heading =
-        (has_whole_unit || words::has_whole_unit(&draft.name)).then_some((as_thousands, "the unit in its heading"));
+    let by_heading = (has_whole_unit || words::has_whole_unit(&draft.name))
+        .then_some((as_thousands, "a heading that allows no fractions"));
     // No spreadsheet writes decimal commas together with both of these.
     let found = &sheet.report.interpretation;
     let is_american = found.delimiter.as_deref() == Some(",") && found.date_order == Some(DateOrder::Mdy);

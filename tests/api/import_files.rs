@@ -33,7 +33,7 @@ fn a_refusal_has_the_status_of_its_cause() {
     let import = |query: &str, file: &[u8]| server.send("POST", &format!("/v1/imports?{query}"), &[], file);
     import("", include_bytes!("../fixtures/import/far_cell.xls")).problem(413, "file_too_large");
     import("", b"%PDF-1.7").problem(400, "unreadable_file");
-    let unclear = b"period,visitors\n2016-01,87.534\n";
+    let unclear = b"period,Bali\n2016-01,87.534\n";
     assert!(import("", unclear).problem(422, "ambiguous_number").contains("decimal=comma"));
     let settled = import("decimal=comma&dry_run=true", unclear).expect(200);
     assert_eq!(settled["series"][0]["observations"][0]["value"], 87_534.0);

@@ -95,3 +95,14 @@ fn other_files_are_told_what_is_wanted() {
     assert_refused("[{\"period\": \"2016\",", "unreadable_file", &["JSON", "line 1"]);
     assert_refused(&fixture("workbook.xlsx")[..900], "unreadable_file", &["again"]);
 }
+
+#[test]
+fn people_in_thousands_or_on_average_may_have_fractions() {
+    for heading in
+        ["Visitors (thousands)", "Wisman (ribu orang)", "Arrivals ('000)", "Average guests", "Tourist receipts"]
+    {
+        assert_refused(format!("period,{heading}\n2016,87.534\n"), "ambiguous_number", &["cell B2"]);
+    }
+    assert_refused("period,visitors\n2016,87.534\nNote: in millions\n", "ambiguous_number", &["cell B2"]);
+    assert_refused("Visitors\nUnit: thousand\nGate,2015,2016\nBali,1.234,2.345\n", "ambiguous_number", &["cell B4"]);
+}
