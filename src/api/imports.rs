@@ -18,7 +18,9 @@ use super::{
 };
 use crate::{
     forecast::Warning,
-    import::{self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, ReadOptions},
+    import::{
+        self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, KindChoice, ReadOptions,
+    },
     series::{Frequency, Kind, Period},
     store::{Change, Precondition, SeriesWrite, Store, Tally},
 };
@@ -53,9 +55,10 @@ struct ImportQuery {
     id: Option<String>,
     /// Put before every id.
     prefix: Option<String>,
-    /// By default a stored series keeps its kind, and a new one is `other`.
+    /// By default a stored series keeps its kind, and a new one is `other`. `auto` gives each its `suggested_kind`,
+    /// except that `other` does not replace a stored kind. Changes and volumes beside the values are `other`.
     #[param(inline)]
-    kind: Option<Kind>,
+    kind: Option<KindChoice>,
     #[param(inline)]
     frequency: Option<Frequency>,
     /// The labels or ids to take: repeat it, or separate them with commas.
@@ -106,6 +109,8 @@ struct ImportSummary {
     id: String,
     /// The file's own label.
     name: String,
+    /// What the file's words and values suggest, and `kind=auto` applies.
+    suggested_kind: Kind,
     frequency: Frequency,
     start: Period,
     end: Period,
@@ -250,16 +255,18 @@ fn read(file: &[u8], query: ImportQuery) -> Result<(Import, Vec<SeriesWrite>)> {
         date_order,
         year,
     } = query;
-    let options = ReadOptions { id, prefix, frequency, only, sheet, encoding, delimiter, decimal, date_order, year };
+    let options =
+        ReadOptions { id, prefix, kind, frequency, only, sheet, encoding, delimiter, decimal, date_order, year };
     let (table, dry_run) = (import::read(file, &options)?, dry_run.unwrap_or(false));
     let (mut summaries, mut writes) = (Vec::new(), Vec::new());
-    for ImportedSeries { id, name, series } in table.series {
+    for ImportedSeries { id, name, series, suggested_kind, kind } in table.series {
         check_id(&id)?;
         let shown =
             || series.observations().map(|(period, value)| Observation { period, value: Some(value) }).collect();
         summaries.push(ImportSummary {
             id: id.clone(),
             name: name.clone(),
+            suggested_kind,
             frequency: series.frequency(),
             start: series.start(),
             end: series.end(),

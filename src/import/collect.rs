@@ -4,6 +4,7 @@ use super::{
     ImportedSeries, caption,
     drafts::{self, Draft},
     error::{ImportError, Result},
+    kinds,
     layout::{Block, Sheet},
     limits, naming,
     numbers::NumberReader,
@@ -29,7 +30,7 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
     let identities = naming::identify(sheet, &drafts, &captions);
     let is_taken = naming::select(&identities, &sheet.options.only)?;
     let taken: Vec<usize> = (0..drafts.len()).filter(|&place| is_taken[place]).collect();
-    let subjects = subject::of_drafts(sheet.grid, &drafts, &captions);
+    let subjects = subject::of_drafts(sheet, &drafts, &captions);
     let head_counts = drafts.iter().zip(&subjects).filter(|(_, subject)| subject.counts_people());
     let mut reader = Reader {
         drafts: &drafts,
@@ -46,12 +47,17 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
     describe(sheet, blocks, &found);
 
     let chosen_id = naming::chosen_id(sheet, &found.iter().map(|each| &identities[each.place]).collect::<Vec<_>>())?;
+    let found_subjects: Vec<Subject> = found.iter().map(|each| subjects[each.place]).collect();
     let imported = |Found { place, series }| ImportedSeries {
         id: chosen_id.as_ref().unwrap_or(&identities[place].id).clone(),
         name: identities[place].name.clone(),
+        suggested_kind: subjects[place].suggest_kind(&series),
+        kind: None,
         series,
     };
-    Ok(found.into_iter().map(imported).collect())
+    let mut series: Vec<ImportedSeries> = found.into_iter().map(imported).collect();
+    kinds::apply(sheet, &mut series, &found_subjects);
+    Ok(series)
 }
 
 struct Reader<'a> {

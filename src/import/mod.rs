@@ -8,6 +8,7 @@ mod error;
 mod formats;
 mod grid;
 mod ids;
+mod kinds;
 mod layout;
 mod limits;
 mod naming;
@@ -26,11 +27,11 @@ pub use error::ImportError;
 use error::Result;
 use grid::Grid;
 use layout::Sheet;
-pub use options::{DateOrder, Decimal, ReadOptions};
+pub use options::{DateOrder, Decimal, KindChoice, ReadOptions};
 pub use report::{ImportWarning, Interpretation};
 use report::{Report, quote, quote_some};
 
-use crate::series::Series;
+use crate::series::{Kind, Series};
 
 /// The series of a file, and how they were found.
 #[derive(Clone, Debug)]
@@ -47,6 +48,10 @@ pub struct ImportedSeries {
     /// The file's own label.
     pub name: String,
     pub series: Series,
+    /// What the file's words and values suggest.
+    pub suggested_kind: Kind,
+    /// The kind to store; `None` leaves a stored series its own.
+    pub kind: Option<Kind>,
 }
 
 /// Reads a file of any supported format. This is CPU work: keep it off async threads.

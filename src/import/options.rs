@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::series::Frequency;
+use crate::series::{Frequency, Kind};
 
 /// Choices and overrides for [`read`](super::read). The default guesses everything from the file.
 #[derive(Clone, Debug, Default)]
@@ -12,6 +12,7 @@ pub struct ReadOptions {
     pub id: Option<String>,
     /// Put before every id.
     pub prefix: Option<String>,
+    pub kind: Option<KindChoice>,
     pub frequency: Option<Frequency>,
     /// The labels or ids to take; all when empty.
     pub only: Vec<String>,
@@ -25,6 +26,28 @@ pub struct ReadOptions {
     pub date_order: Option<DateOrder>,
     /// The year of the first period, for a table that names only months or quarters.
     pub year: Option<i16>,
+}
+
+/// The kind to give a file's series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum KindChoice {
+    Arrivals,
+    ExchangeRate,
+    Other,
+    Auto,
+}
+
+impl KindChoice {
+    /// The kind that was named, if one was.
+    pub(super) fn stated(self) -> Option<Kind> {
+        match self {
+            Self::Arrivals => Some(Kind::Arrivals),
+            Self::ExchangeRate => Some(Kind::ExchangeRate),
+            Self::Other => Some(Kind::Other),
+            Self::Auto => None,
+        }
+    }
 }
 
 /// The mark before a number's fraction.

@@ -2,10 +2,12 @@
 
 use super::{
     caption::Caption,
-    cells::senses::{Sense, Senses},
+    cells::senses::{self, Sense, Senses},
     drafts::Draft,
-    grid::Grid,
+    layout::Sheet,
+    options::KindChoice,
 };
+use crate::series::{Kind, Series};
 
 #[derive(Clone, Copy)]
 pub struct Subject {
@@ -13,16 +15,35 @@ pub struct Subject {
     caption: Senses,
 }
 
-pub fn of_drafts(grid: &Grid, drafts: &[Draft], captions: &[Caption]) -> Vec<Subject> {
+pub fn of_drafts(sheet: &Sheet, drafts: &[Draft], captions: &[Caption]) -> Vec<Subject> {
+    let grid = sheet.grid;
     let subject = |draft: &Draft| {
         let mut label = Senses::of(&draft.name);
+        if ends_with_currency_name(&draft.name) {
+            label.insert(Sense::Exchange);
+        }
         let first_cell = draft.entries.first().map(|entry| entry.place());
         if first_cell.is_some_and(|(row, column)| grid.text(row, column).ends_with('%')) {
             label.insert(Sense::Percent);
         }
-        Subject { label, caption: captions[draft.block].senses }
+        let mut caption = captions[draft.block].senses;
+        if sheet.options.kind == Some(KindChoice::Arrivals) {
+            caption.insert(Sense::People);
+        }
+        Subject { label, caption }
     };
-    drafts.iter().map(subject).collect()
+    let mut subjects: Vec<Subject> = drafts.iter().map(subject).collect();
+    // "High" and "Price" are quotes when "Open" or "Close" stands beside them.
+    if subjects.iter().any(|subject| subject.label.has(Sense::Quote) && !subject.label.has(Sense::Subject)) {
+        subjects.iter_mut().for_each(|subject| subject.caption.insert(Sense::Quote));
+    }
+    subjects
+}
+
+/// "Japanese yen", but not "Sales (yen)" or "Euro area".
+fn ends_with_currency_name(label: &str) -> bool {
+    let is_name = |word: &str| senses::is_currency(word) && word.contains(char::is_lowercase);
+    label.rsplit_once(' ').is_some_and(|(country, word)| is_name(word) && country.split(' ').count() <= 2)
 }
 
 impl Subject {
@@ -45,6 +66,43 @@ impl Subject {
         }
         let caption_doubts = self.caption.has_any(&[Sense::Percent, Sense::Change, Sense::Currency]);
         self.label.has_any(&PEOPLE) || self.caption.has_any(&PEOPLE) && !caption_doubts
+    }
+
+    /// A kind needs words that speak for it, and values that it can have.
+    pub fn suggest_kind(self, series: &Series) -> Kind {
+        let kind = if self.is_companion() {
+            Kind::Other
+        } else if self.is_exchange_rate() {
+            Kind::ExchangeRate
+        } else if self.is_arrivals(series) {
+            Kind::Arrivals
+        } else {
+            Kind::Other
+        };
+        if kind == Kind::Other || kind.check(series).is_ok() { kind } else { Kind::Other }
+    }
+
+    fn is_exchange_rate(self) -> bool {
+        const OTHERS: [Sense; 4] = [Sense::Visits, Sense::Economy, Sense::Asset, Sense::Scale];
+        if self.label.has_any(&OTHERS) {
+            return false;
+        }
+        let is_bare_quote = self.caption.has(Sense::Quote) && !self.label.has(Sense::Subject);
+        let is_implied = self.is_currency() || is_bare_quote || self.caption.has(Sense::Exchange);
+        self.label.has(Sense::Exchange) || is_implied && !self.caption.has_any(&OTHERS)
+    }
+
+    fn is_arrivals(self, series: &Series) -> bool {
+        let caption_has_money = self.caption.has_any(&[Sense::Economy, Sense::Currency, Sense::Exchange]);
+        let is_named = self.label.has(Sense::Visits) || self.caption.has(Sense::Visits) && !caption_has_money;
+        if !is_named || self.is_currency() || self.label.has_any(&[Sense::Economy, Sense::Ratio]) {
+            return false;
+        }
+        // Estimates, and counts in thousands, have fractions. So have averages, and whatever else the table holds.
+        let explains_fractions = self.label.has_any(&[Sense::Visits, Sense::Scale]) || self.caption.has(Sense::Scale);
+        let may_be_derived = self.caption.has_any(&[Sense::Ratio, Sense::Percent, Sense::Change]);
+        let fractions = series.values().iter().filter(|value| value.fract() > 0.0).count();
+        fractions * 2 <= series.count() && !self.caption.has(Sense::Ratio) || explains_fractions && !may_be_derived
     }
 
     /// Whether the label is a currency and no more: "USD / Jual", but not "Hong Kong SAR".

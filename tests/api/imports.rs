@@ -106,3 +106,17 @@ fn an_export_comes_back_to_its_series_whatever_the_case_of_its_id() {
     assert_eq!(column(&answer["series"], "id"), json!(["USD_IDR", "bali"]));
     assert_eq!(values(&server, "USD_IDR"), json!([1.0, 2.0, 3.0]));
 }
+
+#[test]
+fn the_suggested_kind_is_stored_only_when_asked_for() {
+    let server = Server::start();
+    let kinds = || column(&server.get("/v1/series").expect(200)["items"], "kind");
+    let file = "period,Arrivals,Bali,Growth,USD\n2015,10,5,-1.5,13795\n2016,12,6,20,13436\n";
+    let answer = import(&server, "", file).expect(200);
+    assert_eq!(column(&answer["series"], "suggested_kind"), json!(["arrivals", "other", "other", "exchange_rate"]));
+    assert_eq!(kinds(), json!(["other", "other", "other", "other"]));
+    let stated = import(&server, "kind=arrivals&only=Bali,Growth", file).expect(200);
+    assert!(column(&stated["warnings"], "code").as_array().unwrap().contains(&json!("kind_not_applied")));
+    import(&server, "kind=auto", file).expect(200);
+    assert_eq!(kinds(), json!(["arrivals", "arrivals", "other", "exchange_rate"]));
+}

@@ -2,6 +2,7 @@
 
 mod forms;
 mod fuzz;
+mod kinds;
 mod limits;
 mod names;
 mod options;
