@@ -1,5 +1,10 @@
 //! Importing a file as users have it.
 
+use std::{
+    collections::{BTreeMap, HashMap},
+    mem,
+};
+
 use axum::{
     body::Bytes,
     extract::{FromRequest, Multipart, Request, multipart::MultipartError},
@@ -20,6 +25,7 @@ use crate::{
     forecast::Warning,
     import::{
         self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, KindChoice, ReadOptions,
+        Sum, Table,
     },
     series::{Frequency, Kind, Period},
     store::{Change, Precondition, SeriesWrite, Store, Tally},
@@ -94,6 +100,9 @@ struct ImportFile(Vec<u8>);
 #[derive(Serialize, ToSchema)]
 struct Import {
     series: Vec<ImportSummary>,
+    /// Each series that is the sum of others in the file, with their ids: a hierarchy's `groups`.
+    #[schema(example = json!({"total": ["air", "sea"], "air": ["ngurah-rai", "juanda"]}))]
+    sums: BTreeMap<String, Vec<String>>,
     /// Totals over all series.
     #[serde(flatten)]
     #[schema(inline)]
@@ -158,7 +167,7 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     let reading = tokio::task::spawn_blocking(move || Ok::<_, Problem>((read(&file, query)?, permit, memory)));
     let ((mut answer, mut writes), _permit, memory) = reading.await.map_err(Problem::internal)??;
     if labels_make_ids {
-        keep_stored_ids(&app.store, &mut answer.series, &mut writes).await?;
+        keep_stored_ids(&app.store, &mut answer, &mut writes).await?;
     }
     if answer.dry_run {
         let mut refusals = Vec::new();
@@ -189,13 +198,19 @@ fn suspect(warning: Warning) -> ImportWarning {
 }
 
 /// A label that is the very id of a stored series names that series, so that an export of `USD_IDR` comes back to it.
-async fn keep_stored_ids(store: &Store, summaries: &mut [ImportSummary], writes: &mut [SeriesWrite]) -> Result<()> {
-    let changed = summaries.iter().filter(|summary| summary.name != summary.id).map(|summary| summary.name.as_str());
-    let labels: Vec<&str> = changed.filter(|label| check_id(label).is_ok()).collect();
+async fn keep_stored_ids(store: &Store, answer: &mut Import, writes: &mut [SeriesWrite]) -> Result<()> {
+    let changed = answer.series.iter().filter(|summary| summary.name != summary.id);
+    let labels: Vec<&str> =
+        changed.map(|summary| summary.name.as_str()).filter(|label| check_id(label).is_ok()).collect();
     let stored = store.existing_ids(&labels).await?;
-    for (summary, write) in summaries.iter_mut().zip(writes).filter(|(summary, _)| stored.contains(&summary.name)) {
-        (summary.id, write.id) = (summary.name.clone(), summary.name.clone());
+    let mut renamed = HashMap::new();
+    for (summary, write) in answer.series.iter_mut().zip(writes).filter(|(summary, _)| stored.contains(&summary.name)) {
+        renamed.insert(mem::replace(&mut summary.id, summary.name.clone()), summary.name.clone());
+        write.id = summary.name.clone();
     }
+    let rename = |id: String| renamed.get(&id).cloned().unwrap_or(id);
+    let sums = mem::take(&mut answer.sums).into_iter();
+    answer.sums = sums.map(|(total, parts)| (rename(total), parts.into_iter().map(rename).collect())).collect();
     Ok(())
 }
 
@@ -279,6 +294,9 @@ fn read(file: &[u8], query: ImportQuery) -> Result<(Import, Vec<SeriesWrite>)> {
         let change = Change::Import { name, kind, series, merge: mode != Some(Mode::Replace) };
         writes.push(SeriesWrite { id, change, precondition: Precondition::default() });
     }
-    let (interpretation, warnings) = (table.interpretation, table.warnings);
-    Ok((Import { series: summaries, tally: Tally::default(), dry_run, interpretation, warnings }, writes))
+    let id = |place: usize| summaries[place].id.clone();
+    let sums =
+        table.sums.into_iter().map(|Sum { total, parts }| (id(total), parts.into_iter().map(id).collect())).collect();
+    let Table { interpretation, warnings, .. } = table;
+    Ok((Import { series: summaries, sums, tally: Tally::default(), dry_run, interpretation, warnings }, writes))
 }

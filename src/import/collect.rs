@@ -10,6 +10,7 @@ use super::{
     numbers::NumberReader,
     report::quote_some,
     subject::{self, Subject},
+    sums::{self, Candidate, Sum},
     timeline::Timeline,
 };
 use crate::series::Series;
@@ -21,10 +22,10 @@ struct Found {
     series: Series,
 }
 
-pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>> {
+pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries>, Vec<Sum>)> {
     let drafts = drafts::gather(sheet, blocks)?;
     if drafts.is_empty() {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), Vec::new()));
     }
     let captions = caption::of_blocks(sheet, blocks);
     let identities = naming::identify(sheet, &drafts, &captions);
@@ -45,6 +46,7 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
     }
     account_for_empty(sheet, taken.iter().map(|&place| &drafts[place]), !found.is_empty())?;
     describe(sheet, blocks, &found);
+    let sums = find_sums(sheet, &reader.candidates(&found));
 
     let chosen_id = naming::chosen_id(sheet, &found.iter().map(|each| &identities[each.place]).collect::<Vec<_>>())?;
     let found_subjects: Vec<Subject> = found.iter().map(|each| subjects[each.place]).collect();
@@ -57,7 +59,7 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<ImportedSeries>
     };
     let mut series: Vec<ImportedSeries> = found.into_iter().map(imported).collect();
     kinds::apply(sheet, &mut series, &found_subjects);
-    Ok(series)
+    Ok((series, sums))
 }
 
 struct Reader<'a> {
@@ -82,6 +84,26 @@ impl Reader<'_> {
         limits::PERIODS.check(self.periods)?;
         Ok(Some(Found { place, series }))
     }
+
+    fn candidates<'a>(&'a self, found: &'a [Found]) -> Vec<Candidate<'a>> {
+        let candidate = |Found { place, series }: &'a Found| Candidate {
+            name: &self.drafts[*place].name,
+            subject: self.subjects[*place],
+            series,
+        };
+        found.iter().map(candidate).collect()
+    }
+}
+
+fn find_sums(sheet: &mut Sheet, candidates: &[Candidate]) -> Vec<Sum> {
+    let sums = sums::find(candidates);
+    if !sums.is_complete {
+        sheet.report.warn("sums_incomplete", || {
+            "the search for sums reached its limit, so sums may lack some; take fewer series with only to see all"
+                .into()
+        });
+    }
+    sums.without_copies(candidates)
 }
 
 fn account_for_empty<'a>(sheet: &mut Sheet, taken: impl Iterator<Item = &'a Draft>, has_others: bool) -> Result<()> {

@@ -16,6 +16,7 @@ mod numbers;
 mod options;
 mod report;
 mod subject;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -30,6 +31,7 @@ use layout::Sheet;
 pub use options::{DateOrder, Decimal, KindChoice, ReadOptions};
 pub use report::{ImportWarning, Interpretation};
 use report::{Report, quote, quote_some};
+pub use sums::Sum;
 
 use crate::series::{Kind, Series};
 
@@ -37,6 +39,8 @@ use crate::series::{Kind, Series};
 #[derive(Clone, Debug)]
 pub struct Table {
     pub series: Vec<ImportedSeries>,
+    /// The series that are sums of others, by their places in `series`.
+    pub sums: Vec<Sum>,
     pub interpretation: Interpretation,
     pub warnings: Vec<ImportWarning>,
 }
@@ -75,8 +79,8 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
         let mut report = opened.clone();
         report.interpretation.delimiter = candidate.delimiter.clone().or(report.interpretation.delimiter.take());
         let mut sheet = Sheet { grid: &candidate.grid, name: &candidate.name, options, report: &mut report };
-        let series = layout::find(&mut sheet).and_then(|blocks| collect::series(&mut sheet, &blocks));
-        let series = series.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;
+        let found = layout::find(&mut sheet).and_then(|blocks| collect::series(&mut sheet, &blocks));
+        let (series, sums) = found.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;
         if !series.is_empty() {
             report.interpretation.sheet = Some(candidate.name.clone()).filter(|name| !name.is_empty());
             warn_of_other_tables(&candidates[place + 1..], options, &mut report);
@@ -84,7 +88,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
                 report.warn("option_unused", || format!("year={year} was not used: the file gives its own years"));
             }
             let (interpretation, warnings) = report.finish();
-            return Ok(Table { series, interpretation, warnings });
+            return Ok(Table { series, sums, interpretation, warnings });
         }
     }
     Err(no_table(&candidates, &opened.interpretation))

@@ -53,6 +53,10 @@ impl Subject {
             || self.label.has(Sense::Trading) && !self.label.has(Sense::Visits)
     }
 
+    pub fn is_total(self) -> bool {
+        self.label.has(Sense::Total)
+    }
+
     /// Whether its values count single people, and so have no fractions.
     pub fn counts_people(self) -> bool {
         const PEOPLE: [Sense; 2] = [Sense::Visits, Sense::People];

@@ -120,3 +120,13 @@ fn the_suggested_kind_is_stored_only_when_asked_for() {
     import(&server, "kind=auto", file).expect(200);
     assert_eq!(kinds(), json!(["arrivals", "arrivals", "other", "exchange_rate"]));
 }
+
+#[test]
+fn sums_name_the_stored_ids() {
+    let server = Server::start();
+    server.put("/v1/series/Air", &json!({"start": "2014", "values": [1]})).expect(201);
+    let file = "Gate,2015,2016\nAir,4120,4310\nSea,3331,3582\nTotal,7451,7892\n";
+    assert_eq!(import(&server, "", file).expect(200)["sums"], json!({"total": ["Air", "sea"]}));
+    assert_eq!(import(&server, "prefix=b", file).expect(200)["sums"], json!({"b-total": ["b-air", "b-sea"]}));
+    assert_eq!(import(&server, "only=Air,Total", file).expect(200)["sums"], json!({}));
+}

@@ -8,6 +8,7 @@ mod names;
 mod options;
 mod random_layouts;
 mod refusals;
+mod sums;
 
 use std::{
     fs,
