@@ -1,5 +1,7 @@
 //! Makes series of a sheet's tables: names them, takes those asked for, and reads their values.
 
+use std::collections::BTreeSet;
+
 use super::{
     ImportedSeries, caption,
     drafts::{self, Draft},
@@ -12,6 +14,7 @@ use super::{
     subject::{self, Subject},
     sums::{self, Candidate, Sum},
     timeline::Timeline,
+    zero_totals,
 };
 use crate::series::Series;
 
@@ -43,6 +46,11 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries
     let mut found = Vec::new();
     for &place in &taken {
         found.extend(reader.read(sheet, place)?);
+    }
+    if found.iter().any(|each| each.series.values().contains(&0.0)) {
+        // Whether a total's zero is real shows in the other series, also in those that were not asked for.
+        let others = reader.read_quietly(sheet, (0..drafts.len()).filter(|&place| !is_taken[place]));
+        found = reader.drop_zero_totals(sheet, found, others, &is_taken);
     }
     account_for_empty(sheet, taken.iter().map(|&place| &drafts[place]), !found.is_empty())?;
     describe(sheet, blocks, &found);
@@ -83,6 +91,52 @@ impl Reader<'_> {
         self.periods += series.values().len();
         limits::PERIODS.check(self.periods)?;
         Ok(Some(Found { place, series }))
+    }
+
+    /// Those of the drafts that can be read, without a word about the rest.
+    fn read_quietly(&mut self, sheet: &Sheet, places: impl Iterator<Item = usize>) -> Vec<Found> {
+        let report = &mut sheet.report.clone();
+        let mut quiet = Sheet { report, ..*sheet };
+        let outcomes = places.map(|place| self.read(&mut quiet, place));
+        let within_limits = outcomes.take_while(|outcome| !outcome.as_ref().is_err_and(ImportError::is_too_large));
+        within_limits.flatten().flatten().collect()
+    }
+
+    /// The `taken` series, without the zeros that totals give where the details are empty.
+    fn drop_zero_totals(
+        &self,
+        sheet: &mut Sheet,
+        taken: Vec<Found>,
+        others: Vec<Found>,
+        is_taken: &[bool],
+    ) -> Vec<Found> {
+        let mut all: Vec<Found> = taken.into_iter().chain(others).collect();
+        all.sort_by_key(|each| each.place);
+        let dashes: Vec<_> = all.iter().map(|each| self.drafts[each.place].dashes.as_slice()).collect();
+        let false_values = zero_totals::find(&self.candidates(&all), &dashes);
+        let mut kept = Vec::new();
+        let mut names = Vec::new();
+        let mut dropped = BTreeSet::new();
+        for (found, periods) in all.into_iter().zip(false_values).filter(|(each, _)| is_taken[each.place]) {
+            if periods.is_empty() {
+                kept.push(found);
+                continue;
+            }
+            names.push(self.drafts[found.place].name.as_str());
+            kept.extend(zero_totals::without(&found.series, &periods).map(|series| Found { series, ..found }));
+            dropped.extend(periods);
+        }
+        if let Some((first, last)) = dropped.first().zip(dropped.last()) {
+            let when = if first == last { format!("in {first}") } else { format!("between {first} and {last}") };
+            sheet.report.warn("zeros_left_out", || {
+                format!(
+                    "zeros {when} were taken as missing, because the series that they add up are empty there: {}; \
+                     write 0 in those series too if the zeros are real",
+                    quote_some(names)
+                )
+            });
+        }
+        kept
     }
 
     fn candidates<'a>(&'a self, found: &'a [Found]) -> Vec<Candidate<'a>> {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{
-    cells::{Content, time::Stamp},
+    cells::{Content, time::Stamp, words},
     error::Result,
     grid::Grid,
     layout::{Block, Sheet, join},
@@ -37,6 +37,8 @@ impl Entry {
 pub struct Draft {
     pub name: String,
     pub entries: Vec<Entry>,
+    /// The periods in which it has a dash, which may mean "none" as well as "not known".
+    pub dashes: Vec<Stamp>,
     /// The first table that has it.
     pub block: usize,
 }
@@ -53,6 +55,7 @@ impl Draft {
 
     fn absorb(&mut self, other: Self) {
         self.entries.extend(other.entries);
+        self.dashes.extend(other.dashes);
     }
 }
 
@@ -68,14 +71,17 @@ pub fn gather(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<Draft>> {
                     Some((label, place)) if label == column.label => place,
                     _ => *places.entry((row.label, column.label)).or_insert_with(|| {
                         let name = join([&*block.rows.labels[row.label], &block.columns.labels[column.label]]);
-                        drafts.push(Draft { name, entries: Vec::new(), block: number });
+                        drafts.push(Draft { name, entries: Vec::new(), dashes: Vec::new(), block: number });
                         drafts.len() - 1
                     }),
                 };
                 latest = Some((column.label, place));
-                if !matches!(grid.content(row.index, column.index), Content::Empty | Content::Missing) {
-                    let stamp = row.stamp.or(column.stamp);
-                    drafts[place].entries.push(Entry { stamp, row: row.index as u32, column: column.index as u32 });
+                let draft = &mut drafts[place];
+                let stamp = row.stamp.or(column.stamp);
+                match grid.content(row.index, column.index) {
+                    Content::Missing if words::is_dash(&grid.text(row.index, column.index)) => draft.dashes.push(stamp),
+                    Content::Empty | Content::Missing => {}
+                    _ => draft.entries.push(Entry { stamp, row: row.index as u32, column: column.index as u32 }),
                 }
             }
             limits::SERIES.check(drafts.len())?;

@@ -20,6 +20,7 @@ mod sums;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod zero_totals;
 
 use std::cmp::Reverse;
 

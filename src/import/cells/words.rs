@@ -44,6 +44,10 @@ pub fn is_missing(text: &str) -> bool {
         || ["no data", "not available", "tidak ada data"].iter().any(|mark| mark.eq_ignore_ascii_case(text))
 }
 
+pub fn is_dash(text: &str) -> bool {
+    ["-", "–", "—", "−"].contains(&text)
+}
+
 const MONTHS: [&str; 12] = [
     "january januari jan",
     "february februari pebruari febuari febuary feb peb febr",

@@ -84,3 +84,9 @@ fn year_dates_the_first_month_of_every_series() {
     let found = accepted(file, &with(|options| options.year = Some(2015)));
     assert_eq!(found, ["bali monthly 2015-11=1 2015-12=2 2016-01=3 2016-02=4", "batam monthly 2015-01=5 2015-02=6"]);
 }
+
+#[test]
+fn a_total_taken_alone_still_loses_the_zeros_of_empty_months() {
+    let only = with(|options| options.only = vec!["All markets".into()]);
+    assert_eq!(accepted(fixture("zero_totals_across.csv"), &only), ["all-markets monthly 2024-01=6744 2024-02=7153"]);
+}
