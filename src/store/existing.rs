@@ -1,9 +1,10 @@
 //! Which ids are taken.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use super::{
-    Result, Store,
+    Result, Store, StoredSeries,
+    series::load_current,
     sql::{Db, args, list},
 };
 
@@ -11,6 +12,11 @@ impl Store {
     /// Those of `ids` that name a series.
     pub async fn existing_ids(&self, ids: &[&str]) -> Result<HashSet<String>> {
         among(&mut self.read().await?, list(ids)).await
+    }
+
+    /// The newest version of each series that one of `ids` names.
+    pub async fn existing_series(&self, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries>> {
+        load_current(&mut self.read().await?, ids).await
     }
 }
 
