@@ -1,5 +1,7 @@
 //! Importing a file as users have it.
 
+mod overwrites;
+
 use std::{
     collections::{BTreeMap, HashMap},
     mem,
@@ -169,6 +171,7 @@ async fn import_file(app: State, request: Request) -> Result<Response> {
     if labels_make_ids {
         keep_stored_ids(&app.store, &mut answer, &mut writes).await?;
     }
+    answer.warnings.extend(overwrites::warnings(&app.store, &writes, &answer.series, answer.dry_run).await?);
     if answer.dry_run {
         let mut refusals = Vec::new();
         for (summary, outcome) in answer.series.iter_mut().zip(app.store.rehearse(&writes).await?) {

@@ -130,3 +130,27 @@ fn sums_name_the_stored_ids() {
     assert_eq!(import(&server, "prefix=b", file).expect(200)["sums"], json!({"b-total": ["b-air", "b-sea"]}));
     assert_eq!(import(&server, "only=Air,Total", file).expect(200)["sums"], json!({}));
 }
+
+#[test]
+fn another_subject_under_a_stored_label_is_warned_of_and_a_revision_is_not() {
+    let server = Server::start();
+    let overwrites = |query: &str, label: &str, values: &str| {
+        let answer = import(&server, query, &format!("Place,2021,2022,2023,2024\n{label},{values}\n")).expect(200);
+        let warning = answer["warnings"].as_array().unwrap().iter().find(|each| each["code"] == "series_overwritten");
+        warning.map(|warning| warning["message"].as_str().unwrap().to_owned())
+    };
+    assert_eq!(overwrites("", "Bali", "3.38,3.03,0.05,3.35"), None);
+    for revision in ["3.5,3.1,0.1,3.2", "3.38,3.03,0.05,9", ",,0.9,4.4"] {
+        assert_eq!(overwrites("dry_run=true", "Bali", revision), None, "{revision}");
+    }
+    let monthly = "0.65,0.34,0.06,-0.1";
+    let message = overwrites("dry_run=true", "Bali", monthly).unwrap();
+    assert!(message.contains("3 of the 4") && message.contains("from 3.38 to 0.65") && message.contains("prefix"));
+    assert_eq!(overwrites("prefix=monthly", "Bali", monthly), None);
+    assert!(overwrites("", "Bali", monthly).unwrap().contains("/v1/series/bali?version=1"));
+    assert_eq!(values(&server, "bali?version=1"), json!([3.38, 3.03, 0.05, 3.35]));
+
+    assert_eq!(overwrites("", "Close", "1.33,1.38,1.34,1.35"), None);
+    assert_eq!(overwrites("dry_run=true", "Close", "1.34,1.39,1.35,1.36"), None);
+    assert!(overwrites("mode=replace", "Close", "1.39,1.44,1.41,1.42").is_some());
+}
