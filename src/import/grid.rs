@@ -14,6 +14,9 @@ use super::{
 /// No label, number or date is longer, so the rest of a cell is dropped.
 const LONGEST_TEXT: usize = 400;
 
+/// A cell's row and column.
+pub type Place = (usize, usize);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
     Empty,

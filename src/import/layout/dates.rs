@@ -12,12 +12,10 @@ use crate::{
             words::{self, TimeRole},
         },
         error::{ImportError, Result},
-        grid::{Cell, Grid},
+        grid::{Cell, Grid, Place},
     },
     series::{Frequency, Period, infer_frequency},
 };
-
-pub type Place = (usize, usize);
 
 /// How to take cells that do not spell out a period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,18 +6,18 @@ use crate::import::{
         time::{self, Stamp},
     },
     error::{ImportError, Result},
-    grid::Grid,
+    grid::{Grid, Place},
     layout::Sheet,
 };
 
 /// The year that `17` or `’17` stands for by default.
-pub fn year(grid: &Grid, (row, column): (usize, usize)) -> Option<i16> {
+pub fn year(grid: &Grid, (row, column): Place) -> Option<i16> {
     let digits = grid.integer(row, column).or_else(|| grid.text(row, column).strip_prefix(['’', '‘'])?.parse().ok())?;
     (0..100).contains(&digits).then(|| time::full_year(digits as i16))
 }
 
 /// Whether cells hold such years, and no other numbers.
-pub fn fill(grid: &Grid, places: impl Iterator<Item = (usize, usize)>) -> bool {
+pub fn fill(grid: &Grid, places: impl Iterator<Item = Place>) -> bool {
     let mut found = false;
     for (row, column) in places {
         match year(grid, (row, column)) {
@@ -30,7 +30,7 @@ pub fn fill(grid: &Grid, places: impl Iterator<Item = (usize, usize)>) -> bool {
 }
 
 /// Moves the years to where the option `year` puts them, or says which were assumed. `first` is the first one's cell.
-pub fn settle(sheet: &mut Sheet, stamps: &mut [Stamp], first: (usize, usize)) -> Result<()> {
+pub fn settle(sheet: &mut Sheet, stamps: &mut [Stamp], first: Place) -> Result<()> {
     let grid = sheet.grid;
     let (row, column) = first;
     let years = || stamps.iter().filter_map(|stamp| stamp.year);
@@ -60,6 +60,6 @@ pub fn settle(sheet: &mut Sheet, stamps: &mut [Stamp], first: (usize, usize)) ->
 }
 
 /// Years 1, 2, 3 may be those of a study, and years headed 年 those of an era.
-fn may_count_otherwise(grid: &Grid, (row, column): (usize, usize)) -> bool {
+fn may_count_otherwise(grid: &Grid, (row, column): Place) -> bool {
     ["0", "1"].contains(&&*grid.text(row, column)) || row > 0 && grid.text(row - 1, column).contains('年')
 }

@@ -6,11 +6,11 @@ use std::{
     ops::Range,
 };
 
-use super::{Sheet, dates::Place, titles::Titles};
+use super::{Sheet, titles::Titles};
 use crate::import::{
     cells::{Content, time::Stamp, words},
     error::{ImportError, Result},
-    grid::Grid,
+    grid::{Grid, Place},
 };
 
 /// A fingerprint of the words on each line. A line without words continues the subject of the one before it.
