@@ -1,5 +1,6 @@
 //! What one cell can mean, before its neighbours are known.
 
+pub mod comparison;
 mod east_asian;
 pub mod number;
 pub mod senses;

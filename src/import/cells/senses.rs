@@ -94,7 +94,7 @@ const PHRASES: [(Sense, &[&str]); 6] = [
     (Sense::Percent, &["%"]),
     (
         Sense::Change,
-        &["+/-", "-/+", "+ / -", "- / +", "y-o-y", "y-on-y", "m-o-m", "m-to-m", "q-to-q", "c-to-c", "-on-year"],
+        &["var.", "+/-", "-/+", "+ / -", "- / +", "y-o-y", "y-on-y", "m-o-m", "m-to-m", "q-to-q", "c-to-c", "-on-year"],
     ),
     // Yahoo's tickers of currencies end so: IDR=X.
     (Sense::Exchange, &["=x"]),

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::import::{
     cells::{
-        Content, status,
+        Content, comparison, status,
         time::{self, Stamp, Written},
         words::{self, TimeRole},
     },
@@ -86,7 +86,7 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     };
     for column in (0..grid.width()).filter(is_spare) {
         let heading = heading(grid, header, column);
-        if compared[column] || comparisons::is_comparison(&heading) {
+        if compared[column] || comparison::is_heading(&heading) {
             sheet.report.skip(|| format!("column {} {}: a comparison", grid.column_name(column), quote(&heading)));
         } else {
             account_for(sheet, header, column, !stamps[column].is_none())?;

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Census, Sheet, comparisons, dates, header_rows, time_columns::TimeColumns, titles::lone_text};
+use super::{Census, Sheet, dates, header_rows, time_columns::TimeColumns, titles::lone_text};
 use crate::import::{
     cells::{
-        Content,
+        Content, comparison,
         time::{Stamp, Written},
         words,
     },
@@ -61,7 +61,7 @@ fn account_for(sheet: &mut Sheet, row: usize, column: usize, is_total: bool) -> 
     let mut words_in_row = (0..grid.width()).filter(|&column| grid.content(row, column) == Content::Text);
     if is_total || words_in_row.any(|column| words::is_summary(&grid.text(row, column))) {
         sheet.report.skip(|| format!("row {} {}: a total", grid.row_number(row), quote(&text)));
-    } else if comparisons::is_comparison(&text) {
+    } else if comparison::is_heading(&text) {
         sheet.report.skip(|| format!("row {} {}: a comparison", grid.row_number(row), quote(&text)));
     } else if looks_like_period(&text) {
         return Err(unreadable_period(grid, row, column));

@@ -4,9 +4,9 @@
 
 use std::{collections::HashSet, ops::Range};
 
-use super::{Census, Sheet, comparisons, titles::lone_text};
+use super::{Census, Sheet, titles::lone_text};
 use crate::import::{
-    cells::{Content, status, time, words},
+    cells::{Content, comparison, status, time, words},
     grid::Grid,
     report::quote,
 };
@@ -108,7 +108,7 @@ impl Table<'_> {
         let is_informative = self.values.iter().any(|&column| self.grid.integer(row, column).is_some_and(|n| n > 0));
         label.is_empty()
             || self.names_year(row)
-            || comparisons::is_comparison(&label)
+            || comparison::is_heading(&label)
             || is_informative && above.iter().any(copies)
     }
 

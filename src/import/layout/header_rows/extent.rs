@@ -7,6 +7,7 @@ use super::{
 };
 use crate::import::{
     cells::{
+        Content, comparison,
         time::Written,
         words::{self, TimeRole},
     },
@@ -97,7 +98,12 @@ fn role_below(grid: &Grid, header: &Header, row: usize) -> Role {
     }
     let census = Census::of_row(grid, row, first_column..grid.width());
     let is_unlabelled = has_plain_stub(grid, row, first_column, Some(row - 1));
-    let gives_years = census.years > 0 && census.years == census.filled() && is_unlabelled && !header.has_year(grid);
+    let is_year_or_change = |column| match grid.content(row, column) {
+        Content::Text => comparison::is_heading(&grid.text(row, column)),
+        content => matches!(content, Content::Year | Content::Empty),
+    };
+    let has_only_years = census.years > 0 && (first_column..grid.width()).all(is_year_or_change);
+    let gives_years = has_only_years && is_unlabelled && !header.has_year(grid);
     if census.times > census.numbers + census.missing || gives_years {
         return Role::Finer(Reading::Spelt);
     }
