@@ -146,6 +146,9 @@ fn read_bare(text: &str) -> Option<Written> {
         return from_parts(&parts);
     }
     let text = without_note(text);
+    if let Some(stamp) = quarter_in_fourths(text) {
+        return Some(Written::Clear(stamp));
+    }
     if let Some(month) = spaced_month(text) {
         return Some(Written::Clear(Stamp { month: Some(month), ..Stamp::NONE }));
     }
@@ -245,6 +248,14 @@ fn from_parts(parts: &east_asian::Parts) -> Option<Written> {
         Some(year) if stamp.fiscal && !stamp.divides_year() => Some(Written::Straddle { year, month: None }),
         _ => Some(Written::Clear(stamp)),
     }
+}
+
+/// Korea writes the first quarter `2018.1/4` or `2018 1/4`. A date would have the same mark in both places.
+fn quarter_in_fourths(text: &str) -> Option<Stamp> {
+    let (year, quarter) = text.trim_end().strip_suffix("/4")?.split_once(['.', ' '])?;
+    let year = year.parse().ok().filter(|year: &i16| YEARS.contains(&(*year).into()))?;
+    let quarter = quarter.trim_start().parse().ok().filter(|quarter| (1..=4).contains(quarter))?;
+    Some(Stamp { quarter: Some(quarter), ..Stamp::of_year(year) })
 }
 
 /// Printed tables stretch short names to the width of their column: `M e i`.
@@ -406,6 +417,7 @@ mod tests {
             ("2016-01-04", "2016-W01|2016-01-04 10.30.00"),
             ("2024-09", "2024-09 Preliminary|2024-09 Final as Available|Prelim. Sep 2024|Sep 2024 - angka sementara"),
             ("2024-09", "2024年9月速報値|2024년 9월 잠정|2024M09 revised|September 2024, very provisional"),
+            ("2019-Q2", "2019.2/4|2019 2/4|2019. 2/4 p)"),
             ("2019", "2019年|令和元年|平成31年(2019年)|民國108年|108年|二〇一九年|2019년|2019년도|2019年末"),
             (
                 "2019-Q4",

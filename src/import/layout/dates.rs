@@ -7,7 +7,7 @@ use crate::{
     import::{
         DateOrder,
         cells::{
-            Content,
+            Content, number,
             time::{self, Stamp, Written},
             words::{self, TimeRole},
         },
@@ -54,7 +54,7 @@ pub fn ordinal(grid: &Grid, (row, column): Place) -> Option<i8> {
 pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
     let (row, column) = place;
     if let Reading::Decimal(kind) = reading {
-        return kind.stamp(grid.text(row, column).parse().ok()?).map(Written::Clear);
+        return kind.stamp(number::read(&grid.text(row, column))?.point?).map(Written::Clear);
     }
     if matches!(grid.content(row, column), Content::Time | Content::Year) {
         return match grid.cell(row, column) {

@@ -12,6 +12,7 @@ use crate::import::{
     layout::{
         Census,
         dates::{self, Reading, Track},
+        decimal_years::DecimalYear,
     },
 };
 
@@ -49,7 +50,7 @@ pub fn in_row(grid: &Grid, index: usize, time_columns: &[bool], first_anchor: Op
     }
     // Under a header that spells its periods, numbers that count are values.
     let may_count = first_anchor.is_none_or(|first| first.reading != Reading::Spelt);
-    row.as_short_years().or_else(|| row.as_packed_dates()).or_else(|| may_count.then(|| row.as_count())?)
+    row.as_short_years().or_else(|| row.as_coded_periods()).or_else(|| may_count.then(|| row.as_count())?)
 }
 
 struct Row<'a> {
@@ -155,18 +156,25 @@ impl Row<'_> {
         is_anchor.then(|| Anchor::new(self.index, Reading::ShortYear, first))
     }
 
-    /// `201601, 201602, 201603`.
-    fn as_packed_dates(&self) -> Option<Anchor> {
+    /// `201601, 201602, 201603` or `2016.01, 2016.02, 2016.03`.
+    fn as_coded_periods(&self) -> Option<Anchor> {
         let Self { grid, index, census } = *self;
         let first = self.columns_of(Content::Number).next()?;
+        if census.numbers < 3 || census.numbers != census.values() || census.times > 0 {
+            return None;
+        }
         let is_packed = |column| grid.integer(index, column).and_then(time::packed).is_some();
-        let is_anchor = census.numbers >= 3
-            && census.numbers == census.values()
-            && census.times == 0
-            && self.columns_of(Content::Number).all(is_packed)
-            && !is_headed(grid, index, first)
-            && !follows_values(grid, index, first);
-        is_anchor.then(|| Anchor::new(index, Reading::Coded, first))
+        let months = Reading::Decimal(DecimalYear::MonthNumber);
+        let is_month = |column| dates::written(grid, (index, column), months).is_some();
+        let reading = if self.columns_of(Content::Number).all(is_packed) {
+            Reading::Coded
+        } else if self.columns_of(Content::Number).all(is_month) {
+            months
+        } else {
+            return None;
+        };
+        let are_values = is_headed(grid, index, first) || follows_values(grid, index, first);
+        (!are_values).then(|| Anchor::new(index, reading, first))
     }
 
     /// `1 2 … 12`, `I II III IV` or `1 2 … 31`.
