@@ -38,10 +38,10 @@ pub fn is_status(text: &str) -> bool {
 /// The text without the status that it begins or ends with; `None` if it has none.
 pub fn without(text: &str) -> Option<&str> {
     // "* 2019 provisional" and "2019: provisional" are footnotes about a period.
-    if !is_mentioned(text) || text.starts_with('*') || text.contains(':') {
+    if !is_mentioned(text) || text.starts_with('*') || text.find(':') == Some("2019".len()) {
         return None;
     }
-    let is_gap = |letter| " -–,._/*()[]".contains(letter);
+    let is_gap = |letter| " -–,.:_/*()[]".contains(letter);
     let belongs = |word: &&str| is_in(STATUSES, word) || is_in(QUALIFIERS, word);
     let mut rest = text.trim_matches(is_gap);
     while let Some(before) = words(rest).next_back().filter(belongs).and_then(|word| rest.strip_suffix(word)) {
