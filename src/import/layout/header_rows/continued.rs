@@ -13,7 +13,9 @@ use crate::import::{
 /// The anchor that `row` is, if it heads a further block of the table under `above`.
 pub fn anchor(grid: &Grid, row: usize, above: &Header) -> Option<Anchor> {
     let values = above.first_column..grid.width();
-    if above.first_column == 0 || values.clone().any(|column| grid.content(row, column) == Content::Number) {
+    // Without a stub a table has one row of values, and nothing else shows that a year is no value.
+    let may_be_value = above.first_column == 0 && row != above.rows.end + 1;
+    if may_be_value || values.clone().any(|column| grid.content(row, column) == Content::Number) {
         return None;
     }
     let names_period = |&column: &usize| match grid.content(row, column) {
