@@ -152,6 +152,12 @@ pub fn is_grand_total(label: &str) -> bool {
     is_one_of(TOTALS, label)
 }
 
+pub fn names_last_year(label: &str) -> bool {
+    let is_english = mentions("last previous prior", label) && mentions("year", label);
+    let is_indonesian = mentions("lalu sebelumnya", label) && mentions("tahun thn", label);
+    is_english || is_indonesian || contains_any("前年 上年 去年 전년", label)
+}
+
 /// Whether a word opens a note below a table.
 pub fn introduces_note(word: &str) -> bool {
     const OPENINGS: &str = "source sources sumber note notes nb catatan keterangan ket remark remarks footnote footnotes \

@@ -6,13 +6,21 @@ use std::{collections::HashSet, ops::Range};
 
 use super::{Census, Sheet, titles::lone_text};
 use crate::import::{
-    cells::{Content, comparison, status, time, words},
+    cells::{
+        Content, comparison,
+        senses::{Sense, Senses},
+        status, time, words,
+    },
     grid::Grid,
     report::quote,
 };
 
 /// Working rows are few. More rows than this under a note are a table's own.
 const MOST_WORKING_ROWS: usize = 60;
+/// The most gaps, counted from the bottom, that are tried as the table's end.
+const MOST_BREAKS: usize = 12;
+/// Columns enough to tell one row from another.
+const COMPARED_COLUMNS: usize = 24;
 /// Rows enough to show what the table's own rows are like.
 const SAMPLE: usize = 300;
 /// A line of this many words is a sentence, and no heading of a group.
@@ -20,6 +28,7 @@ const SENTENCE_WORDS: usize = 8;
 
 /// The rows of `body` that belong to a table whose periods run across. `stub` are the columns left of its values.
 pub fn table_rows(sheet: &mut Sheet, body: Range<usize>, stub: &[usize], values: &[usize]) -> Range<usize> {
+    let stub = &stub[..stub.len().min(COMPARED_COLUMNS)];
     let table = Table { grid: sheet.grid, stub, values, periods_run_down: false };
     shorten(sheet, body, &table)
 }
@@ -36,7 +45,14 @@ fn shorten(sheet: &mut Sheet, body: Range<usize>, table: &Table) -> Range<usize>
     let mut last_rows: Vec<usize> = body.clone().rev().filter(has_values).take(SAMPLE + MOST_WORKING_ROWS).collect();
     last_rows.reverse();
     let Some(&last) = last_rows.last() else { return body };
-    for split in last_rows.len().saturating_sub(MOST_WORKING_ROWS).max(1)..last_rows.len() {
+    let is_break = |&split: &usize| {
+        let [upper, lower] = [last_rows[split - 1], last_rows[split]];
+        table.has_gap(upper, lower)
+            || !table.periods_run_down && table.stands_for_year(lower) && !table.stands_for_year(upper)
+    };
+    let splits = last_rows.len().saturating_sub(MOST_WORKING_ROWS).max(1)..last_rows.len();
+    let breaks: Vec<usize> = splits.rev().filter(is_break).take(MOST_BREAKS).collect();
+    for split in breaks.into_iter().rev() {
         let (above, below) = last_rows.split_at(split);
         if table.ends_between(above, below) {
             sheet.report.warn("row_left_out", || {
@@ -53,8 +69,17 @@ fn shorten(sheet: &mut Sheet, body: Range<usize>, table: &Table) -> Range<usize>
     }
     // A note such as "2018 revised" must not be taken for the year of the rows above it.
     let trailing = (last + 1..body.end).rev().take_while(|&row| lone_text(grid, row, 0..grid.width()).is_some());
-    let first_note = trailing.filter(|&row| table.is_note(row)).last();
+    let first_note = trailing.filter(|&row| table.note(row).is_some()).last();
     body.start..first_note.unwrap_or(body.end)
+}
+
+/// A line without values.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Note {
+    /// A sentence or a status, which may also head a group of rows.
+    Likely,
+    /// It begins with a star or with a word such as "Source".
+    Marked,
 }
 
 struct Table<'a> {
@@ -68,46 +93,83 @@ impl Table<'_> {
     /// Whether the table ends with the rows `above`. Both lists have only rows with values.
     fn ends_between(&self, above: &[usize], below: &[usize]) -> bool {
         let last = above[above.len() - 1];
-        let has_note = (last + 1..below[0]).any(|row| self.is_note(row));
-        let has_total = || above.iter().rev().take(3).any(|&row| words::is_grand_total(&self.label(row)));
-        if !has_note && !has_total() {
-            return false;
-        }
+        let note = (last + 1..below[0]).filter_map(|row| self.note(row)).max();
         let dated = above.iter().filter(|&&row| self.is_dated(row)).count();
         if self.periods_run_down || dated * 2 > above.len() {
-            return has_note && !self.continues_periods(above, below);
+            return note.is_some() && (!self.continues_periods(above, below) || self.repeats_months(above, below));
         }
-        if !has_note {
-            return dated == 0 && self.names_year(below[0]);
+        let has_total = above.iter().rev().take(3).any(|&row| words::is_grand_total(&self.label(row)));
+        if note.is_none() {
+            let is_list = || above.iter().filter(|&&row| !words::is_summary(&self.label(row))).count() > 1;
+            let is_set_apart = has_total || self.has_gap(last, below[0]) && is_list();
+            return dated == 0 && is_set_apart && self.stands_for_year(below[0]);
         }
-        let labels: HashSet<String> = above.iter().map(|&row| self.label(row)).collect();
         let working = below.iter().filter(|&&row| self.is_working_row(row, above)).count();
-        // A second list that has the labels of the first is a table of another subject.
-        let repeats_list = below.len() > 1 && below.iter().all(|&row| labels.contains(&self.label(row)));
-        working * 2 >= below.len() || has_total() && !repeats_list && !self.has_own_total(below)
+        let is_closed = has_total && note == Some(Note::Marked);
+        working * 2 >= below.len() || is_closed && !self.is_further_group(above, below)
     }
 
-    fn is_note(&self, row: usize) -> bool {
+    /// Whether any row, empty or not, stands between two rows.
+    fn has_gap(&self, upper: usize, lower: usize) -> bool {
+        self.grid.row_number(lower) > self.grid.row_number(upper) + 1
+    }
+
+    fn note(&self, row: usize) -> Option<Note> {
         let grid = self.grid;
-        let first = (0..grid.width()).find(|&column| grid.content(row, column) != Content::Empty);
-        let Some(text) = first.map(|column| grid.text(row, column)) else { return false };
+        let first = (0..grid.width()).find(|&column| grid.content(row, column) != Content::Empty)?;
+        let text = grid.text(row, first);
         let first_word = text.split([' ', ':']).next().unwrap_or_default();
         let is_numbered = first_word.len() == 2 && first_word.ends_with([')', '/']) && first_word != text;
-        let is_marked = text.starts_with(['*', '†', '※', '©', '¹']) || text.starts_with("(*") || is_numbered;
-        let is_sentence = text.split(' ').count() >= SENTENCE_WORDS;
-        self.count_values(row) == 0
-            && (is_marked || is_sentence || words::introduces_note(first_word) || status::is_mentioned(&text))
+        let is_starred = text.trim_start_matches('(').starts_with(['*', '†', '※', '©', '¹']);
+        let note = if is_starred || words::introduces_note(first_word) {
+            Note::Marked
+        } else if is_numbered || text.split(' ').count() >= SENTENCE_WORDS || status::is_mentioned(&text) {
+            Note::Likely
+        } else {
+            return None;
+        };
+        (self.count_values(row) == 0).then_some(note)
+    }
+
+    /// Whether a row is labelled by little but a year: "2018", "Total 2018", "Last year".
+    fn stands_for_year(&self, row: usize) -> bool {
+        let label = self.label(row);
+        let rest: String = label.chars().filter(|letter| !letter.is_ascii_digit()).collect();
+        let senses = Senses::of(&rest);
+        let is_plain = !senses.has(Sense::Subject) || words::time_role(&rest).is_some();
+        let has_year_cell = self.form(row).any(|content| content == Content::Year);
+        has_year_cell || words::names_last_year(&label) || self.names_year(row) && is_plain
+    }
+
+    /// Whether the rows below give the table's months again, under a line that names another year.
+    fn repeats_months(&self, above: &[usize], below: &[usize]) -> bool {
+        let grid = self.grid;
+        let names_year = |row| {
+            let line =
+                lone_text(grid, row, 0..grid.width()).filter(|&column| grid.content(row, column) == Content::Text);
+            let text = line.map(|column| grid.text(row, column)).unwrap_or_default();
+            self.note(row).is_none() && (words::names_last_year(&text) || !time::years_in(&text).is_empty())
+        };
+        let is_bare_month = |&row: &usize| self.form(row).eq([Content::Time]) && !self.names_year(row);
+        let is_repeated = |&row: &usize| above.iter().any(|&other| self.stub_text(other) == self.stub_text(row));
+        self.periods_run_down
+            && (above[above.len() - 1] + 1..below[0]).next_back().is_some_and(names_year)
+            && below.iter().all(|row| is_bare_month(row) && is_repeated(row))
     }
 
     /// Whether a row is named after a year, a comparison or nothing, or copies one of the rows `above`.
     fn is_working_row(&self, row: usize, above: &[usize]) -> bool {
         let label = self.label(row);
         let copies = |&other: &usize| {
-            self.values.iter().all(|&column| self.grid.cell(row, column) == self.grid.cell(other, column))
+            self.values
+                .iter()
+                .take(COMPARED_COLUMNS)
+                .all(|&column| self.grid.cell(row, column) == self.grid.cell(other, column))
         };
         let is_informative = self.values.iter().any(|&column| self.grid.integer(row, column).is_some_and(|n| n > 0));
         label.is_empty()
             || self.names_year(row)
+            || words::names_last_year(&label)
             || comparison::is_heading(&label)
             || is_informative && above.iter().any(copies)
     }
@@ -122,9 +184,11 @@ impl Table<'_> {
         })
     }
 
-    /// Whether several rows close with a total, as a further group of the table does.
-    fn has_own_total(&self, rows: &[usize]) -> bool {
-        rows.len() > 2 && words::is_grand_total(&self.label(rows[rows.len() - 1]))
+    /// Whether the rows below repeat the table's labels for another subject, or close with a total of their own.
+    fn is_further_group(&self, above: &[usize], below: &[usize]) -> bool {
+        let labels: HashSet<String> = above.iter().map(|&row| self.label(row)).collect();
+        let repeats_labels = below.len() > 1 && below.iter().all(|&row| labels.contains(&self.label(row)));
+        repeats_labels || below.len() > 2 && words::is_grand_total(&self.label(below[below.len() - 1]))
     }
 
     fn form(&self, row: usize) -> impl Iterator<Item = Content> {
