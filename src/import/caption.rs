@@ -58,7 +58,8 @@ fn read(sheet: &Sheet, block: &Block, before: Option<&Block>) -> Option<Caption>
     }
     let ticker = rows.rev().find_map(|row| ticker_in_row(grid, row, first_column..values[values.len() - 1] + 1));
     let labelled = texts.iter().find_map(|text| text.split_once(':').filter(|(key, _)| words::is_ticker(key)));
-    let instrument = labelled.map(|(_, ticker)| ticker.trim().to_owned()).or_else(|| currencies_in(&texts));
+    let stated = labelled.map(|(_, ticker)| ticker.trim()).or(sheet.ticker);
+    let instrument = stated.map(str::to_owned).or_else(|| currencies_in(&texts));
     let mut senses = Senses::of(&texts.join("\n"));
     match ticker.as_deref().or(instrument.as_deref()).map(count_currencies) {
         Some(None) => senses.insert(Sense::Asset),

@@ -79,7 +79,13 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
     for (place, candidate) in candidates.iter().enumerate() {
         let mut report = opened.clone();
         report.interpretation.delimiter = candidate.delimiter.clone().or(report.interpretation.delimiter.take());
-        let mut sheet = Sheet { grid: &candidate.grid, name: &candidate.name, options, report: &mut report };
+        let mut sheet = Sheet {
+            grid: &candidate.grid,
+            name: &candidate.name,
+            ticker: candidate.ticker.as_deref(),
+            options,
+            report: &mut report,
+        };
         let found = layout::find(&mut sheet).and_then(|blocks| collect::series(&mut sheet, &blocks));
         let (series, sums) = found.map_err(|error| error.on_sheet(&candidate.name, sheets.len()))?;
         if !series.is_empty() {
@@ -115,7 +121,8 @@ fn candidates<'a>(sheets: &'a [formats::Sheet], asked: Option<&str>) -> Result<V
 
 fn warn_of_other_tables(others: &[&formats::Sheet], options: &ReadOptions, report: &mut Report) {
     let has_table = |other: &&&formats::Sheet| {
-        let mut sheet = Sheet { grid: &other.grid, name: &other.name, options, report: &mut Report::default() };
+        let mut sheet =
+            Sheet { grid: &other.grid, name: &other.name, ticker: None, options, report: &mut Report::default() };
         !other.hidden && !layout::find(&mut sheet).is_ok_and(|blocks| blocks.is_empty())
     };
     let names: Vec<&str> = others.iter().filter(has_table).map(|other| other.name.as_str()).collect();

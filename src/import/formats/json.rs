@@ -11,6 +11,7 @@ use serde::{
 use serde_json::value::RawValue;
 
 use crate::import::{
+    cells::words,
     error::{ImportError, Result},
     grid::{Budget, Cell, Grid, GridBuilder},
     limits,
@@ -18,6 +19,9 @@ use crate::import::{
 
 /// How deep the rows may lie in a wrapper, and fields in a row.
 const DEEPEST: usize = 4;
+/// The most bytes in an object of facts about the rows, and in a ticker.
+const LONGEST_FACTS: usize = 2000;
+const LONGEST_TICKER: usize = 40;
 const TOO_MANY: &str = "too many members";
 
 /// The members of a list or an object, in order. A list has no keys.
@@ -79,23 +83,38 @@ pub fn looks_like(text: &str) -> bool {
     text.strip_prefix(['[', '{']).is_some_and(|rest| rest.trim_start().starts_with(['[', '{', '"', ']', '}']))
 }
 
-pub fn read(text: &str, budget: &mut Budget) -> Result<Grid> {
+/// The rows, and the ticker that their wrapper names.
+pub fn read(text: &str, budget: &mut Budget) -> Result<(Grid, Option<String>)> {
     let mut documents = Vec::new();
     for document in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
         documents.push(document.map_err(refuse)?);
         limits::CELLS.check(documents.len())?;
     }
-    let mut table = Table { builder: GridBuilder::default(), columns: HashMap::new(), budget };
+    let mut table = Table { builder: GridBuilder::default(), columns: HashMap::new(), ticker: None, budget };
     match documents.as_slice() {
         [document] if is_nested(document) => table.document(document, 0)?,
         rows => table.rows(rows)?,
     }
-    table.builder.finish(budget)
+    Ok((table.builder.finish(table.budget)?, table.ticker))
+}
+
+/// The text under a key such as "symbol" in a wrapper, or in a small object of facts inside it.
+fn ticker_among(keys: &[String], values: &[&RawValue]) -> Option<String> {
+    let named = |(key, value): (&String, &&RawValue)| {
+        words::is_ticker(key.trim_start_matches(|first: char| !first.is_alphabetic()))
+            .then(|| serde_json::from_str::<String>(value.get()).ok())?
+    };
+    let mut facts =
+        values.iter().filter(|value| value.get().len() <= LONGEST_FACTS).filter_map(|value| members(value).ok());
+    let ticker = keys.iter().zip(values).find_map(named);
+    let ticker = ticker.or_else(|| facts.find_map(|facts| facts.keys.iter().zip(&facts.values).find_map(named)));
+    ticker.filter(|ticker| ticker.len() <= LONGEST_TICKER && !ticker.contains(char::is_control))
 }
 
 struct Table<'a> {
     builder: GridBuilder,
     columns: HashMap<String, u32>,
+    ticker: Option<String>,
     budget: &'a mut Budget,
 }
 
@@ -126,6 +145,7 @@ impl Table<'_> {
         if let Some(headings) = headings.map(|place| values[place]).filter(|headings| is_list(headings)) {
             self.list_row(0, headings)?;
         }
+        self.ticker = self.ticker.take().or_else(|| ticker_among(&keys, &values));
         self.document(data.unwrap_or(largest), depth + 1)
     }
 

@@ -27,11 +27,13 @@ pub struct Sheet {
     pub grid: Grid,
     /// What split its cells, if each held a whole line.
     pub delimiter: Option<String>,
+    /// One that the file names outside its cells.
+    pub ticker: Option<String>,
 }
 
 impl Sheet {
     fn new(name: String, grid: Grid) -> Self {
-        Self { name, hidden: false, grid, delimiter: None }
+        Self { name, hidden: false, grid, delimiter: None, ticker: None }
     }
 
     fn unnamed(grid: Grid) -> Vec<Self> {
@@ -98,7 +100,8 @@ fn read_text(
         bps::read(start, budget).map(Sheet::unnamed)
     } else if json::looks_like(start) {
         found.format = "json";
-        json::read(start, budget).map(Sheet::unnamed)
+        let (grid, ticker) = json::read(start, budget)?;
+        Ok(vec![Sheet { ticker, ..Sheet::new(String::new(), grid) }])
     } else {
         found.format = "csv";
         delimited::read(text, options.delimiter.as_deref(), found, budget).map(Sheet::unnamed)

@@ -79,6 +79,8 @@ pub struct Block {
 pub struct Sheet<'a> {
     pub grid: &'a Grid,
     pub name: &'a str,
+    /// One that the file names outside its cells.
+    pub ticker: Option<&'a str>,
     pub options: &'a ReadOptions,
     pub report: &'a mut Report,
 }

@@ -43,3 +43,12 @@ fn a_prefix_stands_for_the_ticker_and_only_knows_the_plain_label() {
     let prefixed = ReadOptions { prefix: Some("aud".into()), ..only };
     assert_eq!(ids_and_names(&file, &prefixed), ["aud-adj-close: Adj Close / AUDUSD=X"]);
 }
+
+#[test]
+fn a_json_wrapper_may_name_the_ticker() {
+    let rows = r#"[{"date": "2016-01-04", "close": 1.0829}, {"date": "2016-01-05", "close": 1.0744}]"#;
+    for facts in [r#""symbol": "EUR/USD""#, r#""meta": {"2. Symbol": "EUR/USD", "interval": "1day"}"#] {
+        let file = format!(r#"{{{facts}, "values": {rows}}}"#);
+        assert_eq!(ids_and_names(file, &ReadOptions::default()), ["close: close / EUR/USD"]);
+    }
+}
