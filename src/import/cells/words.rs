@@ -2,7 +2,8 @@
 //! Korean. Lists are lower case, split at spaces.
 
 fn has(list: &str, word: &str) -> bool {
-    list.split(' ').any(|known| known.eq_ignore_ascii_case(word))
+    // Every text cell comes through here several times, and bytes split far faster than characters.
+    list.as_bytes().split(|byte| *byte == b' ').any(|known| known.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// The words of a heading, split at punctuation and where camelCase changes case.
