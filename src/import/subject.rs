@@ -13,15 +13,14 @@ use crate::series::{Kind, Series};
 pub struct Subject {
     label: Senses,
     caption: Senses,
+    /// The label is like "Japanese yen", though "Zona Euro" is too.
+    names_currency: bool,
 }
 
 pub fn of_drafts(sheet: &Sheet, drafts: &[Draft], captions: &[Caption]) -> Vec<Subject> {
     let grid = sheet.grid;
     let subject = |draft: &Draft| {
         let mut label = Senses::of(&draft.name);
-        if ends_with_currency_name(&draft.name) {
-            label.insert(Sense::Exchange);
-        }
         let first_cell = draft.entries.first().map(|entry| entry.place());
         if first_cell.is_some_and(|(row, column)| grid.text(row, column).ends_with('%')) {
             label.insert(Sense::Percent);
@@ -30,7 +29,7 @@ pub fn of_drafts(sheet: &Sheet, drafts: &[Draft], captions: &[Caption]) -> Vec<S
         if sheet.options.kind == Some(KindChoice::Arrivals) {
             caption.insert(Sense::People);
         }
-        Subject { label, caption }
+        Subject { label, caption, names_currency: ends_with_currency_name(&draft.name) }
     };
     let mut subjects: Vec<Subject> = drafts.iter().map(subject).collect();
     // "High" and "Price" are quotes when "Open" or "Close" stands beside them.
@@ -92,7 +91,8 @@ impl Subject {
             return false;
         }
         let is_bare_quote = self.caption.has(Sense::Quote) && !self.label.has(Sense::Subject);
-        let is_implied = self.is_currency() || is_bare_quote || self.caption.has(Sense::Exchange);
+        let is_implied =
+            self.is_currency() || self.names_currency || is_bare_quote || self.caption.has(Sense::Exchange);
         self.label.has(Sense::Exchange) || is_implied && !self.caption.has_any(&OTHERS)
     }
 

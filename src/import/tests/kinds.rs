@@ -41,6 +41,7 @@ fn a_title_or_a_shared_heading_speaks_for_all_series() {
     for (file, kinds) in [
         ("Foreign arrivals\nGate,2015,2016\nBali,5,6\nGrowth,1,20\n", vec![Arrivals, Other]),
         ("month,market,visitors\n2016-01,Japan,5\n2016-01,Hong Kong SAR,6\n", vec![Arrivals, Arrivals]),
+        ("Wisman\nAsal,2015,2016\nZona Euro,5,6\nHong Kong Sar,1,2\n", vec![Arrivals, Arrivals]),
         ("Tourists (thousands)\nGate,2015,2016\nBali,5.5,6.5\n", vec![Arrivals]),
         ("Rata-rata lama menginap tamu\nProvinsi,2015,2016\nBali,3,3\n", vec![Other]),
         ("Tourist spending, USD\nMarket,2015,2016\nJapan,900,950\n", vec![Other]),
