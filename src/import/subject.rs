@@ -52,8 +52,13 @@ impl Subject {
             || self.label.has(Sense::Trading) && !self.label.has(Sense::Visits)
     }
 
-    pub fn is_total(self) -> bool {
+    /// Whether the label has a word for "total". So have "Jumlah wisman" and "Population, total".
+    pub fn mentions_total(self) -> bool {
         self.label.has(Sense::Total)
+    }
+
+    pub fn names_subject(self) -> bool {
+        self.label.has(Sense::Subject)
     }
 
     /// Whether its values count single people, and so have no fractions.

@@ -14,7 +14,7 @@ const DETAILS_PER_STRAY: usize = 10;
 /// For each series, the periods whose values are no observations. `dashes` has the periods in which each has a dash.
 pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Period>> {
     let sums = sums::find(candidates).all;
-    let mut is_total: Vec<bool> = candidates.iter().map(|each| each.subject.is_total()).collect();
+    let mut is_total = rough_totals(candidates);
     sums.iter().for_each(|sum| is_total[sum.total] = true);
     let table = Table { candidates, dashes, is_total };
 
@@ -30,6 +30,17 @@ pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Perio
         false_values[sum.total].extend(after_parts);
     }
     false_values
+}
+
+/// The series that are called totals, and that the others could make up half of, though they may not add up exactly.
+fn rough_totals(candidates: &[Candidate]) -> Vec<bool> {
+    let size = |each: &Candidate| each.series.observations().map(|(_, value)| value.abs()).sum::<f64>();
+    let is_called_total = sums::called_totals(candidates);
+    let others = candidates.iter().zip(&is_called_total).filter(|(_, is_total)| !**is_total);
+    let sizes: Vec<f64> = others.map(|(each, _)| size(each)).collect();
+    let together: f64 = sizes.iter().sum();
+    let is_rough_total = |(each, is_called_total)| is_called_total && sizes.len() > 1 && size(each) <= together * 2.0;
+    candidates.iter().zip(is_called_total).map(is_rough_total).collect()
 }
 
 /// The series without some of its periods; `None` if they were all it had.

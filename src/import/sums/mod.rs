@@ -42,8 +42,9 @@ pub struct Sums {
 }
 
 pub fn find(candidates: &[Candidate]) -> Sums {
+    let terms = candidates.iter().zip(called_totals(candidates));
     let mut search = Search {
-        terms: candidates.iter().map(|each| Term::new(each.series, each.subject.is_total())).collect(),
+        terms: terms.map(|(each, is_called_total)| Term::new(each.series, is_called_total)).collect(),
         sums: Vec::new(),
         sum_of: vec![None; candidates.len()],
         is_part: vec![false; candidates.len()],
@@ -66,13 +67,21 @@ pub fn find(candidates: &[Candidate]) -> Sums {
     Sums { all: search.sums, is_complete }
 }
 
+/// For each series, whether its label sets it off as a total. A word that most labels have sets off none.
+pub fn called_totals(candidates: &[Candidate]) -> Vec<bool> {
+    let is_rare = candidates.iter().filter(|each| each.subject.mentions_total()).count() * 2 <= candidates.len();
+    let is_total = |each: &Candidate| each.subject.mentions_total() && (is_rare || !each.subject.names_subject());
+    candidates.iter().map(is_total).collect()
+}
+
 impl Sums {
     /// Drops the copies, such as "Adj Close" of "Close". A group of one stays if it is called a total or is part of one.
     pub fn without_copies(self, candidates: &[Candidate]) -> Vec<Sum> {
+        let is_called_total = called_totals(candidates);
         let is_sure = |sum: &Sum| {
             let filled =
                 sum.parts.iter().filter(|&&part| candidates[part].series.observations().any(|(_, value)| value != 0.0));
-            filled.count() > 1 || candidates[sum.total].subject.is_total()
+            filled.count() > 1 || is_called_total[sum.total]
         };
         let parts: HashSet<usize> =
             self.all.iter().filter(|sum| is_sure(sum)).flat_map(|sum| sum.parts.clone()).collect();

@@ -78,6 +78,7 @@ fn chance_finds_no_sums_among_many_series_and_a_total_of_them_is_found() {
     let lines: String = rows.iter().enumerate().map(|(row, [a, b, c])| format!("s{row},{a},{b},{c}\n")).collect();
     let file = format!("name,2015,2016,2017\n{lines}");
     assert_eq!(sums(&file), [""; 0]);
+    assert_eq!(sums(file.replace("\ns", "\nTotal s")), [""; 0]);
     let [a, b, c] = [0, 1, 2].map(|year| rows.iter().map(|row| row[year]).sum::<u32>());
     let found = sums(format!("{file}Total,{a},{b},{c}\n"));
     assert_eq!(found.iter().map(|sum| sum.split('+').count()).collect::<Vec<_>>(), [rows.len()]);
