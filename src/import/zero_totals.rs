@@ -10,6 +10,10 @@ use crate::series::{Period, Series};
 
 /// At the end of a table, one detail in this many may hold a stray zero.
 const DETAILS_PER_STRAY: usize = 10;
+/// The share by which a total that goes on with zeros may differ from the rows next to it that do not.
+const ROUGH_MISFIT: f64 = 0.1;
+/// The most rows looked at for that: more than there are countries.
+const LONGEST_GROUP: usize = 300;
 
 /// For each series, the periods whose values are no observations. `dashes` has the periods in which each has a dash.
 pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Period>> {
@@ -32,15 +36,29 @@ pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Perio
     false_values
 }
 
-/// The series that are called totals, and that the others could make up half of, though they may not add up exactly.
+/// The series that look like totals though they may not add up exactly, as when a formula misses a row.
 fn rough_totals(candidates: &[Candidate]) -> Vec<bool> {
-    let size = |each: &Candidate| each.series.observations().map(|(_, value)| value.abs()).sum::<f64>();
+    let size = |each: &Candidate| each.series.observations().map(|(_, value)| value.abs()).sum();
+    let sizes: Vec<f64> = candidates.iter().map(size).collect();
     let is_called_total = sums::called_totals(candidates);
-    let others = candidates.iter().zip(&is_called_total).filter(|(_, is_total)| !**is_total);
-    let sizes: Vec<f64> = others.map(|(each, _)| size(each)).collect();
-    let together: f64 = sizes.iter().sum();
-    let is_rough_total = |(each, is_called_total)| is_called_total && sizes.len() > 1 && size(each) <= together * 2.0;
-    candidates.iter().zip(is_called_total).map(is_rough_total).collect()
+    let others = || (0..sizes.len()).filter(|&place| !is_called_total[place]);
+    let size_of_others: f64 = others().map(|place| sizes[place]).sum();
+    let has_several_others = others().count() > 1;
+
+    let ends_in_zero = |place: usize| candidates[place].series.values().last() == Some(&0.0);
+    let is_near_sum_of = |total: usize, neighbours: &mut dyn Iterator<Item = usize>| {
+        let ends_earlier = |&part: &usize| candidates[part].series.end() < candidates[total].series.end();
+        let parts: Vec<f64> = neighbours.take(LONGEST_GROUP).take_while(ends_earlier).map(|part| sizes[part]).collect();
+        parts.len() > 1 && (parts.iter().sum::<f64>() - sizes[total]).abs() <= sizes[total] * ROUGH_MISFIT
+    };
+    let is_rough_total = |place: usize| {
+        let is_credible = has_several_others && sizes[place] <= size_of_others * 2.0;
+        is_called_total[place] && is_credible
+            || ends_in_zero(place)
+                && (is_near_sum_of(place, &mut (place + 1..sizes.len()))
+                    || is_near_sum_of(place, &mut (0..place).rev()))
+    };
+    (0..sizes.len()).map(is_rough_total).collect()
 }
 
 /// The series without some of its periods; `None` if they were all it had.
