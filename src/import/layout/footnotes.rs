@@ -96,7 +96,8 @@ impl Table<'_> {
         let note = (last + 1..below[0]).filter_map(|row| self.note(row)).max();
         let dated = above.iter().filter(|&&row| self.is_dated(row)).count();
         if self.periods_run_down || dated * 2 > above.len() {
-            return note.is_some() && (!self.continues_periods(above, below) || self.repeats_months(above, below));
+            let is_set_apart = note.is_some() || self.compares_years(above, below);
+            return is_set_apart && (!self.continues_periods(above, below) || self.repeats_months(above, below));
         }
         let has_total = above.iter().rev().take(3).any(|&row| words::is_grand_total(&self.label(row)));
         if note.is_none() {
@@ -141,6 +142,14 @@ impl Table<'_> {
         has_year_cell || words::names_last_year(&label) || self.names_year(row) && is_plain
     }
 
+    /// Whether months without a year are followed by several years. One alone may be the label of their total.
+    fn compares_years(&self, months: &[usize], years: &[usize]) -> bool {
+        let is_year = |&&row: &&usize| self.form(row).eq([Content::Year]);
+        self.periods_run_down
+            && years.iter().filter(is_year).count() > 1
+            && !months.iter().any(|&row| self.names_year(row))
+    }
+
     /// Whether the rows below give the table's months again, under a line that names another year.
     fn repeats_months(&self, above: &[usize], below: &[usize]) -> bool {
         let grid = self.grid;
@@ -174,13 +183,15 @@ impl Table<'_> {
             || is_informative && above.iter().any(copies)
     }
 
-    /// Whether any row below is dated in the table's way, and is either as wide as the table or for a new period.
+    /// Whether any row below is dated in the table's way or more finely, and is either as wide as the table or for a new period.
     fn continues_periods(&self, above: &[usize], below: &[usize]) -> bool {
         let width = self.count_values(above[0]);
         below.iter().any(|&row| {
             let is_new = || above.iter().all(|&other| self.stub_text(other) != self.stub_text(row));
             let is_alike = above.iter().any(|&other| self.form(other).eq(self.form(row)));
-            is_alike && (self.count_values(row) * 2 > width || is_new())
+            // Months may follow whole years.
+            let is_finer = || self.form(row).any(|content| content == Content::Time) && self.names_year(row);
+            (is_alike || is_finer()) && (self.count_values(row) * 2 > width || is_new())
         })
     }
 
