@@ -125,14 +125,15 @@ fn merge(mut drafts: Vec<Draft>, blocks: &[Block]) -> Vec<Draft> {
     merged
 }
 
-/// Joins labels that differ only in case or spacing, unless they have a period in common and so name two things.
+/// Joins labels that differ only in case, spacing or a full stop, unless they have a period in common and so name two things.
 fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
     let mut merged: Vec<Draft> = Vec::new();
     let mut first_spellings = HashMap::<String, usize>::new();
     // Only of the drafts that have a second spelling.
     let mut periods = HashMap::<usize, HashSet<Stamp>>::new();
     for draft in drafts {
-        let place = *first_spellings.entry(draft.name.to_lowercase().replace(' ', "")).or_insert(merged.len());
+        let key = draft.name.trim_end_matches('.').to_lowercase().replace(' ', "");
+        let place = *first_spellings.entry(key).or_insert(merged.len());
         let Some(first) = merged.get_mut(place) else {
             merged.push(draft);
             continue;
@@ -145,7 +146,7 @@ fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
         }
         sheet.report.warn("labels_merged", || {
             format!(
-                "{} was taken for {}: they differ only in case or spacing, and have no period in common",
+                "{} was taken for {}: they are spelt almost alike, and have no period in common",
                 quote(&draft.name),
                 quote(&first.name)
             )
