@@ -166,10 +166,12 @@ impl Grid {
         }
     }
 
-    /// The cell's value when it is a whole number written in plain digits.
+    /// The cell's value when it is a whole number written in plain digits, or like `1.2E+01`.
     pub fn integer(&self, row: usize, column: usize) -> Option<i64> {
+        let whole = |number: f64| (number.fract() == 0.0 && number.abs() < 1e15).then_some(number as i64);
         match self.cell(row, column) {
-            Cell::Number(number) if number.fract() == 0.0 && number.abs() < 1e15 => Some(number as i64),
+            Cell::Number(number) => whole(number),
+            Cell::Text(text) if text.contains('+') && text.contains(['e', 'E']) => whole(text.parse().ok()?),
             Cell::Text(text) => text.strip_suffix(".0").unwrap_or(text).parse().ok().filter(|n: &i64| *n > i64::MIN),
             _ => None,
         }
