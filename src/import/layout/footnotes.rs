@@ -100,14 +100,19 @@ impl Table<'_> {
             return is_set_apart && (!self.continues_periods(above, below) || self.repeats_months(above, below));
         }
         let has_total = above.iter().rev().take(3).any(|&row| words::is_grand_total(&self.label(row)));
+        let is_mostly_working =
+            || below.iter().filter(|&&row| self.is_working_row(row, above)).count() * 2 >= below.len();
         if note.is_none() {
             let is_list = || above.iter().filter(|&&row| !words::is_summary(&self.label(row))).count() > 1;
             let is_set_apart = has_total || self.has_gap(last, below[0]) && is_list();
-            return dated == 0 && is_set_apart && self.stands_for_year(below[0]);
+            // A row of growth rates may be the table's own, but not beside a copy of the total.
+            let reworks_total = || {
+                has_total && below.len() > 2 && below.iter().any(|&row| self.copies(row, last)) && is_mostly_working()
+            };
+            return dated == 0 && is_set_apart && (self.stands_for_year(below[0]) || reworks_total());
         }
-        let working = below.iter().filter(|&&row| self.is_working_row(row, above)).count();
         let is_closed = has_total && note == Some(Note::Marked);
-        working * 2 >= below.len() || is_closed && !self.is_further_group(above, below)
+        is_mostly_working() || is_closed && !self.is_further_group(above, below)
     }
 
     /// Whether any row, empty or not, stands between two rows.
@@ -169,18 +174,18 @@ impl Table<'_> {
     /// Whether a row is named after a year, a comparison or nothing, or copies one of the rows `above`.
     fn is_working_row(&self, row: usize, above: &[usize]) -> bool {
         let label = self.label(row);
-        let copies = |&other: &usize| {
-            self.values
-                .iter()
-                .take(COMPARED_COLUMNS)
-                .all(|&column| self.grid.cell(row, column) == self.grid.cell(other, column))
-        };
-        let is_informative = self.values.iter().any(|&column| self.grid.integer(row, column).is_some_and(|n| n > 0));
         label.is_empty()
             || self.names_year(row)
             || words::names_last_year(&label)
             || comparison::is_heading(&label)
-            || is_informative && above.iter().any(copies)
+            || above.iter().any(|&other| self.copies(row, other))
+    }
+
+    /// Whether a row has the values of another, and they are more than zeros.
+    fn copies(&self, row: usize, other: usize) -> bool {
+        let mut columns = self.values.iter().copied().take(COMPARED_COLUMNS);
+        columns.clone().all(|column| self.grid.cell(row, column) == self.grid.cell(other, column))
+            && columns.any(|column| self.grid.content(row, column).is_number() && self.grid.text(row, column) != "0")
     }
 
     /// Whether any row below is dated in the table's way or more finely, and is either as wide as the table or for a new period.
