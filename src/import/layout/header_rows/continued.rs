@@ -1,43 +1,57 @@
 //! The last block of a stacked table, which may have too few periods to be known for a header by itself.
 
+use std::ops::Range;
+
 use super::{Header, anchors::Anchor};
 use crate::import::{
-    cells::{
-        Content,
-        time::{self, Written},
-    },
+    cells::{Content, time::Written},
     grid::Grid,
     layout::dates::{self, Reading},
 };
 
 /// The anchor that `row` is, if it heads a further block of the table under `above`.
 pub fn anchor(grid: &Grid, row: usize, above: &Header) -> Option<Anchor> {
-    let values = above.first_column..grid.width();
-    // Without a stub a table has one row of values, and nothing else shows that a year is no value.
-    let may_be_value = above.first_column == 0 && row != above.rows.end + 1;
-    if may_be_value || values.clone().any(|column| grid.content(row, column) == Content::Number) {
+    let periods_row = above.tracks[0].index;
+    let (labels, mut values) = labels_and_values(grid, above);
+    let same_labels = |one: usize, other: usize| {
+        other < grid.height() && labels.clone().all(|column| grid.cell(one, column) == grid.cell(other, column))
+    };
+    let repeats_heading = same_labels(periods_row, row);
+    let restarts_labels = row > above.rows.end && same_labels(above.rows.end, row + 1);
+    if !repeats_heading && !restarts_labels {
         return None;
     }
-    let names_period = |&column: &usize| match grid.content(row, column) {
-        Content::Text => !time::years_in(&grid.text(row, column)).is_empty(),
-        content => matches!(content, Content::Year | Content::Time),
-    };
-    let column = values.clone().find(names_period)?;
-    let same_stub = |one: usize, other: usize| {
-        other < grid.height() && (0..above.first_column).all(|stub| grid.cell(one, stub) == grid.cell(other, stub))
-    };
-    let repeats_stub = same_stub(above.tracks[0].index, row);
-    let restarts_labels = row > above.rows.end && same_stub(above.rows.end, row + 1);
+    let is_headed = labels.clone().any(|column| grid.content(row, column) == Content::Text);
+    let first_filled = values.clone().find(|&column| grid.content(row, column) != Content::Empty)?;
+    // With both signs it ends the block above it even if its period cannot be read, as "2020 (Jan-Jun)" cannot.
+    let is_sure = repeats_heading && restarts_labels && is_headed;
+    // Without labels a table has one row of values, and nothing else shows that a year is no value.
+    let may_be_values = labels.is_empty() && row != above.rows.end + 1
+        || values.clone().any(|column| grid.content(row, column) == Content::Number);
+    if may_be_values && !is_sure {
+        return None;
+    }
     let earlier = above.periods(grid, above.tracks[0]);
-    let is_header = match dates::written(grid, (row, column), Reading::Spelt) {
+    let has_parts = earlier.iter().any(|before| !before.is_year());
+    let is_next_period = |&column: &usize| match dates::written(grid, (row, column), Reading::Spelt) {
         Some(period) if period.is_year() => {
-            (repeats_stub || restarts_labels) && earlier.iter().any(|before| are_near_years(*before, period))
+            [earlier.first(), earlier.last()].into_iter().flatten().any(|before| are_near_years(*before, period))
         }
-        Some(_) => (repeats_stub || restarts_labels) && !earlier.iter().all(|before| before.is_year()),
-        // A period that is not read, such as "2020 (Jan-Jun)", still ends the block above it.
-        None => repeats_stub && restarts_labels,
+        Some(_) => has_parts,
+        None => false,
     };
-    is_header.then(|| Anchor::new(row, Reading::Spelt, column))
+    let dated = values.find(is_next_period);
+    dated.or(is_sure.then_some(first_filled)).map(|column| Anchor::new(row, Reading::Spelt, column))
+}
+
+/// The columns of labels stand left of the values or, failing any, in the last place.
+fn labels_and_values(grid: &Grid, header: &Header) -> (Range<usize>, Range<usize>) {
+    let last = grid.width() - 1;
+    if header.first_column == 0 && grid.content(header.rows.end.min(grid.height() - 1), last) == Content::Text {
+        (last..grid.width(), 0..last)
+    } else {
+        (0..header.first_column, header.first_column..grid.width())
+    }
 }
 
 /// Whether both are whole years, no further apart than two censuses.
