@@ -56,7 +56,9 @@ fn read(sheet: &Sheet, block: &Block, before: Option<&Block>) -> Option<Caption>
         texts.extend(stub.map(|column| grid.text(row, column).into_owned()));
         texts.extend(shared_text(grid, row, &values));
     }
-    let ticker = rows.rev().find_map(|row| ticker_in_row(grid, row, first_column..values[values.len() - 1] + 1));
+    // The dates, and the word "Ticker" above them, may stand right of the values.
+    let end = if left == 0 { grid.width() } else { values[values.len() - 1] + 1 };
+    let ticker = rows.rev().find_map(|row| ticker_in_row(grid, row, first_column..end));
     let labelled = texts.iter().find_map(|text| text.split_once(':').filter(|(key, _)| words::is_ticker(key)));
     let stated = labelled.map(|(_, ticker)| ticker.trim()).or(sheet.ticker);
     let instrument = stated.map(str::to_owned).or_else(|| currencies_in(&texts));
@@ -78,10 +80,13 @@ fn shared_text(grid: &Grid, row: usize, values: &[usize]) -> Option<String> {
 }
 
 fn ticker_in_row(grid: &Grid, row: usize, columns: Range<usize>) -> Option<String> {
-    let mut texts = columns.map(|column| grid.text(row, column)).filter(|text| !text.is_empty());
-    texts.next().filter(|heading| words::is_ticker(heading))?;
-    let ticker = texts.next()?;
-    texts.all(|other| other == ticker).then(|| ticker.into_owned())
+    let texts = columns.map(|column| grid.text(row, column)).filter(|text| !text.is_empty());
+    let mut texts: Vec<_> = texts.collect();
+    texts.dedup();
+    match texts.as_slice() {
+        [heading, ticker] | [ticker, heading] if words::is_ticker(heading) => Some(ticker.to_string()),
+        _ => None,
+    }
 }
 
 /// The one or two currencies that are named by their codes: `USD`, `USD/IDR`, `IDR=X`.
