@@ -125,7 +125,7 @@ fn merge(mut drafts: Vec<Draft>, blocks: &[Block]) -> Vec<Draft> {
     merged
 }
 
-/// Joins labels that differ only in case, spacing or a full stop, unless they have a period in common and so name two things.
+/// Joins labels that differ only in case, spacing or a full stop, unless they have a period in common.
 fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
     let mut merged: Vec<Draft> = Vec::new();
     let mut first_spellings = HashMap::<String, usize>::new();

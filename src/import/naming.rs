@@ -79,7 +79,10 @@ fn warn_of_generic_ids(sheet: &mut Sheet, taken: &[&Identity]) {
         _ => (format!("the ids {} name", quote_some(generic)), "prefix"),
     };
     sheet.report.warn("generic_id", || {
-        format!("{what} no subject, so a file about something else may overwrite the values; set {options} to keep them apart")
+        format!(
+            "{what} no subject, so a file about something else may overwrite the values; \
+             set {options} to keep them apart"
+        )
     });
 }
 

@@ -161,8 +161,8 @@ pub fn names_last_year(label: &str) -> bool {
 
 /// Whether a word opens a note below a table.
 pub fn introduces_note(word: &str) -> bool {
-    const OPENINGS: &str = "source sources sumber note notes nb catatan keterangan ket remark remarks footnote footnotes \
-        注 出典 出所 資料 资料来源 来源 주 자료 출처";
+    const OPENINGS: &str = "source sources sumber note notes nb catatan keterangan ket remark remarks \
+        footnote footnotes 注 出典 出所 資料 资料来源 来源 주 자료 출처";
     is_one_of(OPENINGS, word)
 }
 

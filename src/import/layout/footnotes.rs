@@ -188,7 +188,8 @@ impl Table<'_> {
             && columns.any(|column| self.grid.content(row, column).is_number() && self.grid.text(row, column) != "0")
     }
 
-    /// Whether any row below is dated in the table's way or more finely, and is either as wide as the table or for a new period.
+    /// Whether any row below is dated in the table's way or more finely, and is either as wide as the table or for a
+    /// new period.
     fn continues_periods(&self, above: &[usize], below: &[usize]) -> bool {
         let width = self.count_values(above[0]);
         below.iter().any(|&row| {

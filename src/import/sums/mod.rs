@@ -75,7 +75,8 @@ pub fn called_totals(candidates: &[Candidate]) -> Vec<bool> {
 }
 
 impl Sums {
-    /// Drops the copies, such as "Adj Close" of "Close". A group of one stays if it is called a total or is part of one.
+    /// Drops the copies, such as "Adj Close" of "Close". A group of one stays if it is called a total
+    /// or is part of one.
     pub fn without_copies(self, candidates: &[Candidate]) -> Vec<Sum> {
         let is_called_total = called_totals(candidates);
         let is_sure = |sum: &Sum| {

@@ -82,7 +82,7 @@ impl Row<'_> {
         Some(Anchor::new(self.index, reading, first))
     }
 
-    /// Whether the words beside a row's periods are labels, as in `Final 2019, Target 2019` or `Actual 2019, Actual 2020`.
+    /// Whether the words beside the periods are labels: `Final 2019, Target 2019` or `Actual 2019, Actual 2020`.
     fn statuses_name_series(&self) -> bool {
         let grid = self.grid;
         let mut stamps = HashSet::new();
