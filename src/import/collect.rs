@@ -12,7 +12,7 @@ use super::{
     numbers::NumberReader,
     report::quote_some,
     subject::{self, Subject},
-    sums::{self, Candidate, Sum},
+    sums::{self, Candidate, Sum, Sums},
     timeline::Timeline,
     zero_totals,
 };
@@ -31,10 +31,10 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries
         return Ok((Vec::new(), Vec::new()));
     }
     let captions = caption::of_blocks(sheet, blocks);
-    let identities = naming::identify(sheet, &drafts, &captions);
+    let subjects = subject::of_drafts(sheet, &drafts, &captions);
+    let identities = naming::identify(sheet, &drafts, &subjects, &captions);
     let is_taken = naming::select(&identities, &sheet.options.only)?;
     let taken: Vec<usize> = (0..drafts.len()).filter(|&place| is_taken[place]).collect();
-    let subjects = subject::of_drafts(sheet, &drafts, &captions);
     let head_counts = drafts.iter().zip(&subjects).filter(|(_, subject)| subject.counts_people());
     let mut reader = Reader {
         drafts: &drafts,
@@ -47,14 +47,23 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries
     for &place in &taken {
         found.extend(reader.read(sheet, place)?);
     }
-    if found.iter().any(|each| each.series.values().contains(&0.0)) {
+    let has_zeros = found.iter().any(|each| each.series.values().contains(&0.0));
+    if has_zeros {
         // Whether a total's zero is real shows in the other series, also in those that were not asked for.
-        let others = reader.read_quietly(sheet, (0..drafts.len()).filter(|&place| !is_taken[place]));
-        found = reader.drop_zero_totals(sheet, found, others, &is_taken);
+        found.extend(reader.read_quietly(sheet, (0..drafts.len()).filter(|&place| !is_taken[place])));
+        found.sort_by_key(|each| each.place);
+    }
+    let mut sums = sums::find(&reader.candidates(&found));
+    if has_zeros {
+        let searched = found.len();
+        found = reader.drop_zero_totals(sheet, found, &sums.all, &is_taken);
+        if found.len() < searched {
+            sums = sums::find(&reader.candidates(&found));
+        }
     }
     account_for_empty(sheet, taken.iter().map(|&place| &drafts[place]), !found.is_empty())?;
     describe(sheet, blocks, &found);
-    let sums = find_sums(sheet, &reader.candidates(&found));
+    let sums = report_sums(sheet, sums, &reader.candidates(&found));
 
     let chosen_id = naming::chosen_id(sheet, &found.iter().map(|each| &identities[each.place]).collect::<Vec<_>>())?;
     let found_subjects: Vec<Subject> = found.iter().map(|each| subjects[each.place]).collect();
@@ -102,18 +111,10 @@ impl Reader<'_> {
         within_limits.flatten().flatten().collect()
     }
 
-    /// The `taken` series, without the zeros that totals give where the details are empty.
-    fn drop_zero_totals(
-        &self,
-        sheet: &mut Sheet,
-        taken: Vec<Found>,
-        others: Vec<Found>,
-        is_taken: &[bool],
-    ) -> Vec<Found> {
-        let mut all: Vec<Found> = taken.into_iter().chain(others).collect();
-        all.sort_by_key(|each| each.place);
+    /// The series that are taken, without the zeros that totals give where the details are empty.
+    fn drop_zero_totals(&self, sheet: &mut Sheet, all: Vec<Found>, sums: &[Sum], is_taken: &[bool]) -> Vec<Found> {
         let dashes: Vec<_> = all.iter().map(|each| self.drafts[each.place].dashes.as_slice()).collect();
-        let false_values = zero_totals::find(&self.candidates(&all), &dashes);
+        let false_values = zero_totals::find(&self.candidates(&all), sums, &dashes);
         let mut kept = Vec::new();
         let mut names = Vec::new();
         let mut dropped = BTreeSet::new();
@@ -149,8 +150,7 @@ impl Reader<'_> {
     }
 }
 
-fn find_sums(sheet: &mut Sheet, candidates: &[Candidate]) -> Vec<Sum> {
-    let sums = sums::find(candidates);
+fn report_sums(sheet: &mut Sheet, sums: Sums, candidates: &[Candidate]) -> Vec<Sum> {
     if !sums.is_complete {
         sheet.report.warn("sums_incomplete", || {
             "the search for sums reached its limit, so sums may lack some; take fewer series with only to see all"

@@ -4,15 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     caption::Caption,
-    cells::{
-        senses::{Sense, Senses},
-        words,
-    },
+    cells::words,
     drafts::Draft,
     error::{ImportError, Result},
     ids,
     layout::{SEPARATOR, Sheet, join},
     report::{quote, quote_some},
+    subject::Subject,
 };
 
 pub struct Identity {
@@ -25,15 +23,15 @@ pub struct Identity {
 }
 
 /// A label that names no subject takes the ticker or the currency of its table.
-pub fn identify(sheet: &Sheet, drafts: &[Draft], captions: &[Caption]) -> Vec<Identity> {
+pub fn identify(sheet: &Sheet, drafts: &[Draft], subjects: &[Subject], captions: &[Caption]) -> Vec<Identity> {
     let prefix = sheet.options.prefix.as_deref().filter(|prefix| !prefix.is_empty());
     let mut identities = Vec::with_capacity(drafts.len());
     let mut id_sources = Vec::with_capacity(drafts.len());
-    for draft in drafts {
+    for (draft, subject) in drafts.iter().zip(subjects) {
         let caption = &captions[draft.block];
-        let lacks_subject = names_no_subject(&draft.name);
-        let subject = caption.ticker.as_deref().or(caption.instrument.as_deref()).filter(|_| lacks_subject);
-        let name = subject.map_or_else(|| draft.name.clone(), |subject| join([draft.name.as_str(), subject]));
+        let lacks_subject = names_no_subject(&draft.name, *subject);
+        let instrument = caption.ticker.as_deref().or(caption.instrument.as_deref()).filter(|_| lacks_subject);
+        let name = instrument.map_or_else(|| draft.name.clone(), |instrument| join([draft.name.as_str(), instrument]));
         // A row of tickers is a heading, and names its columns as it does when it has several tickers. What only a
         // title says stays out of the id, which must not change when a title is reworded.
         let id_has_ticker = caption.ticker.is_some() && prefix.is_none();
@@ -46,12 +44,9 @@ pub fn identify(sheet: &Sheet, drafts: &[Draft], captions: &[Caption]) -> Vec<Id
 }
 
 /// Whether a label would suit a table of anything: "Close", "Kurs Jual", "Jumlah".
-fn names_no_subject(label: &str) -> bool {
-    let senses = Senses::of(label);
+fn names_no_subject(label: &str, subject: Subject) -> bool {
     let is_made_up = label.starts_with("column ") || label.starts_with("row ");
-    is_made_up
-        || words::is_plain_value(label)
-        || senses != Senses::default() && !senses.has_any(&[Sense::Subject, Sense::Currency])
+    is_made_up || words::is_plain_value(label) || subject.has_only_plain_words()
 }
 
 /// The id that the option `id` gives to the one series taken. Without the option, warns of generic ids.

@@ -57,6 +57,11 @@ impl Subject {
         self.label.has(Sense::Total)
     }
 
+    /// Whether the label has words, and none of them names a subject or a currency.
+    pub fn has_only_plain_words(self) -> bool {
+        self.label != Senses::default() && !self.label.has_any(&[Sense::Subject, Sense::Currency])
+    }
+
     pub fn names_subject(self) -> bool {
         self.label.has(Sense::Subject)
     }

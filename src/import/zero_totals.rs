@@ -16,8 +16,7 @@ const ROUGH_MISFIT: f64 = 0.1;
 const LONGEST_GROUP: usize = 300;
 
 /// For each series, the periods whose values are no observations. `dashes` has the periods in which each has a dash.
-pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Period>> {
-    let sums = sums::find(candidates).all;
+pub fn find(candidates: &[Candidate], sums: &[Sum], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Period>> {
     let mut is_total = rough_totals(candidates);
     sums.iter().for_each(|sum| is_total[sum.total] = true);
     let table = Table { candidates, dashes, is_total };
@@ -29,7 +28,7 @@ pub fn find(candidates: &[Candidate], dashes: &[&[Stamp]]) -> Vec<BTreeSet<Perio
         left.map(|(period, _)| period).collect()
     };
     let mut false_values: Vec<BTreeSet<Period>> = candidates.iter().map(in_unfilled).collect();
-    for sum in &sums {
+    for sum in sums {
         let after_parts = table.zeros_after_parts(sum, &false_values);
         false_values[sum.total].extend(after_parts);
     }
