@@ -35,15 +35,25 @@ fn serve(fixture: &[u8]) -> Server {
     Server::on(database.into(), &[])
 }
 
-#[test]
-fn the_first_formats_auto_fits_keep_their_numbers_in_collapses_rebounds_years_and_holidays() {
-    let calls: Vec<(String, String, Value, Value)> =
-        serde_json::from_str(include_str!("../fixtures/format-1/auto.json")).unwrap();
-    let server = serve(include_bytes!("../fixtures/format-1/auto.sqlite"));
+/// Makes each recorded call again: its method, path, body and answer.
+fn assert_answers_as_recorded(database: &str, calls: &str) {
+    let read = |name: &str| std::fs::read(format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let calls: Vec<(String, String, Value, Value)> = serde_json::from_slice(&read(calls)).unwrap();
+    let server = serve(&read(database));
     for (method, path, body, expected) in calls {
         let answer = server.send(&method, &path, &[], body.to_string().as_bytes());
         assert_contains(&answer.expect(200), &expected, 1e-6, &format!("{method} {path} {body}"));
     }
+}
+
+#[test]
+fn the_first_formats_auto_fits_keep_their_numbers_in_collapses_rebounds_years_and_holidays() {
+    assert_answers_as_recorded("format-1/auto.sqlite", "format-1/auto.json");
+}
+
+#[test]
+fn the_second_formats_fits_keep_their_numbers_totals_paths_and_components() {
+    assert_answers_as_recorded("format-2/ramal.sqlite", "format-2/calls.json");
 }
 
 #[test]
@@ -59,6 +69,13 @@ fn a_database_of_the_first_format_still_works() {
         let stored = server.get(&format!("{path}/forecast")).expect(200);
         assert_contains(&server.post(&format!("{path}/forecast"), &json!({})).expect(200), &stored, 1e-6, &path);
         assert!(server.get(&format!("{path}/fitted")).expect(200)["fitted"][0]["period"].is_string());
+        let components = server.get(&format!("{path}/components")).expect(200);
+        assert_contains(&components["items"][0]["point"], &stored["forecast"][0]["point"], 1e-6, &path);
+        let total = &server.get(&format!("{path}/totals")).expect(200)["items"][0];
+        assert!(
+            total["point"].is_null() || total["intervals"][0]["lower"].as_f64() < total["point"].as_f64(),
+            "{total}"
+        );
     }
     assert_eq!(server.finished(record["queued"].as_str().unwrap())["result"], json!({"succeeded": 2, "failed": 0}));
 }
