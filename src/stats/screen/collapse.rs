@@ -266,6 +266,8 @@ impl<'a> Falls<'a> {
 const OPENING_DEPTH: f64 = 0.15;
 /// ...and at some time grows this many times over within a year.
 const OPENING_LEAP: f64 = 4.0;
+/// Yearly growth that stays within this factor for three years is a young series, not a rebound.
+const STEADY_GROWTH: f64 = 2.0;
 
 /// Data that begins at or near the bottom has no normal year before it, so it is compared with a later one.
 fn opening_collapse(values: &[f64], year: usize) -> Option<Collapse> {
@@ -278,7 +280,13 @@ fn opening_collapse(values: &[f64], year: usize) -> Option<Collapse> {
     let shares = Shares { values, normal };
     let bottom =
         (0..=year / 4).find(|t| shares.over_part(*t, 2) < OPENING_DEPTH).filter(|_| moments::is_positive(&later))?;
-    let leaps = (bottom..end - year).any(|t| shares.over_part(t + year, 2) > OPENING_LEAP * shares.over_part(t, 2));
+    let growth: Vec<f64> =
+        (bottom..end - year).map(|t| shares.over_part(t + year, 2) / shares.over_part(t, 2)).collect();
+    let fastest = moments::range(&growth).1;
+    // The last half-years are cut short by the end of the data.
+    let slowest = moments::range(&growth[..growth.len() - year / 2]).0;
+    let is_exponential = end >= 3 * year && fastest < STEADY_GROWTH * slowest;
+    let leaps = fastest > OPENING_LEAP && !is_exponential;
     // Steady growth from near zero starts low and leaps too. A rebound follows a flat year, or else levels off.
     let gains: Vec<f64> = (0..=end - 2 * year).map(|t| shares.over(t + year, year) - shares.over(t, year)).collect();
     let levels_off = gains[gains.len() - 1] < DEPTH * moments::range(&gains).1;

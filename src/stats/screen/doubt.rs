@@ -117,8 +117,8 @@ impl<'a> Judge<'a> {
         self.collapses.iter().find(|collapse| collapse.steps(self.calm.len()).contains(&step))
     }
 
-    /// The range within which `value_at` the `index`th observed value is no surprise.
-    fn band(&self, index: usize, value_at: impl Fn(usize) -> f64) -> Band {
+    /// The steps whose values, if they agree with the `index`th observed value, bear it out alone.
+    fn witnesses(&self, index: usize) -> impl Iterator<Item = usize> {
         let steps = &self.expectation.steps;
         let last = steps.len() - 1;
         // A collapse moves fast, so in one only a value beyond both its next neighbours stands out. And at an end,
@@ -130,8 +130,13 @@ impl<'a> Judge<'a> {
             _ if index + 1 >= last => [Some(2 * last - 1 - index), None],
             _ => [None, None],
         };
-        let witnesses = witnesses.into_iter().flatten().filter_map(|other| steps.get(other));
-        witnesses.fold(self.expectation.band(index, &value_at), |band, step| band.including(value_at(*step)))
+        witnesses.into_iter().flatten().filter_map(|other| steps.get(other).copied())
+    }
+
+    /// The range within which `value_at` the `index`th observed value is no surprise.
+    fn band(&self, index: usize, value_at: impl Fn(usize) -> f64) -> Band {
+        let neighbours = self.expectation.band(index, &value_at);
+        self.witnesses(index).fold(neighbours, |band, step| band.including(value_at(step)))
     }
 
     /// In logarithms a zero would be infinitely far, so a fall to the share r counts as 2(√r - 1). That is the same
@@ -234,6 +239,10 @@ impl<'a> Judge<'a> {
         let bound = if self.subject.is_rate() { 1.0 } else { BOUND };
         let is_zero = *scale == Power::Log && self.subject.values[step] == 0.0;
         if !is_zero && self.expectation.errors[index].abs() <= bound * self.least(index) {
+            return None;
+        }
+        // Two zeros agree, whatever their seasons.
+        if is_zero && self.witnesses(index).any(|other| self.subject.values[other] == 0.0) {
             return None;
         }
         let excess = self.band(index, |other| adjusted[other]).excess(adjusted[step]);

@@ -89,6 +89,19 @@ fn one_low_last_value_is_doubtful_and_two_are_a_shock() {
 }
 
 #[test]
+fn zeros_in_a_row_are_a_shock_in_every_season() {
+    for first in 48..60 {
+        for (zeros, after) in [(2, 0), (3, 0), (3, 15)] {
+            let length = first + zeros + after;
+            let findings = monthly(&spoiled(arrivals(3, length), first..first + zeros, 0.0));
+            let shocks: Vec<_> = findings.shocks().map(|shock| shock.steps(length)).collect();
+            assert!(findings.doubts.is_empty() && shocks.len() == 1, "{first} {zeros} {findings:?}");
+            assert_eq!(shocks[0], first..first + zeros);
+        }
+    }
+}
+
+#[test]
 fn a_value_that_is_not_quite_an_outlier_is_drawn_in() {
     let clean = arrivals(5, 120);
     let drawn_in = (115..150).filter_map(|percent| {
@@ -109,6 +122,8 @@ fn ordinary_series_have_no_findings() {
     }
     let ramp: Vec<f64> = arrivals(1, 48).iter().zip(1..).map(|(value, month)| value * f64::from(month)).collect();
     assert!(monthly(&ramp).collapses.is_empty());
+    let young = arrivals(1, 40).into_iter().zip(0..).map(|(value, month)| value * (0.13 * f64::from(month)).exp());
+    assert!(monthly(&young.collect::<Vec<_>>()).collapses.is_empty());
 }
 
 #[test]
