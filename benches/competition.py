@@ -54,11 +54,13 @@ def scores(all_cases: list[Case], forecasts: list[Forecast]) -> dict[str, float]
     return {name: mean(values) for name, values in terms.items()}
 
 
-def run_batch(client: Client, all_cases: list[Case], model: dict[str, Any]) -> tuple[float, list[Forecast]]:
+def run_batch(
+    client: Client, all_cases: list[Case], model: dict[str, Any], kind: str = "arrivals"
+) -> tuple[float, list[Forecast]]:
     """Seconds from posting the batch to having read its forecasts. The server never sees the test parts."""
     prefix = f"{uuid.uuid4().hex[:8]}-"
     for number, case in enumerate(all_cases):
-        body = {"kind": "arrivals", "start": STARTS[case.season], "values": case.train}
+        body = {"kind": kind, "start": STARTS[case.season], "values": case.train}
         client.send("PUT", f"/v1/series/{prefix}{number}", body)
     began = time.perf_counter()
     job = client.run("/v1/batches", {"select": {"prefix": prefix}, "model": model, "horizon": len(all_cases[0].test)})
