@@ -64,5 +64,7 @@ def real_series(grid: Grid) -> list[Series]:
     hold values of another's test part.
     """
     finer_grids = [finer for finer in GRIDS if finer.season > grid.season]
-    sums = [summed(series, finer, grid) for finer in finer_grids for series in published(finer) if not series.is_tourism]
+    sums = [
+        summed(series, finer, grid) for finer in finer_grids for series in published(finer) if not series.is_tourism
+    ]
     return published(grid) + [series for series in sums if len(series.values) >= 10]
