@@ -251,7 +251,7 @@ impl<'a> Judge<'a> {
             return None;
         }
         // Across a gap of more than a year anything may have happened.
-        if self.expectation.longest_gap(index) > self.subject.year() + 1 {
+        if self.expectation.is_cut_off(index, self.subject.year()) {
             return None;
         }
         let limit = self.limit(index);

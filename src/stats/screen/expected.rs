@@ -142,9 +142,14 @@ impl Expectation {
         first..(first + width).min(self.steps.len())
     }
 
-    /// The most steps from one of the `index`th observed value's neighbours to the next.
-    pub fn longest_gap(&self, index: usize) -> usize {
-        self.steps[self.window(index)].windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0)
+    /// Whether half or more of the `index`th observed value's neighbours, enough to move their median, lie across a
+    /// gap of more than `longest` steps.
+    pub fn is_cut_off(&self, index: usize, longest: usize) -> bool {
+        let window = self.window(index);
+        let is_joined = |later: &usize| self.steps[*later] - self.steps[later - 1] <= longest + 1;
+        let before = (window.start + 1..=index).rev().take_while(is_joined).count();
+        let after = (index + 1..window.end).take_while(is_joined).count();
+        2 * (before + after) < window.len()
     }
 
     /// The middle of `value_at` over the neighbours of the `index`th observed value.

@@ -144,6 +144,19 @@ fn a_value_after_a_long_gap_is_not_judged_by_those_before() {
 }
 
 #[test]
+fn a_few_values_after_a_long_gap_are_enough_to_judge_the_next() {
+    for (resumed, level) in [(196, 3.0), (196, 1.0), (194, 3.0), (190, 0.8)] {
+        let mut values = spoiled(arrivals(7, 200), resumed..200, level);
+        values[70..resumed].fill(f64::NAN);
+        assert!(monthly(&values).doubts.is_empty(), "{resumed} {level}");
+        for factor in [0.0, 0.1, 10.0] {
+            let findings = monthly(&spoiled(values.clone(), 199..200, factor));
+            assert_eq!(outliers(&findings), [199], "{resumed} {level} {factor}");
+        }
+    }
+}
+
+#[test]
 fn months_that_are_always_zero_or_missing_are_closed_and_closing_early_is_no_collapse() {
     for shut in [0.0, f64::NAN] {
         let is_closed = |t: usize| !(3..10).contains(&(t % 12));
