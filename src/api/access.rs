@@ -1,12 +1,10 @@
 //! Who may call what: keys when there are any, else a guard against web pages; and CORS.
 
-use std::{net::IpAddr, sync::Arc, time::Duration};
+use std::{net::IpAddr, time::Duration};
 
 use axum::{
-    extract::{MatchedPath, Request, State},
+    extract::{MatchedPath, Request},
     http::{HeaderName, HeaderValue, Method, StatusCode, header, uri::Authority},
-    middleware::Next,
-    response::{IntoResponse, Response},
 };
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
@@ -39,15 +37,11 @@ pub fn needed(method: &str, route: &str) -> Option<Grant> {
     }
 }
 
-pub async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
-    let verdict = if access.keys.is_empty() { access.check_source(&request) } else { access.check_key(&request) };
-    match verdict {
-        Ok(()) => next.run(request).await,
-        Err(problem) => problem.into_response(),
-    }
-}
-
 impl Access {
+    pub(super) fn check(&self, request: &Request) -> Result<()> {
+        if self.keys.is_empty() { self.check_source(request) } else { self.check_key(request) }
+    }
+
     fn check_key(&self, request: &Request) -> Result<()> {
         let (method, path) = (request.method().as_str(), request.uri().path());
         let route = request.extensions().get().map_or(path, MatchedPath::as_str);

@@ -6,7 +6,6 @@ use axum::{
     body::{Body, BodyDataStream, Bytes, HttpBody},
     extract::{FromRequest, Request},
     http::{HeaderMap, HeaderValue, StatusCode, header},
-    middleware::Next,
     response::Response,
 };
 use flate2::{Compression, bufread::MultiGzDecoder, write::GzEncoder};
@@ -29,18 +28,18 @@ fn is_gzip(name: &str) -> bool {
 }
 
 /// Replaces a compressed body by what it holds, which is held to the same limits as any body.
-pub async fn unpack_request(request: Request, next: Next) -> Result<Response> {
+pub async fn unpack_request(request: Request) -> Result<Request> {
     let is_packed = text(request.headers(), header::CONTENT_ENCODING).is_some_and(is_gzip);
     // A request without a body has no room.
     let Some(room) = request.extensions().get::<Room>().filter(|_| is_packed).cloned() else {
-        return Ok(next.run(request).await);
+        return Ok(request);
     };
     let (mut head, body) = request.into_parts();
     let extract::Body(packed) = extract::Body::from_request(Request::from_parts(head.clone(), body), &()).await?;
     let unpacked = spawn_blocking(move || unpack(&packed, &room)).await.map_err(Problem::internal)??;
     head.headers.remove(header::CONTENT_ENCODING);
     head.headers.remove(header::CONTENT_LENGTH);
-    Ok(next.run(Request::from_parts(head, unpacked.into())).await)
+    Ok(Request::from_parts(head, unpacked.into()))
 }
 
 fn unpack(packed: &[u8], room: &Room) -> Result<Vec<u8>> {
@@ -61,9 +60,7 @@ fn unpack(packed: &[u8], room: &Room) -> Result<Vec<u8>> {
 /// Compresses a long answer for a client that accepts it.
 ///
 /// The ETag stays, since clients send it back in `If-Match` as the name of a version.
-pub async fn pack_answer(request: Request, next: Next) -> Response {
-    let is_accepted = accepts_gzip(request.headers());
-    let mut response = next.run(request).await;
+pub fn pack_answer(mut response: Response, is_accepted: bool) -> Response {
     let is_short = response.body().size_hint().upper().is_some_and(|size| size < WORTH_COMPRESSING);
     if is_short || response.headers().contains_key(header::CONTENT_ENCODING) {
         return response;
@@ -86,7 +83,7 @@ pub async fn pack_answer(request: Request, next: Next) -> Response {
     })
 }
 
-fn accepts_gzip(headers: &HeaderMap) -> bool {
+pub fn is_accepted(headers: &HeaderMap) -> bool {
     let lines = headers.get_all(header::ACCEPT_ENCODING).iter().filter_map(|line| line.to_str().ok());
     lines.flat_map(|line| line.split(',')).any(|entry| {
         let mut parts = entry.split(';').map(str::trim);
@@ -126,7 +123,7 @@ mod tests {
             [("gzip", true), ("br, GZIP;q=0.5", true), ("gzip; q=0", false), ("deflate, identity", false), ("", false)]
         {
             let headers = HeaderMap::from_iter([(header::ACCEPT_ENCODING, accepted.parse().unwrap())]);
-            assert_eq!(accepts_gzip(&headers), expected, "{accepted}");
+            assert_eq!(is_accepted(&headers), expected, "{accepted}");
         }
     }
 }

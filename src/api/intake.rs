@@ -1,16 +1,15 @@
 //! Limits on request bodies as they arrive: their size, their pace and the memory that they take together.
 
 use std::{
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     task::{Poll, ready},
     time::Duration,
 };
 
 use axum::{
     body::{Body, HttpBody},
-    extract::{Request, State},
+    extract::Request,
     http::{StatusCode, header},
-    middleware::Next,
     response::{IntoResponse, Response},
 };
 use futures_util::StreamExt;
@@ -28,7 +27,6 @@ const MAX_BODIES: usize = 8 * MAX_BODY;
 /// While there is no room for another whole body, one that holds room must come at this many bytes a second.
 const HURRIED: u32 = 256 << 10;
 
-#[derive(Clone)]
 pub struct Intake {
     room: Arc<Semaphore>,
     patience: Duration,
@@ -37,6 +35,22 @@ pub struct Intake {
 impl Intake {
     pub fn new(patience: Duration) -> Self {
         Self { room: Arc::new(Semaphore::new(MAX_BODIES)), patience }
+    }
+
+    /// The request with its body held to the limits, and its share of the room if it has a body.
+    pub fn watch(&self, request: Request) -> Result<(Request, Option<Room>), Box<Response>> {
+        if request.body().is_end_stream() {
+            return Ok((request, None));
+        }
+        // A declared size is refused at once if it is too large, but takes no room: only bytes that have come do.
+        if request.body().size_hint().lower() > MAX_BODY as u64 {
+            return Err(closing(too_large().into_response()).into());
+        }
+        let upload = Upload { room: self.room.clone(), held: None, refusal: None, is_read: false };
+        let room = Room(Arc::new(Mutex::new(upload)));
+        let (mut head, body) = request.into_parts();
+        head.extensions.insert(room.clone());
+        Ok((Request::from_parts(head, watched(body, room.clone(), self.patience)), Some(room)))
     }
 }
 
@@ -80,7 +94,18 @@ pub struct Room(Arc<Mutex<Upload>>);
 
 impl Room {
     pub fn grow_to(&self, bytes: usize) -> Result<()> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).grow_to(bytes as u64)
+        self.upload().grow_to(bytes as u64)
+    }
+
+    /// A handler sees only a broken body, so its answer gives way to the reason why that was cut off.
+    pub fn conclude(self, response: Response) -> Response {
+        let mut upload = self.upload();
+        let response = upload.refusal.take().map_or(response, Problem::into_response);
+        if upload.is_read { response } else { closing(response) }
+    }
+
+    fn upload(&self) -> MutexGuard<'_, Upload> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -98,21 +123,12 @@ pub fn too_slow(part: &str, patience: Duration, slowest: u32) -> Problem {
     Problem::new(StatusCode::REQUEST_TIMEOUT, "client_too_slow", detail)
 }
 
-pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Request, next: Next) -> Response {
-    if request.body().is_end_stream() {
-        return next.run(request).await;
-    }
-    // A declared size is refused at once if it is too large, but takes no room: only bytes that have come do.
-    if request.body().size_hint().lower() > MAX_BODY as u64 {
-        return closing(too_large().into_response());
-    }
-    let upload = Arc::new(Mutex::new(Upload { room, held: None, refusal: None, is_read: false }));
-    let (mut head, body) = request.into_parts();
-    head.extensions.insert(Room(upload.clone()));
-    let shared = upload.clone();
-    let (mut chunks, mut pace, mut received) = (body.into_data_stream(), Pace::new(patience), 0);
-    let watched = futures_util::stream::poll_fn(move |cx| {
-        let mut upload = shared.lock().unwrap_or_else(PoisonError::into_inner);
+fn watched(body: Body, room: Room, patience: Duration) -> Body {
+    let mut chunks = body.into_data_stream();
+    let mut pace = Pace::new(patience);
+    let mut received = 0;
+    Body::from_stream(futures_util::stream::poll_fn(move |cx| {
+        let mut upload = room.upload();
         pace.slowest = if upload.is_in_the_way() { HURRIED } else { SLOWEST };
         let poll = chunks.poll_next_unpin(cx);
         let chunk = ready!(pace.check(cx, poll, |chunk| chunk.iter().flatten().map(|bytes| bytes.len()).sum()));
@@ -133,12 +149,7 @@ pub async fn limit(State(Intake { room, patience }): State<Intake>, request: Req
         // At once, so that of several bodies that meet the limit together, some get through.
         upload.held = None;
         Poll::Ready(Some(Err(axum::Error::new("the body was cut off"))))
-    });
-    // The handler sees only a broken body, and its answer gives way to the reason.
-    let response = next.run(Request::from_parts(head, Body::from_stream(watched))).await;
-    let mut upload = upload.lock().unwrap_or_else(PoisonError::into_inner);
-    let response = upload.refusal.take().map_or(response, Problem::into_response);
-    if upload.is_read { response } else { closing(response) }
+    }))
 }
 
 /// A connection with an unread body is closed. A client that is not told so would send its next request there.

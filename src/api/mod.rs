@@ -11,6 +11,7 @@ mod events;
 mod extract;
 mod fits;
 mod futures;
+mod gate;
 mod gzip;
 mod health;
 mod imports;
@@ -126,15 +127,13 @@ pub fn monitoring_router(app: App, access: Access) -> Router {
 /// A request passes the layers from the last to the first.
 fn with_layers(routes: Router<Arc<App>>, app: App, access: Access) -> Router {
     let cors = access.cors();
+    let gate = gate::Gate { intake: intake::Intake::new(app.settings.client_timeout), access };
     let mut router = routes
         .fallback(problem::no_route)
         .method_not_allowed_fallback(problem::wrong_method)
-        .layer(middleware::from_fn(gzip::unpack_request))
         .layer(DefaultBodyLimit::max(MAX_BODY))
         .layer(CatchPanicLayer::custom(problem::panicked))
-        .layer(middleware::from_fn_with_state(Arc::new(access), access::guard))
-        .layer(middleware::from_fn_with_state(intake::Intake::new(app.settings.client_timeout), intake::limit));
-    router = router.layer(middleware::from_fn(gzip::pack_answer));
+        .layer(middleware::from_fn_with_state(Arc::new(gate), gate::pass));
     if let Some(cors) = cors {
         router = router.layer(cors);
     }
