@@ -20,7 +20,7 @@ pub fn suspect_new_values(id: &str, old: Option<&Series>, new: &Series, kind: Ki
     let is_new =
         |step: usize| !values[step].is_nan() && old.is_none_or(|old| old.at(start + step as i64) != values[step]);
     // Screening takes far longer than storing, and most writes need none.
-    if !screen::jumps(&subject(values.len())).any(is_new) {
+    if !screen::jumps(&subject(values.len())).into_iter().any(is_new) {
         return None;
     }
 

@@ -24,21 +24,21 @@ use crate::{
 
 /// How far off an outlier is.
 #[derive(Clone, Copy)]
-struct Limit {
+pub(super) struct Limit {
     deviations: f64,
     /// As a share of the level: however smooth a series is, it may move by this much.
-    least: f64,
+    pub least: f64,
 }
 
 /// Normal noise passes five deviations once in a million values, and real arrivals once in some hundreds.
-const VOLUME: Limit = Limit { deviations: 5.0, least: 0.2 };
+pub(super) const VOLUME: Limit = Limit { deviations: 5.0, least: 0.2 };
 /// A rate's tails are far heavier, and its real jumps matter to its volatility.
-const RATE: Limit = Limit { deviations: 10.0, least: 0.05 };
+pub(super) const RATE: Limit = Limit { deviations: 10.0, least: 0.05 };
 /// For a volume, the share of the limit at which a value's influence stops growing.
 const BOUND: f64 = 0.7;
 
 /// σ is the larger of that over this many calm errors, and that over the few nearest, which follows a rough spell.
-const WIDE: usize = 60;
+pub(super) const WIDE: usize = 60;
 const NEAR: usize = 12;
 /// With fewer values there is no telling what is usual.
 const FEWEST_VALUES: usize = 5;
@@ -271,19 +271,4 @@ pub fn find(subject: &Subject, collapses: &[Collapse]) -> Vec<Doubt> {
     }
     let judge = Judge::new(subject, collapses);
     (0..judge.expectation.steps.len()).filter_map(|index| judge.judge(index)).collect()
-}
-
-/// A quick look: the steps at which an outlier could lie. One leaves the value before it or after it by the least limit,
-/// and does so too against the same two periods a season earlier, or at the start a season later.
-pub fn jumps<'a>(subject: &'a Subject) -> impl Iterator<Item = usize> + 'a {
-    let values = subject.values;
-    let least = if subject.is_rate() { RATE.least } else { VOLUME.least };
-    let is_close = move |ratio: f64| (1.0 / (1.0 + least)..1.0 + least).contains(&ratio);
-    let is_jump = move |t: usize| {
-        let other = if t > subject.season { t - subject.season } else { t + subject.season };
-        let is_seasonal =
-            || other < values.len() && is_close(values[t] / values[t - 1] * values[other - 1] / values[other]);
-        values[t] != values[t - 1] && !is_close(values[t] / values[t - 1]) && !(subject.season > 1 && is_seasonal())
-    };
-    (1..values.len()).filter(move |t| is_jump(*t)).flat_map(|t| [t - 1, t])
 }

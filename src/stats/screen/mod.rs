@@ -14,13 +14,15 @@ mod closed;
 mod collapse;
 mod doubt;
 mod expected;
+mod jumps;
 mod level_break;
 #[cfg(test)]
 mod tests;
 
 pub use closed::Closed;
 pub use collapse::Collapse;
-pub use doubt::{Doubt, jumps};
+pub use doubt::Doubt;
+pub use jumps::jumps;
 pub use level_break::LevelBreak;
 use serde::{Deserialize, Serialize};
 
