@@ -23,6 +23,8 @@ mod budget;
 mod chart;
 #[cfg(feature = "server")]
 mod cli;
+#[cfg(feature = "server")]
+mod export;
 mod forecast;
 mod import;
 #[cfg(feature = "server")]

@@ -104,7 +104,7 @@ impl Access {
         let exposed = ["etag", "location", "retry-after", "x-request-id"].map(HeaderName::from_static);
         let layer = CorsLayer::new()
             .allow_origin(origins)
-            .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::DELETE])
+            .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE])
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed)
             .max_age(Duration::from_secs(600));

@@ -12,13 +12,14 @@ use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
-    csv::{self, ForecastColumns, FormatQuery, Table},
+    csv::{self, ForecastColumns, ForecastFormat, ForecastFormatQuery, Table},
     extract::{Id, Query},
     fits::{FORECAST_CSV, Forecast},
     jobs::JobPath,
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
     stream,
+    workbook::{self, Content, Workbook},
 };
 use crate::{
     budget::Share,
@@ -72,16 +73,19 @@ async fn list_batch_items(app: State, Id(id): Id, Query(query): Query<ItemsQuery
 /// Read every forecast of a batch
 ///
 /// Streamed, in order of series id, once the batch has finished or been cancelled. Failed series have no rows.
-#[utoipa::path(get, path = "/v1/batches/{id}/forecast", tag = "batches", params(JobPath, FormatQuery),
+#[utoipa::path(get, path = "/v1/batches/{id}/forecast", tag = "batches", params(JobPath, ForecastFormatQuery),
     responses(
-        (status = 200, description = "The forecast rows",
-            content((Forecast = "application/json"), (String = "text/csv", example = json!(FORECAST_CSV)))),
+        (status = 200, description = "The forecast rows", content(
+            (Forecast = "application/json"),
+            (String = "text/csv", example = json!(FORECAST_CSV)),
+            (Workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        )),
         (status = 409),
     ))]
 async fn get_batch_forecast(
     app: State,
     Id(id): Id,
-    Query(query): Query<FormatQuery>,
+    Query(query): Query<ForecastFormatQuery>,
     headers: HeaderMap,
     mut memory: Share,
 ) -> Result<Response> {
@@ -89,11 +93,15 @@ async fn get_batch_forecast(
     if !batch.status.is_finished() {
         return Err(store::Error::Unfinished(id).into());
     }
+    let format = ForecastFormat::wanted(query.format, &headers);
+    if format == ForecastFormat::Xlsx {
+        return workbook::answer(&app, Content::Batch(batch), None).await;
+    }
     memory.add(BYTES_A_PART).await?;
     let first = app.store.batch_forecasts(&batch, 0, 1).await?.pop().map(|(_, forecast)| forecast).unwrap_or_default();
     let series_a_part = (ROWS_A_PART / first.rows().count().max(1)).max(1) as i64;
     let forecasts = Forecasts { store: app.store.clone(), batch, series_a_part };
-    let as_csv = csv::is_wanted(query.format, &headers);
+    let as_csv = format == ForecastFormat::Csv;
     stream::answer_in_parts(memory, csv::media_type(as_csv), move |out, runtime| {
         if as_csv {
             let columns = ForecastColumns::of(first.rows().next().as_ref());

@@ -1,9 +1,6 @@
-//! Rows as CSV that a spreadsheet shows as it is and that imports back to the same values.
+//! Which format a request asks for, and results as CSV.
 
-use std::{
-    fmt::Write as _,
-    io::{self, Write},
-};
+use std::io::{self, Write};
 
 use axum::http::{HeaderMap, header};
 use serde::{Deserialize, Serialize};
@@ -11,7 +8,8 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{extract::text, stream};
-use crate::forecast::{FittedSeries, ForecastRow, Interval};
+pub use crate::export::csv::{Table, bound_names};
+use crate::forecast::{FittedSeries, ForecastRow};
 
 pub const MEDIA_TYPE: &str = "text/csv; charset=utf-8";
 
@@ -29,6 +27,31 @@ pub struct FormatQuery {
     /// `csv` for a table; `Accept: text/csv` does the same.
     #[param(inline)]
     pub format: Option<Format>,
+}
+
+/// The formats of a forecast, which can also be a workbook.
+#[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ForecastFormat {
+    Json,
+    Csv,
+    Xlsx,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ForecastFormatQuery {
+    /// `csv` for a table; `Accept: text/csv` does the same. `xlsx` for a workbook with history, totals and a chart.
+    #[param(inline)]
+    pub format: Option<ForecastFormat>,
+}
+
+impl ForecastFormat {
+    /// The one that the query names, or failing that the Accept header.
+    pub fn wanted(named: Option<Self>, headers: &HeaderMap) -> Self {
+        named.unwrap_or_else(|| if is_wanted(None, headers) { Self::Csv } else { Self::Json })
+    }
 }
 
 /// Whether the query, or failing that the Accept header, asks for CSV.
@@ -50,77 +73,13 @@ pub fn media_type(as_csv: bool) -> &'static str {
     if as_csv { MEDIA_TYPE } else { stream::JSON }
 }
 
-/// CSV being written, a row at a time. Each cell is followed by a comma until its row ends.
-pub struct Table<W> {
-    row: String,
-    out: W,
-}
-
-impl<W: Write> Table<W> {
-    pub fn new(out: W) -> Self {
-        Self { row: String::new(), out }
-    }
-
-    pub fn text(&mut self, text: &str) {
-        // A spreadsheet would run these as formulas; a leading apostrophe makes them text.
-        let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-        let _ = if text.contains([',', ';', '"', '\t', '\r', '\n']) {
-            write!(self.row, "\"{guard}{}\",", text.replace('"', "\"\""))
-        } else {
-            write!(self.row, "{guard}{text},")
-        };
-    }
-
-    pub fn number(&mut self, number: Option<f64>) {
-        if let Some(number) = number.filter(|number| number.is_finite()) {
-            let start = self.row.len();
-            let _ = write!(self.row, "{number}");
-            // 87.534 is 87534 in much of the world; 87.5340 is not.
-            if self.row[start..].split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
-                self.row.push('0');
-            }
-        }
-        self.row.push(',');
-    }
-
-    /// The lower and upper bound at each level.
-    pub fn bounds(&mut self, levels: &[f64], intervals: &[Interval]) {
-        for level in levels {
-            let interval = intervals.iter().find(|interval| interval.level == *level);
-            self.number(interval.map(|interval| interval.lower));
-            self.number(interval.map(|interval| interval.upper));
-        }
-    }
-
-    pub fn row_start(&mut self, series: &str, period: crate::series::Period) {
-        self.text(series);
-        let _ = write!(self.row, "{period},");
-    }
-
-    pub fn end_row(&mut self) -> io::Result<()> {
-        self.row.pop();
-        self.row.push('\n');
-        self.out.write_all(self.row.as_bytes())?;
-        self.row.clear();
-        Ok(())
-    }
-
-    pub fn header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) -> io::Result<()> {
-        names.into_iter().for_each(|name| self.text(name));
-        self.end_row()
-    }
-}
-
-pub fn bound_names(levels: &[f64]) -> Vec<String> {
-    levels.iter().flat_map(|level| [format!("lower_{level}"), format!("upper_{level}")]).collect()
-}
-
 /// The columns of a forecast table.
 pub struct ForecastColumns {
     levels: Vec<f64>,
     volatility: bool,
     probabilities: Vec<f64>,
     baseline: bool,
+    base: bool,
 }
 
 impl ForecastColumns {
@@ -131,6 +90,7 @@ impl ForecastColumns {
             volatility: first.is_some_and(|row| row.volatility.is_some()),
             probabilities: first.iter().flat_map(|row| &row.quantiles).map(|quantile| quantile.probability).collect(),
             baseline: first.is_some_and(|row| row.baseline.is_some()),
+            base: first.is_some_and(|row| row.base.is_some()),
         }
     }
 
@@ -140,6 +100,7 @@ impl ForecastColumns {
         names.extend(self.volatility.then(|| "volatility".into()));
         names.extend(self.probabilities.iter().map(|probability| format!("quantile_{probability}")));
         names.extend(self.baseline.then(|| "baseline".into()));
+        names.extend(self.base.then(|| "base".into()));
         table.header(names.iter().map(String::as_str))
     }
 
@@ -154,6 +115,9 @@ impl ForecastColumns {
         row.quantiles.iter().for_each(|quantile| table.number(Some(quantile.value)));
         if self.baseline {
             table.number(row.baseline);
+        }
+        if self.base {
+            table.number(row.base);
         }
         table.end_row()
     }
@@ -245,17 +209,6 @@ fn flatten(name: String, value: Value, fields: &mut Vec<(String, Value)>) {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn labels_stay_text_and_numbers_stay_unambiguous() {
-        let mut table = Table::new(Vec::new());
-        table.header(["=1+1", "@a,\"b\"", "plain"]).unwrap();
-        [Some(87.534), Some(-2.0), None, Some(f64::NAN), Some(6e-5)]
-            .into_iter()
-            .for_each(|number| table.number(number));
-        table.end_row().unwrap();
-        assert_eq!(String::from_utf8(table.out).unwrap(), "'=1+1,\"'@a,\"\"b\"\"\",plain\n87.5340,-2,,,0.00006\n");
-    }
 
     #[test]
     fn the_accept_header_is_read_by_weight_and_then_order() {

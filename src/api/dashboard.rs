@@ -10,18 +10,19 @@ use utoipa_axum::routes;
 
 use super::{
     Routes, State,
-    csv::{self, FormatQuery},
+    csv::{self, ForecastFormat, ForecastFormatQuery, FormatQuery},
     extract::{Id, Query, is_cached},
     fits::FORECAST_CSV,
     problem::Result,
     series::{SeriesPath, validators},
     stream,
+    workbook::{self, Content, Workbook},
 };
 use crate::{
     budget::Share,
     forecast::ForecastRow,
-    jobs::{Scoring, TrackRecord},
-    store::{IssuedForecast, PackedForecast},
+    jobs::{Listing, Scoring, TrackRecord},
+    store::{IssuedForecast, PackedForecast, SeriesFilter},
 };
 
 /// The most fits that a track record looks at.
@@ -47,23 +48,33 @@ struct LatestForecast {
 
 /// Read a series' newest forecast
 ///
-/// From the last accepted fit or batch that succeeded and ran to the end of the series' data. Send the ETag back in
-/// `If-None-Match` to poll cheaply.
-#[utoipa::path(get, path = "/v1/series/{id}/forecast", tag = "series", params(SeriesPath, FormatQuery),
+/// From the last accepted job that published one from the end of the series' data; while a plan owns the series, from
+/// that plan's last run. Send the ETag back in `If-None-Match` to poll cheaply.
+#[utoipa::path(get, path = "/v1/series/{id}/forecast", tag = "series", params(SeriesPath, ForecastFormatQuery),
     responses(
-        (status = 200, description = "The forecast", headers(("ETag" = String)),
-            content((LatestForecast = "application/json"), (String = "text/csv", example = json!(FORECAST_CSV)))),
+        (status = 200, description = "The forecast", headers(("ETag" = String)), content(
+            (LatestForecast = "application/json"),
+            (String = "text/csv", example = json!(FORECAST_CSV)),
+            (Workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        )),
         (status = 304, description = "If-None-Match names the current ETag"),
     ))]
 async fn get_latest_forecast(
     app: State,
     Id(id): Id,
-    Query(query): Query<FormatQuery>,
+    Query(query): Query<ForecastFormatQuery>,
     headers: HeaderMap,
     mut memory: Share,
 ) -> Result<Response> {
     let latest = app.store.latest_forecast(&id).await?;
-    let (fit_id, as_csv) = (latest.fit_id.to_string(), csv::is_wanted(query.format, &headers));
+    let format = ForecastFormat::wanted(query.format, &headers);
+    if format == ForecastFormat::Xlsx {
+        let filter = SeriesFilter { ids: Some(vec![id]), ..SeriesFilter::default() };
+        let listing = Box::pin(Listing::open(&app.store, &filter, &mut memory)).await?;
+        return workbook::answer(&app, Content::Latest(listing), None).await;
+    }
+    let fit_id = latest.fit_id.to_string();
+    let as_csv = format == ForecastFormat::Csv;
     let tag = format!("{fit_id}{}{}", if latest.stale { "-stale" } else { "" }, if as_csv { "-csv" } else { "" });
     if is_cached(&headers, &tag) {
         return Ok((StatusCode::NOT_MODIFIED, validators(&tag)).into_response());
@@ -83,7 +94,8 @@ async fn get_latest_forecast(
 /// Read a series' track record
 ///
 /// Stored forecasts against the actuals that have arrived since, over the newest 1,000 fits. A forecast counts only if
-/// it was made before its actual was first stored. CSV gives `by_horizon`.
+/// it was published before its actual was first stored, and for each origin and period only the last does. CSV gives
+/// `by_horizon`.
 #[utoipa::path(get, path = "/v1/series/{id}/track-record", tag = "series", params(SeriesPath, FormatQuery),
     responses((status = 200, description = "Error and coverage by horizon", content(
         (TrackRecord = "application/json"),

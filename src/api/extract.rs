@@ -63,6 +63,13 @@ pub fn parse_query<T: DeserializeOwned>(query: &str) -> Result<T> {
         .map_err(|error| Problem::unusable("invalid_query", format!("query parameter {error}")))
 }
 
+/// Takes out the values of `name`, which may repeat, as the query reader allows no parameter to.
+pub fn parse_query_with_list<T: DeserializeOwned>(query: &str, name: &str) -> Result<(T, Vec<String>)> {
+    let (listed, others): (Vec<_>, Vec<_>) = form_urlencoded::parse(query.as_bytes()).partition(|(key, _)| key == name);
+    let others = form_urlencoded::Serializer::new(String::new()).extend_pairs(others).finish();
+    Ok((parse_query(&others)?, listed.into_iter().map(|(_, value)| value.into_owned()).collect()))
+}
+
 /// For routes that take no query parameters, so that a misplaced one is refused and not ignored.
 #[derive(serde::Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -5,18 +5,19 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{
-    Routes, State,
-    csv::{self, FormatQuery},
+    App, Routes, State,
+    csv::{self, ForecastFormat, ForecastFormatQuery, FormatQuery},
     extract::{Body, Id, Nothing, Query},
     json_body::JsonBody,
     problem::Result,
     stream::{self, JSON},
+    workbook::{self, Content, Workbook},
 };
 use crate::{
     budget::Share,
     forecast::{FitRequest, FitResult, FittedRow, FittedSeries, ForecastRequest, ForecastRow, Reforecast},
     jobs::SavedModel,
-    store::{Document, FitId, PackedForecast},
+    store::{Document, FitId, PackedForecast, Part},
 };
 
 pub const FORECAST_CSV: &str = "series,period,point,mean,lower_80,upper_80,lower_95,upper_95\n\
@@ -30,7 +31,7 @@ pub fn routes() -> Routes {
 #[into_params(parameter_in = Path)]
 #[expect(dead_code, reason = "it only documents the path")]
 pub struct FitPath {
-    /// A fit job's id, or the `fit_id` of a batch's item.
+    /// A fit job's id, or the `fit_id` of a series in a batch or a hierarchy.
     id: String,
 }
 
@@ -70,7 +71,7 @@ async fn get_fit(app: State, Id(id): Id, _: Query<Nothing>, memory: Share) -> Re
     memory.add(stored.forecast.memory() + stored.document.memory()).await?;
     let forecast = PackedForecast::read(app.store.load(&stored.forecast).await?)?;
     let document = Document::new(app.store.load(&stored.document).await?, stored.dictionary);
-    memory.keep(stored.forecast.size() + stored.document.size() + stored.plan.memory());
+    memory.keep(stored.forecast.size() + stored.document.size() + stored.instructions.memory());
     stream::answer(memory, JSON, move |out| {
         let mut fit = out.object()?;
         fit.field("id", &id.to_string())?;
@@ -84,22 +85,33 @@ async fn get_fit(app: State, Id(id): Id, _: Query<Nothing>, memory: Share) -> Re
 }
 
 /// Read a fit's forecast
-#[utoipa::path(get, path = "/v1/fits/{id}/forecast", tag = "fits", params(FitPath, FormatQuery),
+#[utoipa::path(get, path = "/v1/fits/{id}/forecast", tag = "fits", params(FitPath, ForecastFormatQuery),
     responses(
-        (status = 200, description = "The stored forecast",
-            content((Forecast = "application/json"), (String = "text/csv", example = json!(FORECAST_CSV)))),
+        (status = 200, description = "The stored forecast", content(
+            (Forecast = "application/json"),
+            (String = "text/csv", example = json!(FORECAST_CSV)),
+            (Workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        )),
         (status = 409),
     ))]
 async fn get_forecast(
     app: State,
     Id(id): Id,
-    Query(query): Query<FormatQuery>,
+    Query(query): Query<ForecastFormatQuery>,
     headers: HeaderMap,
-    mut memory: Share,
+    memory: Share,
 ) -> Result<Response> {
-    let stored = app.store.fit_forecast(&FitId::parse(&id)).await?;
-    let forecast = PackedForecast::read(app.store.load_within(&stored, &mut memory).await?)?;
-    let as_csv = csv::is_wanted(query.format, &headers);
+    let id = FitId::parse(&id);
+    match ForecastFormat::wanted(query.format, &headers) {
+        ForecastFormat::Xlsx => workbook::answer(&app, Content::Fit(id), None).await,
+        format => answer_forecast(&app, &app.store.fit_forecast(&id).await?, format, memory).await,
+    }
+}
+
+/// Answers with a stored forecast, as CSV or else as JSON.
+pub async fn answer_forecast(app: &App, stored: &Part, format: ForecastFormat, mut memory: Share) -> Result<Response> {
+    let forecast = PackedForecast::read(app.store.load_within(stored, &mut memory).await?)?;
+    let as_csv = format == ForecastFormat::Csv;
     stream::answer(memory, csv::media_type(as_csv), move |out| {
         if as_csv {
             return Ok(csv::write_forecast(out, forecast.rows())?);

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use axum::{http::HeaderMap, response::Response};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -19,14 +19,14 @@ use super::{
 use crate::{
     budget::Share,
     forecast::future::{
-        self, By, ComponentRow, PathsRequest, SeriesComponents, SeriesPaths, Statistic, TotalRow, Totals, TotalsRequest,
+        By, ComponentRow, PathsRequest, SeriesComponents, SeriesPaths, Statistic, TotalRow, Totals, TotalsRequest,
     },
-    jobs::SavedModel,
+    jobs::{SavedModel, futures},
     series::Period,
     store::FitId,
 };
 
-const TOTALS_CSV: &str = "series,from,to,aggregate,observed_periods,observed,point,mean,lower_80,upper_80,year_before,\
+pub const TOTALS_CSV: &str = "series,from,to,aggregate,observed_periods,observed,point,mean,lower_80,upper_80,year_before,\
                           change_percent\na,2012-Q1,2012-Q4,sum,3,900,1210,1211,1190,1230,1100,10\n";
 const COMPONENTS_CSV: &str = "series,period,point,trend,season,shock\na,2012-Q4,310,300,10,0\n";
 
@@ -42,7 +42,7 @@ pub fn routes() -> Routes {
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct TotalsQuery {
+pub struct TotalsQuery {
     /// A total for each year (the default), quarter or month that the horizon touches.
     #[param(inline)]
     by: Option<By>,
@@ -65,7 +65,15 @@ struct TotalsQuery {
 }
 
 impl TotalsQuery {
-    fn request(&self, only: Option<String>) -> Result<TotalsRequest> {
+    pub async fn answer(&self, totals: Totals, headers: &HeaderMap, memory: Share) -> Result<Response> {
+        if !csv::is_wanted(self.format, headers) {
+            return stream::json(memory, totals).await;
+        }
+        let has_target = self.target.is_some();
+        stream::answer(memory, csv::MEDIA_TYPE, move |out| Ok(write_totals(out, &totals.items, has_target)?)).await
+    }
+
+    pub fn request(&self, only: Option<String>) -> Result<TotalsRequest> {
         let level = |text: &str| {
             text.trim().parse().map_err(|_| {
                 Problem::unusable("invalid_query", format!("levels holds {text:?}; write percentages such as 80,95"))
@@ -99,8 +107,7 @@ struct PathsQuery {
     format: Option<Format>,
 }
 
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
+#[derive(Serialize, ToSchema)]
 struct PathList {
     items: Vec<SeriesPaths>,
 }
@@ -171,17 +178,6 @@ fn write_components(out: impl Write, all: &[SeriesComponents]) -> io::Result<()>
     Ok(())
 }
 
-async fn totals(app: &App, fit: &FitId, request: TotalsRequest, as_csv: bool, memory: Share) -> Result<Response> {
-    let has_target = request.target.is_some();
-    let (totals, memory) =
-        SavedModel::draw(&app.store, &app.offload, fit, memory, request, TotalsRequest::bytes, future::totals).await?;
-    if as_csv {
-        return stream::answer(memory, csv::MEDIA_TYPE, move |out| Ok(write_totals(out, &totals.items, has_target)?))
-            .await;
-    }
-    stream::json(memory, totals).await
-}
-
 async fn components(app: &App, fit: &FitId, only: Option<String>, as_csv: bool, memory: Share) -> Result<Response> {
     let model = SavedModel::open(&app.store, fit, memory).await?;
     let (mut found, memory) = model.components(&app.store, &app.offload).await?;
@@ -214,7 +210,9 @@ async fn get_totals(
     headers: HeaderMap,
     memory: Share,
 ) -> Result<Response> {
-    totals(&app, &FitId::parse(&id), query.request(None)?, csv::is_wanted(query.format, &headers), memory).await
+    let (totals, memory) =
+        futures::totals(&app.store, &app.offload, &FitId::parse(&id), query.request(None)?, memory).await?;
+    query.answer(totals, &headers, memory).await
 }
 
 /// Read the totals of a series' newest forecast
@@ -229,7 +227,8 @@ async fn get_latest_totals(
     memory: Share,
 ) -> Result<Response> {
     let fit = app.store.latest_forecast(&id).await?.fit_id;
-    totals(&app, &fit, query.request(Some(id))?, csv::is_wanted(query.format, &headers), memory).await
+    let (totals, memory) = futures::totals(&app.store, &app.offload, &fit, query.request(Some(id))?, memory).await?;
+    query.answer(totals, &headers, memory).await
 }
 
 /// Draw sample paths from a fit
@@ -252,18 +251,11 @@ async fn get_paths(
 ) -> Result<Response> {
     let request = PathsRequest { count: query.count, horizon: query.horizon };
     let fit = FitId::parse(&id);
-    let (all, memory) =
-        SavedModel::draw(&app.store, &app.offload, &fit, memory, request, PathsRequest::bytes, future::paths).await?;
-    let as_csv = csv::is_wanted(query.format, &headers);
-    stream::answer(memory, csv::media_type(as_csv), move |out| {
-        if as_csv {
-            return Ok(write_paths(out, &all)?);
-        }
-        let mut answer = out.object()?;
-        answer.field("items", &all)?;
-        answer.end()
-    })
-    .await
+    let (items, memory) = futures::paths(&app.store, &app.offload, &fit, request, memory).await?;
+    if csv::is_wanted(query.format, &headers) {
+        return stream::answer(memory, csv::MEDIA_TYPE, move |out| Ok(write_paths(out, &items)?)).await;
+    }
+    stream::json(memory, PathList { items }).await
 }
 
 /// Read a fit's components

@@ -19,7 +19,7 @@ use utoipa_axum::routes;
 
 use super::{
     Routes, State,
-    extract::{Body, parse_query, text, unreadable_body},
+    extract::{Body, parse_query_with_list, text, unreadable_body},
     problem::{Problem, Result},
     series_body::{MAX_NAME, Observation, check_id},
 };
@@ -150,12 +150,12 @@ impl From<ImportError> for Problem {
 
 /// Import a file
 ///
-/// CSV, TSV, Excel, ODS or JSON rows, in most layouts and locales, as the raw body or as a form's file. A form's other
-/// fields count as query parameters. All series are stored or none, and importing again changes nothing.
+/// CSV, TSV, Excel, ODS or JSON rows, in most layouts and locales, as a raw body of any Content-Type or as a form's
+/// file. A form's other fields count as query parameters.
+/// All series are stored or none, and importing again changes nothing.
 #[utoipa::path(post, path = "/v1/imports", tag = "series", params(ImportQuery),
     request_body(content(
-        (ImportFile = "application/octet-stream"),
-        (String = "text/csv", example = "period,Bali\n2015-01,288755\n2015-02,333072\n"),
+        (ImportFile = "application/octet-stream", example = "period,Bali\n2015-01,288755\n2015-02,333072\n"),
         (ImportForm = "multipart/form-data"),
     )),
     responses((status = 200, description = "The series, and how the file was read", body = Import)))]
@@ -232,10 +232,9 @@ async fn receive(request: Request) -> Result<(Bytes, ImportQuery)> {
         .is_some_and(|kind| kind.trim_start().to_ascii_lowercase().starts_with("multipart/form-data"));
     let file =
         if is_form { read_form(request, &mut options).await? } else { Body::from_request(request, &()).await?.0 };
-    // `only` may repeat, which the query reader does not allow.
-    let only = options.extract_if(.., |(name, _)| name == "only").map(|(_, label)| label).collect();
     let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(options).finish();
-    Ok((file, ImportQuery { only, ..parse_query(&query)? }))
+    let (query, only) = parse_query_with_list(&query, "only")?;
+    Ok((file, ImportQuery { only, ..query }))
 }
 
 async fn read_form(request: Request, options: &mut Vec<(String, String)>) -> Result<Bytes> {

@@ -3,8 +3,11 @@
 use std::{collections::HashMap, io::Write};
 
 use axum::{body::Bytes, response::Response};
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{
+    ToSchema,
+    openapi::{ObjectBuilder, Type},
+};
 
 use super::{
     App,
@@ -14,50 +17,93 @@ use super::{
 };
 use crate::{
     budget::Share,
-    forecast::{AnalysisResult, BacktestResult, FitResult},
+    forecast::{AnalysisResult, BacktestResult, FitResult, HierarchyResult},
     jobs,
-    store::{self, Document, Failure, JobKind, JobState, PackedForecast, Part, Status},
+    store::{self, Counts, Document, Failure, JobKind, JobState, PackedForecast, Part, Status},
 };
 
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
-pub struct Job {
-    #[schema(example = "019b3941-7c0e-7a52-9d3c-5b1f0e8a4c27")]
-    id: String,
-    kind: JobKind,
-    status: Status,
-    progress: Progress,
-    #[schema(format = DateTime)]
-    created_at: String,
-    #[schema(required, format = DateTime)]
-    started_at: Option<String>,
-    #[schema(required, format = DateTime)]
-    finished_at: Option<String>,
-    /// The body as it was sent.
-    request: HashMap<String, serde_json::Value>,
-    /// Null until the job has succeeded. A cancelled batch has its counts too.
-    #[schema(required)]
-    result: Option<JobResult>,
-    #[schema(required)]
-    error: Option<Failure>,
+/// Declares each kind that clients see with its result, so that a generated client knows the one from the other.
+macro_rules! kinds {
+    ($($name:literal => $kind:ident, $job:ident, $result:ty;)*) => {
+        #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+        #[schema(as = JobKind)]
+        pub enum Kind {
+            $(#[serde(rename = $name)] $kind,)*
+        }
+
+        #[derive(Serialize, ToSchema)]
+        #[serde(untagged)]
+        #[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
+        pub enum Job {
+            $($kind(Box<$job>),)*
+        }
+
+        $(
+            #[derive(Serialize, ToSchema)]
+            pub struct $job {
+                #[schema(example = "019b3941-7c0e-7a52-9d3c-5b1f0e8a4c27")]
+                id: String,
+                #[schema(schema_with = $job::kind_schema)]
+                kind: Kind,
+                status: Status,
+                progress: Progress,
+                #[schema(format = DateTime)]
+                created_at: String,
+                #[schema(required, format = DateTime)]
+                started_at: Option<String>,
+                #[schema(required, format = DateTime)]
+                finished_at: Option<String>,
+                /// Only in a run: the id of its plan.
+                plan: Option<String>,
+                /// The body as it was sent; for a run, its plan's request.
+                request: HashMap<String, serde_json::Value>,
+                /// Null until the job has succeeded. A batch or a run has its counts however it ended.
+                #[schema(required)]
+                result: Option<$result>,
+                #[schema(required)]
+                error: Option<Failure>,
+            }
+
+            impl $job {
+                fn kind_schema() -> ObjectBuilder {
+                    ObjectBuilder::new().schema_type(Type::String).enum_values(Some([$name]))
+                }
+            }
+        )*
+    };
 }
 
-/// A batch counts series, and a backtest counts its fits.
+kinds! {
+    "fit" => Fit, FitJob, FitResult;
+    "analysis" => Analysis, AnalysisJob, AnalysisResult;
+    "backtest" => Backtest, BacktestJob, BacktestResult;
+    "batch" => Batch, BatchJob, BatchResult;
+    "hierarchy" => Hierarchy, HierarchyJob, HierarchyResult;
+    "plan_run" => PlanRun, PlanRunJob, Counts;
+}
+
+impl Kind {
+    fn of(kind: JobKind) -> Self {
+        match kind {
+            JobKind::Fit => Self::Fit,
+            JobKind::Analysis => Self::Analysis,
+            JobKind::Backtest => Self::Backtest,
+            JobKind::Batch => Self::Batch,
+            JobKind::Hierarchy => Self::Hierarchy,
+        }
+    }
+
+    /// `None` for a run, which is stored under the kind of its plan's request.
+    pub fn stored(self) -> Option<JobKind> {
+        JobKind::ALL.into_iter().find(|kind| Self::of(*kind) == self)
+    }
+}
+
+/// A batch or a hierarchy counts series, and a backtest counts its fits.
 #[derive(Serialize, ToSchema)]
 struct Progress {
     done: i64,
     total: i64,
-}
-
-/// The result of a fit, an analysis, a backtest or a batch.
-#[derive(Serialize, ToSchema)]
-#[serde(untagged)]
-#[expect(dead_code, reason = "results are served as they were stored; this documents their shapes")]
-enum JobResult {
-    Fit(Box<FitResult>),
-    Analysis(Box<AnalysisResult>),
-    Backtest(Box<BacktestResult>),
-    Batch(BatchResult),
 }
 
 /// How many of a batch's series have a forecast, and how many failed.
@@ -130,19 +176,24 @@ fn write_page(
 fn write(out: &mut Sink, state: &JobState, request: &[u8], result: &StoredResult) -> jobs::Result<()> {
     let mut job = out.object()?;
     job.field("id", &state.id)?;
-    job.field("kind", &state.kind)?;
+    job.field("kind", &if state.plan.is_some() { Kind::PlanRun } else { Kind::of(state.kind) })?;
     job.field("status", &state.status)?;
     job.field("progress", &Progress { done: state.done, total: state.total })?;
     job.field("created_at", &state.created_at.to_string())?;
     job.field("started_at", &state.started_at.map(|time| time.to_string()))?;
     job.field("finished_at", &state.finished_at.map(|time| time.to_string()))?;
+    if let Some(plan) = &state.plan {
+        job.field("plan", plan)?;
+    }
     job.begin_field("request")?.write_all(request)?;
     let out = job.begin_field("result")?;
     match (&result.document, &result.forecast) {
         (Some(document), Some(forecast)) => document.write_fit_result(forecast, out)?,
         (Some(document), None) => document.write_to(out)?,
-        (None, _) if state.kind == JobKind::Batch && state.status.is_finished() => {
-            out.json(&BatchResult { succeeded: state.done - state.failed, failed: state.failed })?;
+        (None, _) if state.plan.is_some() && state.status.is_finished() => out.json(&state.counts())?,
+        (None, _) if state.kind.shape().is_counted() && state.status.is_finished() => {
+            let Counts { succeeded, failed, .. } = state.counts();
+            out.json(&BatchResult { succeeded, failed })?;
         }
         (None, _) => out.write_all(b"null")?,
     }

@@ -14,14 +14,14 @@ use utoipa_axum::routes;
 use super::{
     App, Routes, State,
     extract::{Id, Nothing, Query},
-    job_view::{self, Job},
+    job_view::{self, Job, Kind},
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
 };
 use crate::{
     budget::Share,
     jobs,
-    store::{self, JobFilter, JobKind, Status},
+    store::{self, JobFilter, Status},
 };
 
 const MAX_WAIT: f64 = 600.0;
@@ -107,7 +107,9 @@ async fn get_job(app: State, Id(id): Id, Query(query): Query<WaitQuery>, headers
 #[into_params(parameter_in = Query)]
 struct ListQuery {
     #[param(inline)]
-    kind: Option<JobKind>,
+    kind: Option<Kind>,
+    /// Only the runs of this plan.
+    plan: Option<String>,
     #[param(inline)]
     status: Option<Status>,
     #[param(minimum = 1, maximum = 1000, default = 100)]
@@ -118,11 +120,17 @@ struct ListQuery {
 
 /// List jobs
 ///
-/// Newest first. Only batches show their `result` here, and a very long list of series is left out of `request`.
+/// Newest first. Only batches and runs show their `result` here, and a very long list of series is left out of `request`.
 #[utoipa::path(get, path = "/v1/jobs", tag = "jobs", params(ListQuery),
     responses((status = 200, description = "One page", body = Page<Job>)))]
 async fn list_jobs(app: State, Query(query): Query<ListQuery>, memory: Share) -> Result<Response> {
-    let (filter, limit) = (JobFilter { kind: query.kind, status: query.status }, Limit::new(query.limit)?);
+    let filter = JobFilter {
+        kind: query.kind.and_then(Kind::stored),
+        runs_only: query.kind == Some(Kind::PlanRun),
+        plan: query.plan,
+        status: query.status,
+    };
+    let limit = Limit::new(query.limit)?;
     let jobs = app.store.list_jobs(&filter, numeric_cursor(query.cursor.as_deref())?, limit.rows()).await?;
     job_view::answer_page(&app, limit.page(jobs, |job| job.state.pk.to_string()), memory).await
 }

@@ -1,6 +1,7 @@
 //! The HTTP interface: one file of routes for each resource. No SQL and no mathematics.
 
 mod access;
+mod alerts;
 mod batches;
 mod chart;
 mod connections;
@@ -10,10 +11,12 @@ mod dashboard;
 mod events;
 mod extract;
 mod fits;
+mod forecasts;
 mod futures;
 mod gate;
 mod gzip;
 mod health;
+mod hierarchies;
 mod imports;
 mod intake;
 mod job_view;
@@ -25,12 +28,14 @@ mod observe;
 mod openapi;
 mod pace;
 mod page;
+mod plans;
 mod prefix;
 mod problem;
 mod series;
 mod series_body;
 mod stream;
 mod submit;
+mod workbook;
 
 use std::{sync::Arc, time::Duration};
 
@@ -71,6 +76,7 @@ pub struct App {
     offload: Offload,
     budget: Budget,
     imports: Arc<Semaphore>,
+    workbooks: Semaphore,
     /// A place for each request that waits for a job.
     waiting: Arc<Semaphore>,
     settings: Settings,
@@ -85,7 +91,13 @@ impl App {
         let imports = Arc::new(Semaphore::new(imports::AT_ONCE));
         let waiting = Arc::new(Semaphore::new(settings.max_waiting as usize));
         let budget = Budget::new(settings.request_memory);
-        Self { store, workers, offload, budget, imports, waiting, settings, stopping }
+        let workbooks = Semaphore::new(workbook::AT_ONCE);
+        Self { store, workers, offload, budget, imports, workbooks, waiting, settings, stopping }
+    }
+
+    /// For other work that shares memory with the requests.
+    pub fn budget(&self) -> Budget {
+        self.budget.clone()
     }
 }
 
@@ -104,6 +116,10 @@ fn routes() -> Routes {
         .merge(futures::routes())
         .merge(chart::routes())
         .merge(batches::routes())
+        .merge(hierarchies::routes())
+        .merge(plans::routes())
+        .merge(forecasts::routes())
+        .merge(alerts::routes())
         .merge(events::routes())
         .merge(health::routes())
         .merge(metrics::routes())

@@ -31,7 +31,10 @@ use super::{
         (name = "fits", description = "Models and their forecasts"),
         (name = "analyses", description = "Understanding series and comparing models"),
         (name = "batches", description = "One request for many series"),
-        (name = "jobs", description = "The queue behind fits, analyses, backtests and batches"),
+        (name = "hierarchies", description = "Forecasts that add up"),
+        (name = "plans", description = "Saved requests that keep published forecasts up to date"),
+        (name = "dashboards", description = "All forecasts in one table, and alerts"),
+        (name = "jobs", description = "The queue behind all calculations"),
         (name = "operations", description = "Health of the service"),
     ),
     components(schemas(Problem))

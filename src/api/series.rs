@@ -16,7 +16,7 @@ use super::{
     json_body::JsonBody,
     page::{Limit, Page},
     problem::{Problem, Result},
-    series_body::{Observation, ObservationsBody, SeriesBody, check_id},
+    series_body::{MetadataBody, Observation, ObservationsBody, SeriesBody, check_id},
     stream,
 };
 use crate::{
@@ -36,7 +36,7 @@ const FREE_SUMMARIES: i64 = 101;
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(list_series))
-        .routes(routes!(put_series, get_series, delete_series))
+        .routes(routes!(put_series, patch_series, get_series, delete_series))
         .routes(routes!(add_observations))
 }
 
@@ -173,6 +173,21 @@ async fn put_series(
     write(&app, id, Change::Replace(metadata, series), &headers).await
 }
 
+/// Change what a series is, and not its values
+///
+/// A field left out stays, and null clears it. A new `kind` or `location` makes the series' forecasts stale.
+#[utoipa::path(patch, path = "/v1/series/{id}", tag = "series", params(SeriesPath, Conditional), request_body = MetadataBody,
+    responses((status = 200, description = "The series after the write", body = WrittenSeries), (status = 412)))]
+async fn patch_series(
+    app: State,
+    Id(id): Id,
+    _: Query<Nothing>,
+    headers: HeaderMap,
+    JsonBody { value: body, .. }: JsonBody<MetadataBody>,
+) -> Result<Response> {
+    write(&app, id, Change::Describe(body.into_change()?), &headers).await
+}
+
 /// Add, correct or clear some periods
 ///
 /// All or nothing. Other periods keep their values.
@@ -291,6 +306,8 @@ struct ListQuery {
     tag: Option<String>,
     /// Text to find in the id or the name, in any case.
     search: Option<String>,
+    /// `true` for the series whose latest forecast is stale or absent, `false` for the others.
+    stale: Option<bool>,
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<i64>,
     /// The `next_cursor` of the page before.
@@ -303,8 +320,9 @@ struct ListQuery {
 #[utoipa::path(get, path = "/v1/series", tag = "series", params(ListQuery),
     responses((status = 200, description = "One page", body = Page<SeriesSummary>)))]
 async fn list_series(app: State, Query(query): Query<ListQuery>, mut memory: Share) -> Result<Response> {
-    let ListQuery { prefix, kind, tag, search, limit, cursor } = query;
-    let (filter, limit) = (SeriesFilter { prefix, kind, tag, search }, Limit::new(limit)?);
+    let ListQuery { prefix, kind, tag, search, stale, limit, cursor } = query;
+    let filter = SeriesFilter { prefix, kind, tag, search, stale, ids: None };
+    let limit = Limit::new(limit)?;
     if limit.rows() > FREE_SUMMARIES {
         memory.add(limit.rows() as usize * BYTES_A_SUMMARY).await?;
     }

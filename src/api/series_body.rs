@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::problem::{Problem, Result};
 use crate::{
     series::{Frequency, Kind, Location, MAX_SPAN, Period, Series, SeriesError, infer_frequency},
-    store::{Metadata, Values},
+    store::{Metadata, MetadataChange, Values},
 };
 
 const MAX_ID: usize = 128;
@@ -49,6 +49,33 @@ pub struct SeriesBody {
     values: Option<Vec<Option<f64>>>,
 }
 
+/// The fields to change. Null returns one to its default.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"kind": "arrivals", "tags": ["airport"]})))]
+pub struct MetadataBody {
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Kind>)]
+    kind: Option<Option<Kind>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<String>, max_length = 500)]
+    name: Option<Option<String>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<String>, max_length = 100)]
+    unit: Option<Option<String>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Vec<String>>, max_items = 50)]
+    tags: Option<Option<Vec<String>>>,
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<Location>)]
+    location: Option<Option<Location>>,
+}
+
+/// Tells a field that is null from one that is absent.
+fn given<'de, T: Deserialize<'de>, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
+}
+
 /// Periods to add or correct; a null value clears its period. Give `observations`, or `start` and `values`.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -86,27 +113,8 @@ impl ObservationsBody {
 impl SeriesBody {
     pub fn into_parts(self) -> Result<(Metadata, Series)> {
         let Self { frequency, kind, name, unit, tags, location, observations, start, values } = self;
-        let mut tags = tags.unwrap_or_default();
-        if tags.len() > MAX_TAGS {
-            return Err(Problem::unusable(
-                "limit_exceeded",
-                format!("there are {} tags; give at most {MAX_TAGS}", tags.len()),
-            ));
-        }
-        let mut seen = std::collections::HashSet::new();
-        tags.retain(|tag| seen.insert(tag.clone()));
-        name.iter().try_for_each(|name| check_text("name", name, MAX_NAME))?;
-        unit.iter().try_for_each(|unit| check_text("unit", unit, MAX_LABEL))?;
-        tags.iter().try_for_each(|tag| check_text("a tag", tag, MAX_LABEL))?;
-        if let Some(Location { latitude, longitude }) =
-            location.filter(|at| at.latitude.abs() > 90.0 || at.longitude.abs() > 180.0)
-        {
-            let detail = format!(
-                "location has latitude {latitude} and longitude {longitude}; latitude lies within ±90 and longitude \
-                 within ±180 degrees. Are they swapped?"
-            );
-            return Err(Problem::unusable("invalid_request", detail));
-        }
+        let metadata =
+            checked(Metadata { kind: kind.unwrap_or_default(), name, unit, tags: tags.unwrap_or_default(), location })?;
         let series = match (ObservationsBody { observations, start, values }).into_values()? {
             Values::From(start, values) => Series::new(start.on_grid(frequency.unwrap_or(start.frequency()))?, values)?,
             Values::Dated(observations) => {
@@ -115,8 +123,44 @@ impl SeriesBody {
                 Series::from_observations(frequency, &observations)?
             }
         };
-        Ok((Metadata { kind: kind.unwrap_or_default(), name, unit, tags, location }, series))
+        Ok((metadata, series))
     }
+}
+
+impl MetadataBody {
+    pub fn into_change(self) -> Result<MetadataChange> {
+        let Self { kind, name, unit, tags, location } = self;
+        let kind = kind.map(Option::unwrap_or_default);
+        let change = MetadataChange { kind, name, unit, tags: tags.map(Option::unwrap_or_default), location };
+        let tags = checked(change.applied_to(Metadata::default()))?.tags;
+        Ok(MetadataChange { tags: change.tags.and(Some(tags)), ..change })
+    }
+}
+
+/// Within the limits, and with each tag once.
+fn checked(mut metadata: Metadata) -> Result<Metadata> {
+    let Metadata { name, unit, tags, location, .. } = &mut metadata;
+    if tags.len() > MAX_TAGS {
+        return Err(Problem::unusable(
+            "limit_exceeded",
+            format!("there are {} tags; give at most {MAX_TAGS}", tags.len()),
+        ));
+    }
+    let mut seen = std::collections::HashSet::new();
+    tags.retain(|tag| seen.insert(tag.clone()));
+    name.iter().try_for_each(|name| check_text("name", name, MAX_NAME))?;
+    unit.iter().try_for_each(|unit| check_text("unit", unit, MAX_LABEL))?;
+    tags.iter().try_for_each(|tag| check_text("a tag", tag, MAX_LABEL))?;
+    if let Some(Location { latitude, longitude }) =
+        location.filter(|at| at.latitude.abs() > 90.0 || at.longitude.abs() > 180.0)
+    {
+        let detail = format!(
+            "location has latitude {latitude} and longitude {longitude}; latitude lies within ±90 and longitude \
+                 within ±180 degrees. Are they swapped?"
+        );
+        return Err(Problem::unusable("invalid_request", detail));
+    }
+    Ok(metadata)
 }
 
 fn check_text(field: &str, text: &str, limit: usize) -> Result<()> {

@@ -17,6 +17,7 @@ mod track;
 
 use std::collections::BTreeMap;
 
+pub use axis::with_commas;
 use serde::Deserialize;
 use utoipa::ToSchema;
 

@@ -4,8 +4,11 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser, value_parser};
 
-use super::{access::AccessFlags, limits::ClientFlags};
-use crate::api::PathPrefix;
+use super::{access::AccessFlags, forecast::ForecastFlags, limits::ClientFlags};
+use crate::{
+    api::PathPrefix,
+    jobs::{Secret, Webhook},
+};
 
 const LISTEN: &str = "127.0.0.1:8080";
 
@@ -20,6 +23,8 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Read a file, forecast its series and print them, with no server and no database
+    Forecast(Box<ForecastFlags>),
     /// Serve the HTTP API and run jobs
     Serve(Box<ServeFlags>),
     /// Run jobs from a database that a server shares, without serving
@@ -104,13 +109,30 @@ pub struct ServeFlags {
     /// The most unfinished jobs; more are refused with 429
     #[arg(long, env = "RAMAL_MAX_QUEUE", default_value = "10000", value_name = "JOBS", value_parser = value_parser!(i64).range(1..))]
     pub max_queue: i64,
-    /// Delete jobs this long after they finish, but never a series' latest forecast [default: keep all]
+    /// Delete jobs and alerts this old, but never a series' latest forecast [default: keep all]
     #[arg(long, env = "RAMAL_RETENTION_DAYS", value_name = "DAYS", value_parser = days)]
     pub retention_days: Option<Duration>,
+    /// Where to POST each alert and each finished run of a plan [default: nowhere]
+    #[arg(long, env = "RAMAL_WEBHOOK_URL", hide_env_values = true, value_name = "URL")]
+    webhook_url: Option<String>,
+    /// The key that signs those messages: whsec_ and 24 or more bytes in base64
+    #[arg(long, env = "RAMAL_WEBHOOK_SECRET", hide_env_values = true, value_name = "SECRET")]
+    webhook_secret: Option<String>,
     #[command(flatten)]
     pub access: AccessFlags,
     #[command(flatten)]
     pub clients: ClientFlags,
+}
+
+impl ServeFlags {
+    /// Checked here and not by the parser, whose errors repeat the value. An empty URL, as compose passes one, is none.
+    pub fn webhook(&self) -> Result<Option<Webhook>, String> {
+        let Some(url) = self.webhook_url.as_deref().filter(|url| !url.is_empty()) else { return Ok(None) };
+        let secret = Secret::parse(self.webhook_secret.as_deref().unwrap_or_default());
+        let secret =
+            secret.map_err(|rule| format!("--webhook-url needs a --webhook-secret to sign with, and {rule}"))?;
+        Webhook::new(url, secret).map(Some).map_err(|rule| format!("--webhook-url cannot be used: {rule}"))
+    }
 }
 
 #[derive(Args)]

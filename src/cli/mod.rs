@@ -3,6 +3,7 @@
 mod access;
 mod data;
 mod flags;
+mod forecast;
 mod health_check;
 mod limits;
 mod samples;
@@ -40,6 +41,7 @@ fn execute(cli: Cli) -> Result {
         #[cfg(unix)]
         survive_file_size_limit()?;
         match cli.command {
+            Command::Forecast(flags) => forecast::run(&flags),
             Command::Serve(flags) => serve::serve(*flags).await,
             Command::Worker(flags) => serve::work(*flags).await,
             Command::Backup(flags) => data::backup(flags).await,

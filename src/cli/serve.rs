@@ -22,9 +22,13 @@ const MONITORING: api::ConnectionLimits = api::ConnectionLimits { most: 64, pati
 
 pub async fn serve(flags: ServeFlags) -> Result {
     let stop = stop_signal()?;
+    let webhook = flags.webhook()?;
     let (listener, access) = flags.access.listen(&flags.listen, "--listen").await?;
     let has_keys = !access.keys.is_empty();
     let store = open(&flags.work.database.database_url).await?;
+    if let Some(webhook) = webhook {
+        webhook.start(store.clone()).await?;
+    }
     if flags.sample_data {
         samples::load(&store).await?;
     }
@@ -41,6 +45,7 @@ pub async fn serve(flags: ServeFlags) -> Result {
     };
     let (stopping, stopped) = watch::channel(false);
     let app = api::App::new(store.clone(), workers.clone(), settings, stopped.clone());
+    tokio::spawn(jobs::run_plans_on_change(store.clone(), app.budget()));
     let router = api::router(app, access, flags.path_prefix.unwrap_or_default());
     let limits = flags.clients.connection_limits();
     greet(listener.local_addr()?, flags.sample_data, has_keys);

@@ -42,13 +42,7 @@ impl BatchRequest {
         if self.series.is_some() == self.select.is_some() || self.series.as_ref().is_some_and(Vec::is_empty) {
             return Err(Error::invalid("give either series, a list of at least one id, or select"));
         }
-        let request = self.fit_request("");
-        if request.spec().takes_panel() {
-            return Err(Error::invalid(
-                "a batch fits each series alone, and gstar needs them together; post it as a fit",
-            ));
-        }
-        request.check_fields()
+        self.fit_request("").check_for_many("a batch")
     }
 
     pub fn regressor_ids(&self) -> Vec<String> {

@@ -3,7 +3,7 @@
 use super::{Inputs, Source, request::Selection, source};
 use crate::{
     models::{Error, Result, Target, Warning, listing},
-    series::{Aggregate, Frequency, Kind, MAX_MAGNITUDE, Period, Series, SeriesError},
+    series::{Aggregate, Frequency, Kind, MAX_MAGNITUDE, Period, Series, SeriesError, lacks_most_weekends},
     stats::moments,
 };
 
@@ -135,9 +135,7 @@ impl History {
     }
 
     fn warn_of_empty_weekends(&mut self) {
-        let days = self.targets[0].values.iter().zip(0..).filter(|(_, step)| (self.start + *step).is_weekend());
-        let weekends: Vec<f64> = days.map(|(value, _)| *value).collect();
-        if weekends.len() >= 4 && 2 * moments::count(&weekends) < weekends.len() {
+        if lacks_most_weekends(self.start, &self.targets[0].values) {
             let message =
                 "The series is daily but most weekends are missing; frequency business_daily would leave them out.";
             self.warnings.push(Warning::new("mostly_business_days", message));

@@ -8,6 +8,7 @@ mod checks;
 mod fit;
 mod fitted;
 pub mod future;
+pub mod hierarchy;
 mod history;
 mod prepare;
 mod reforecast;
@@ -28,10 +29,11 @@ pub use backtest::{BacktestRequest, BacktestResult, BacktestTask};
 pub use batch::BatchRequest;
 pub use fit::{Fit, SavedFit, fit};
 pub use fitted::{FittedSeries, fitted, fitted_series};
+pub use hierarchy::{HierarchyRequest, HierarchyResult};
 pub use reforecast::{ForecastRequest, Reforecast, reforecast};
-pub use request::FitRequest;
+pub use request::{FitRequest, USUAL_LEVELS};
 pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval, Quantile};
-pub use suspects::suspect_new_values;
+pub use suspects::{doubtful_new_values, suspect_value_warning};
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{

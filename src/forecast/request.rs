@@ -12,6 +12,8 @@ use crate::{
 };
 
 pub const MAX_HORIZON: usize = 2_000;
+/// In percent.
+pub const USUAL_LEVELS: [f64; 2] = [80.0, 95.0];
 pub const MAX_LEVELS: usize = 20;
 /// Every percentile.
 pub const MAX_QUANTILES: usize = 99;
@@ -59,15 +61,18 @@ macro_rules! fit_like_request {
             /// For `auto`, `arima` and `tvp`.
             #[serde(default, skip_serializing_if = "Vec::is_empty")]
             pub(crate) regressors: Vec<$crate::forecast::regressor::RegressorSpec>,
+            /// `false` keeps an experiment from becoming a series' latest forecast.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) publish: Option<bool>,
         }
 
         impl $name {
             /// A fit of `series` with this request's common fields.
             #[allow(dead_code, reason = "a fit request is one already")]
             fn as_fit(&self, series: $crate::forecast::request::Targets) -> $crate::forecast::FitRequest {
-                let Self { from, to, transform, frequency, aggregate, horizon, .. } = *self;
+                let Self { from, to, transform, frequency, aggregate, horizon, publish, .. } = *self;
                 $crate::forecast::FitRequest {
-                    series, from, to, transform, frequency, aggregate, horizon,
+                    series, from, to, transform, frequency, aggregate, horizon, publish,
                     holdout: None,
                     model: self.model.clone(),
                     exclude: self.exclude.clone(),
@@ -238,7 +243,7 @@ pub fn in_order(numbers: &[f64]) -> Vec<f64> {
 }
 
 pub fn settle_levels(levels: Option<&[f64]>) -> Vec<f64> {
-    in_order(levels.unwrap_or(&[80.0, 95.0]))
+    in_order(levels.unwrap_or(&USUAL_LEVELS))
 }
 
 /// Which periods of which series a request reads.
@@ -284,6 +289,15 @@ impl FitRequest {
             aggregate: self.aggregate,
             takes_incomplete: false,
         }
+    }
+
+    /// Checks the fields of a request that `job`, such as a batch, makes of each of many series.
+    pub(crate) fn check_for_many(&self, job: &str) -> Result<()> {
+        if self.spec().takes_panel() {
+            let cause = format!("{job} fits each series alone, and gstar needs them together");
+            return Err(Error::invalid(format!("{cause}; post it as a fit")));
+        }
+        self.check_fields()
     }
 
     /// Everything that can be refused without looking at data.

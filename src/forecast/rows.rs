@@ -83,6 +83,7 @@ pub fn forecast_rows(
                     .collect(),
                 volatility: step.volatility,
                 baseline: None,
+                base: None,
             });
         }
     }

@@ -10,8 +10,8 @@ use crate::{
 /// A write is judged by this many of the series' last periods: five years of days, or more of anything coarser.
 const MOST_SCREENED: usize = 2_000;
 
-/// `suspect_value`, if any value that `new` has and `old` had not is doubtful.
-pub fn suspect_new_values(id: &str, old: Option<&Series>, new: &Series, kind: Kind) -> Option<Warning> {
+/// The doubtful values that `new` has and `old` had not.
+pub fn doubtful_new_values(old: Option<&Series>, new: &Series, kind: Kind) -> Vec<Outlier> {
     let skipped = new.values().len().saturating_sub(MOST_SCREENED);
     let start = new.start() + skipped as i64;
     let values = &new.values()[skipped..];
@@ -21,7 +21,7 @@ pub fn suspect_new_values(id: &str, old: Option<&Series>, new: &Series, kind: Ki
         |step: usize| !values[step].is_nan() && old.is_none_or(|old| old.at(start + step as i64) != values[step]);
     // Screening takes far longer than storing, and most writes need none.
     if !screen::jumps(&subject(values.len())).into_iter().any(is_new) {
-        return None;
+        return Vec::new();
     }
 
     let outliers_in = |length: usize| findings::outliers(&screen::screen(&subject(length), Search::ALL), values, start);
@@ -35,5 +35,10 @@ pub fn suspect_new_values(id: &str, old: Option<&Series>, new: &Series, kind: Ki
     outliers.retain(|outlier| is_new((outlier.period - start) as usize));
     outliers.sort_by_key(|outlier| outlier.period);
     outliers.dedup_by_key(|outlier| outlier.period);
-    findings::suspect_values(id, &outliers, "Check it, and write it again if it is wrong.")
+    outliers
+}
+
+/// `suspect_value`, if there are any.
+pub fn suspect_value_warning(id: &str, outliers: &[Outlier]) -> Option<Warning> {
+    findings::suspect_values(id, outliers, "Check it, and write it again if it is wrong.")
 }

@@ -37,16 +37,16 @@ impl Metrics {
             )?,
         };
         // Starting at zero lets a rate show the first failure.
-        for kind in [JobKind::Fit, JobKind::Analysis, JobKind::Backtest, JobKind::Batch] {
-            metrics.durations.with_label_values(&[label(kind)]);
-            metrics.job_failures.with_label_values(&[label(kind)]);
+        for kind in JobKind::ALL.map(JobKind::name) {
+            metrics.durations.with_label_values(&[&kind]);
+            metrics.job_failures.with_label_values(&[&kind]);
         }
         Ok(metrics)
     }
 
     /// Counts a saved report. `ended` is the job's status if the report ended it.
     pub fn record(&self, claim: &Claim, report: &Report, ended: Option<Status>) {
-        let kind = label(claim.kind);
+        let kind = &claim.kind.name();
         for failure in report.outputs.iter().filter_map(|output| output.failure()) {
             self.task_failures.with_label_values(&[kind, &failure.code]).inc();
         }
@@ -54,14 +54,5 @@ impl Metrics {
             self.durations.with_label_values(&[kind]).observe((claim.spent + report.spent).as_secs_f64());
             self.job_failures.with_label_values(&[kind]).inc_by((status == Status::Failed).into());
         }
-    }
-}
-
-fn label(kind: JobKind) -> &'static str {
-    match kind {
-        JobKind::Fit => "fit",
-        JobKind::Analysis => "analysis",
-        JobKind::Backtest => "backtest",
-        JobKind::Batch => "batch",
     }
 }

@@ -1,23 +1,36 @@
 //! Work on stored data: accepting jobs, running them off the async threads, and using saved fits.
 
 mod accept;
+pub mod futures;
+mod kinds;
 mod leases;
+mod listing;
 mod metrics;
 mod needs;
 mod offload;
+mod plans;
 mod retention;
 mod run;
 mod saved;
+mod saved_hierarchy;
+mod sheets;
 mod track_record;
 mod wait;
+mod webhook;
 mod workers;
 
-pub use accept::{Submission, Terms, accept};
+pub use accept::{Terms, accept};
+pub use kinds::{Plannable, Work};
+pub use listing::Listing;
 pub use offload::Offload;
+pub use plans::{run_plan, run_plans_on_change, save_plan};
 pub use retention::delete_old_jobs;
 pub use saved::{Components, FittedValues, SavedModel};
+pub use saved_hierarchy::SavedHierarchy;
+pub use sheets::Sheets;
 pub use track_record::{Scoring, TrackRecord};
 pub use wait::wait;
+pub use webhook::{Secret, Webhook};
 pub use workers::Workers;
 
 use crate::{budget::Busy, forecast, store};
@@ -33,6 +46,17 @@ pub enum Error {
     UnknownSeries(String),
     #[error("the calculation stopped on a fault in ramal: {0}; please report it with the request")]
     Panic(String),
+}
+
+impl Error {
+    /// What a job that fails with this is given.
+    fn code(&self) -> &'static str {
+        match self {
+            Self::Forecast(error) => error.code(),
+            Self::UnknownSeries(_) => "series_not_found",
+            Self::Store(_) | Self::Panic(_) => "internal_error",
+        }
+    }
 }
 
 impl From<serde_json::Error> for Error {

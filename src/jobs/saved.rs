@@ -10,11 +10,11 @@ use crate::{
     budget::Share,
     forecast::{
         self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Reforecast,
-        SavedFit, Shock,
+        SavedFit, Shock, Warning,
         future::{self, SeriesComponents, Subject},
     },
     models,
-    store::{Charge, Document, FitId, Head, Store, StoredFit, inputs_of},
+    store::{Charge, Document, FitId, Head, JobKind, PackedForecast, Store, StoredFit, inputs_of},
 };
 
 /// A fit whose request has been read, and nothing else yet.
@@ -57,6 +57,10 @@ struct ModelOutline {
     shocks: Vec<Shock>,
 }
 
+pub(super) fn saved_fit(document: &Document) -> Result<SavedFit> {
+    Ok(read_model(document)?.1)
+}
+
 /// A newer release's model may not parse at all, so its format is asked before the document is called damaged.
 fn read_model(document: &Document) -> Result<(ResultOutline, SavedFit)> {
     #[derive(Deserialize)]
@@ -91,11 +95,11 @@ impl Loaded {
 impl SavedModel {
     pub async fn open(store: &Store, id: &FitId, mut memory: Share) -> Result<Self> {
         let stored = store.fit(id).await?;
-        memory.add(stored.plan.memory() + needs::of_stored_request(stored.plan.size())).await?;
-        let plan = store.load(&stored.plan).await?;
+        memory.add(stored.instructions.memory() + needs::of_stored_request(stored.instructions.size())).await?;
+        let text = store.load(&stored.instructions).await?;
         let request = memory.work(|| match &stored.batch_target {
-            Some(target) => serde_json::from_slice(&plan).map(|batch: BatchRequest| batch.fit_request(target)),
-            None => serde_json::from_slice(&plan),
+            Some(target) => serde_json::from_slice(&text).map(|batch: BatchRequest| batch.fit_request(target)),
+            None => serde_json::from_slice(&text),
         })?;
         Ok(Self { request, stored, memory })
     }
@@ -147,7 +151,12 @@ impl SavedModel {
         let work = move |Loaded { request, saved, inputs, .. }, control: &Control| {
             Ok(forecast::reforecast(&request, &saved, &changes, &inputs, &inputs, control)?)
         };
-        let (forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
+        let is_base = self.stored.kind == JobKind::Hierarchy;
+        let (mut forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
+        if is_base {
+            let message = "This is the base forecast of one series; post the hierarchy again for one that adds up.";
+            forecast.warnings.push(Warning::new("not_reconciled", message));
+        }
         memory.keep(rows);
         Ok((forecast, memory))
     }
@@ -191,8 +200,14 @@ impl SavedModel {
     pub async fn components(mut self, store: &Store, offload: &Offload) -> Result<(Components, Share)> {
         self.memory.add(needs::of_forecast_rows(&self.request, &ForecastRequest::default())).await?;
         let bytes_a_period = needs::of_a_period_to_forecast(&self.request);
+        let mut reconciled = None;
+        if self.stored.kind == JobKind::Hierarchy {
+            let forecast = PackedForecast::read(store.load(&self.stored.forecast).await?)?;
+            reconciled = Some(forecast.rows().map(|row| row.point).collect());
+        }
         let work = |loaded: Loaded, control: &Control| {
-            let series = future::components(&loaded.subject(control))?;
+            let mut series = future::components(&loaded.subject(control))?;
+            series.iter_mut().zip(reconciled).for_each(|(own, points)| own.reconcile(points));
             Ok(Components { series, summary: loaded.summary, targets: loaded.targets })
         };
         self.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await

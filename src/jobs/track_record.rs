@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Result;
@@ -10,7 +10,8 @@ use crate::{
     budget::Share,
     forecast::{ForecastRow, Interval},
     series::{Aggregate, Frequency, Period, Series},
-    store::{self, Charge, IssuedForecast, PackedForecast, Part, Store, StoredSeries, Timestamp},
+    stats::accuracy::{ErrorSums, Outcome},
+    store::{self, Charge, IssuedForecast, PackedForecast, Store, StoredSeries, Timestamp},
 };
 
 /// The list of fits, a page of the series' versions, and one fit's comparisons.
@@ -70,13 +71,16 @@ pub struct Comparison {
 
 /// Scores a series' fits one at a time, since each may be a whole panel's and all may have millions of comparisons.
 ///
-/// A forecast counts only if it was made before its actual was first stored.
+/// A forecast counts only if it was made before its actual was first stored. Of several from one origin for one
+/// period, the last that was published counts.
 pub struct Scoring {
     store: Store,
     stored: StoredSeries,
     first_stored: Option<HashMap<i64, Timestamp>>,
-    /// Each forecast that is still to be scored, with its request.
-    fits: std::vec::IntoIter<(IssuedForecast, Part)>,
+    /// The forecasts that are still to be scored.
+    fits: std::vec::IntoIter<IssuedForecast>,
+    /// For each origin, whether each horizon has been scored.
+    scored: BTreeMap<Period, Vec<bool>>,
     /// By frequency and horizon.
     sums: BTreeMap<(u8, usize), Sums>,
 }
@@ -87,24 +91,35 @@ impl Scoring {
         memory.add(WORKING_MEMORY).await?;
         let stored = store.series(id, None, Charge { memory, bytes_a_period: BYTES_A_PERIOD }).await?;
         let fits = store.issued_forecasts(&stored.head, most_fits).await?;
-        let largest = fits.iter().map(|(issued, plan)| issued.forecast.memory() + plan.memory()).max();
+        let largest = fits.iter().map(|issued| issued.forecast.memory() + 2 * issued.instructions.size()).max();
         memory.add(largest.unwrap_or(0)).await?;
-        Ok(Self { store: store.clone(), stored, first_stored: None, fits: fits.into_iter(), sums: BTreeMap::new() })
+        Ok(Self {
+            store: store.clone(),
+            stored,
+            first_stored: None,
+            fits: fits.into_iter(),
+            scored: BTreeMap::new(),
+            sums: BTreeMap::new(),
+        })
     }
 
     /// The comparisons of the next fit, newest first. It calculates, so poll it off the async threads.
     pub async fn next_fit(&mut self) -> Result<Option<Vec<Comparison>>> {
-        let Some((issued, plan)) = self.fits.next() else { return Ok(None) };
+        let Some(issued) = self.fits.next() else { return Ok(None) };
         let first_stored = match &mut self.first_stored {
             Some(known) => known,
             unknown => unknown.insert(self.store.first_stored(&self.stored.head).await?),
         };
-        let (plan, forecast) = match (self.store.load(&plan).await, self.store.load(&issued.forecast).await) {
-            (Err(store::Error::Deleted), _) | (_, Err(store::Error::Deleted)) => return Ok(Some(Vec::new())),
-            (plan, forecast) => (plan?, forecast?),
+        let (rows, aggregate) = match load(&self.store, &self.stored, &issued).await {
+            Err(store::Error::Deleted) => return Ok(Some(Vec::new())),
+            loaded => loaded?,
         };
-        let rows = PackedForecast::read(forecast)?.only(&self.stored.head.id).rows().collect();
-        let comparisons = compare(&self.stored, first_stored, &issued, &plan, rows)?;
+        let mut comparisons = compare(&self.stored, first_stored, &issued, aggregate, rows);
+        comparisons.retain(|row| {
+            let scored = self.scored.entry(row.period + -(row.horizon as i64)).or_default();
+            scored.resize(scored.len().max(row.horizon), false);
+            !std::mem::replace(&mut scored[row.horizon - 1], true)
+        });
         for row in &comparisons {
             let frequency = row.period.frequency();
             self.sums.entry((frequency as u8, row.horizon)).or_insert_with(|| Sums::new(frequency)).add(row);
@@ -118,23 +133,31 @@ impl Scoring {
     }
 }
 
+/// The series' own rows of a forecast, and how its values reach their grid.
+async fn load(
+    store: &Store,
+    stored: &StoredSeries,
+    issued: &IssuedForecast,
+) -> store::Result<(Vec<ForecastRow>, Aggregate)> {
+    let forecast = PackedForecast::read(store.load(&issued.forecast).await?)?;
+    let rows: Vec<ForecastRow> = forecast.only(&stored.head.id).rows().collect();
+    let is_resampled = rows.first().is_some_and(|row| row.period.frequency() != stored.series.frequency());
+    let stated = if is_resampled { store.aggregate_of(issued).await? } else { None };
+    Ok((rows, stated.unwrap_or(stored.head.metadata.kind.aggregate())))
+}
+
 fn compare(
     stored: &StoredSeries,
     first_stored: &HashMap<i64, Timestamp>,
     issued: &IssuedForecast,
-    plan: &[u8],
+    aggregate: Aggregate,
     rows: Vec<ForecastRow>,
-) -> Result<Vec<Comparison>> {
-    #[derive(Deserialize)]
-    struct Plan {
-        aggregate: Option<Aggregate>,
-    }
+) -> Vec<Comparison> {
     let IssuedForecast { fit_id, made_at, .. } = issued;
-    let aggregate = serde_json::from_slice::<Plan>(plan)?.aggregate.unwrap_or(stored.head.metadata.kind.aggregate());
-    let Some((first, last)) = rows.first().zip(rows.last()) else { return Ok(Vec::new()) };
+    let Some((first, last)) = rows.first().zip(rows.last()) else { return Vec::new() };
     let part = stored.series.between(Some(first.period + -1), Some(last.period + 1));
     let Some(actuals) = part.and_then(|part| part.resample(first.period.frequency(), aggregate).ok()) else {
-        return Ok(Vec::new());
+        return Vec::new();
     };
     let known = |(horizon, row): (usize, ForecastRow)| {
         let actual = actuals.at(row.period);
@@ -151,7 +174,7 @@ fn compare(
             intervals: row.intervals,
         })
     };
-    Ok((1..).zip(rows).filter_map(known).collect())
+    (1..).zip(rows).filter_map(known).collect()
 }
 
 /// When the period's actual became known. A period coarser than the series has none until the series reaches its end.
@@ -169,34 +192,18 @@ fn arrival(series: &Series, first_stored: &HashMap<i64, Timestamp>, period: Peri
 /// Running totals of the comparisons at one horizon.
 struct Sums {
     frequency: Frequency,
-    count: usize,
-    errors: f64,
-    absolute_errors: f64,
-    squared_errors: f64,
-    relative_errors: f64,
+    errors: ErrorSums,
     /// How many intervals there were, and how many held the actual, by the level's bits: positive floats sort as those.
     hits: BTreeMap<u64, (usize, usize)>,
 }
 
 impl Sums {
     fn new(frequency: Frequency) -> Self {
-        Self {
-            frequency,
-            count: 0,
-            errors: 0.0,
-            absolute_errors: 0.0,
-            squared_errors: 0.0,
-            relative_errors: 0.0,
-            hits: BTreeMap::new(),
-        }
+        Self { frequency, errors: ErrorSums::default(), hits: BTreeMap::new() }
     }
 
     fn add(&mut self, row: &Comparison) {
-        self.count += 1;
-        self.errors += row.error;
-        self.absolute_errors += row.error.abs();
-        self.squared_errors += row.error.powi(2);
-        self.relative_errors += (row.error / row.actual).abs();
+        self.errors.add(Outcome { actual: row.actual, predicted: row.point, scale: f64::NAN });
         for interval in &row.intervals {
             let (count, inside) = self.hits.entry(interval.level.to_bits()).or_default();
             *count += 1;
@@ -205,7 +212,7 @@ impl Sums {
     }
 
     fn record(&self, series: &str, horizon: usize) -> HorizonRecord {
-        let mean = |sum: f64| sum / self.count as f64;
+        let measures = self.errors.measures();
         let coverage = |(&level, &(count, inside))| Coverage {
             level: f64::from_bits(level),
             count,
@@ -215,11 +222,11 @@ impl Sums {
             series: series.to_owned(),
             frequency: self.frequency,
             horizon,
-            count: self.count,
-            bias: mean(self.errors),
-            mae: mean(self.absolute_errors),
-            rmse: mean(self.squared_errors).sqrt(),
-            mape: Some(100.0 * mean(self.relative_errors)).filter(|mape| mape.is_finite()),
+            count: measures.count,
+            bias: self.errors.bias(),
+            mae: measures.mae.unwrap_or(f64::NAN),
+            rmse: measures.rmse.unwrap_or(f64::NAN),
+            mape: measures.mape,
             coverage: self.hits.iter().map(coverage).collect(),
         }
     }

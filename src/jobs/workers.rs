@@ -9,6 +9,7 @@ use std::{
 use tokio::{runtime::Handle, sync::watch};
 
 use super::{
+    kinds,
     leases::{Lease, Leases},
     metrics::METRICS,
     run::{self, Calculate},
@@ -40,7 +41,7 @@ struct Shared {
 impl Workers {
     /// Starts `count` threads. A worker that is silent for `lease` loses its tasks to another.
     pub fn start(store: Store, count: usize, lease: Duration) -> std::io::Result<Self> {
-        Self::start_with(store, count, lease, run::calculate)
+        Self::start_with(store, count, lease, kinds::calculate)
     }
 
     fn start_with(store: Store, count: usize, lease: Duration, calculate: Calculate) -> std::io::Result<Self> {
@@ -157,7 +158,8 @@ mod tests {
     use super::*;
     use crate::{
         budget::Budget,
-        jobs::{Submission, Terms, accept, wait},
+        forecast::FitRequest,
+        jobs::{Terms, accept, wait},
         store::{Status, tests::stocked_store},
     };
 
@@ -167,7 +169,7 @@ mod tests {
         let (store, _folder) = stocked_store().await;
         let panic_once: Calculate = |task, packer| {
             assert!(PANICKED.swap(true, Ordering::Relaxed), "the first task panics");
-            run::calculate(task, packer)
+            kinds::calculate(task, packer)
         };
         let workers = Workers::start_with(store.clone(), 1, Duration::from_secs(60), panic_once).unwrap();
 
@@ -175,7 +177,7 @@ mod tests {
         for _ in 0..2 {
             let body = r#"{"series": "s00", "model": {"type": "naive"}}"#;
             let terms = Terms { idempotency_key: None, time_limit: Duration::from_secs(60), max_queue: 10 };
-            let fit = Submission::Fit(serde_json::from_str(body).unwrap());
+            let fit: FitRequest = serde_json::from_str(body).unwrap();
             let id = accept(&store, fit, body.into(), terms, Budget::new(64 << 20).share()).await.unwrap();
             wait(&store, &id).await.unwrap();
             let job = store.job_state(&id).await.unwrap();

@@ -37,7 +37,7 @@ pub fn outliers(findings: &Findings, values: &[f64], start: Period) -> Vec<Outli
 }
 
 /// To four significant digits, which is more than an expectation deserves.
-fn rounded(value: f64) -> f64 {
+pub fn rounded(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
 }
 

@@ -169,6 +169,11 @@ impl Series {
         (0..).zip(&self.values).filter(|(_, value)| !value.is_nan()).map(|(step, value)| (self.start + step, *value))
     }
 
+    /// Whether it is daily, but has values on weekdays and few others.
+    pub(crate) fn lacks_most_weekends(&self) -> bool {
+        lacks_most_weekends(self.start, &self.values)
+    }
+
     /// The value at a period of this series' grid; NaN where there is none.
     pub(crate) fn at(&self, period: Period) -> f64 {
         usize::try_from(period - self.start).ok().and_then(|step| self.values.get(step)).copied().unwrap_or(f64::NAN)
@@ -187,6 +192,13 @@ impl Series {
         (first <= last)
             .then(|| Self::new(self.start + first, self.values[first as usize..=last as usize].to_vec()).ok())?
     }
+}
+
+/// Whether over two weekends or more of the days from `start`, under half have a value.
+pub fn lacks_most_weekends(start: Period, values: &[f64]) -> bool {
+    let weekends = || values.iter().zip(0..).filter(|(_, step)| (start + *step).is_weekend());
+    let days = weekends().count();
+    days >= 4 && 2 * weekends().filter(|(value, _)| !value.is_nan()).count() < days
 }
 
 #[cfg(test)]

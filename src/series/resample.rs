@@ -33,6 +33,14 @@ impl Series {
         (0..=last - first).map(|step| first + step).filter(is_incomplete).collect()
     }
 
+    /// The series on the grid `to`, without a last period that is still under way. `None` if nothing is left.
+    pub(crate) fn whole_periods(&self, to: Frequency, aggregate: Aggregate) -> Option<Self> {
+        let resampled = self.resample(to, aggregate).ok()?;
+        let last = resampled.end();
+        let is_under_way = (self.end() + 1).date() <= last.last_day();
+        if is_under_way { resampled.without(&[last]).ok() } else { Some(resampled) }
+    }
+
     /// With these periods missing.
     pub(crate) fn without(mut self, periods: &[Period]) -> Result<Self, SeriesError> {
         for step in periods.iter().filter_map(|period| usize::try_from(*period - self.start).ok()) {

@@ -43,21 +43,58 @@ pub fn mase_scale(training: &[f64], findings: &Findings, season: usize) -> f64 {
     scale(&findings.calm(training)).filter(|scale| *scale > 0.0).or_else(|| scale(training)).unwrap_or(f64::NAN)
 }
 
-impl Measures {
-    /// Scores the outcomes in which both the actual and the forecast exist.
-    pub(crate) fn of(outcomes: impl Iterator<Item = Outcome>) -> Self {
-        let (mut count, mut sums) = (0, [0.0; 5]);
-        for Outcome { actual, predicted, scale } in
-            outcomes.filter(|outcome| !(outcome.actual - outcome.predicted).is_nan())
-        {
-            let error = (actual - predicted).abs();
-            let percent = 100.0 * error / actual.abs();
-            let terms = [percent, percent * percent, error * error, error, error / scale];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-            count += 1;
+/// What the measures are the means of, summed over the outcomes so far.
+#[derive(Default)]
+pub struct ErrorSums {
+    count: usize,
+    signed: f64,
+    absolute: f64,
+    squared: f64,
+    percent: f64,
+    squared_percent: f64,
+    scaled: f64,
+}
+
+impl ErrorSums {
+    /// An outcome counts only if both its actual and its forecast exist.
+    pub fn add(&mut self, Outcome { actual, predicted, scale }: Outcome) {
+        let error = actual - predicted;
+        if error.is_nan() {
+            return;
         }
-        let [mape, mspe, mse, mae, mase] = sums.map(|sum| defined(sum / count as f64));
-        Self { count, mape, rmspe: mspe.map(f64::sqrt), rmse: mse.map(f64::sqrt), mae, mase }
+        let percent = 100.0 * error.abs() / actual.abs();
+        self.count += 1;
+        self.signed += error;
+        self.absolute += error.abs();
+        self.squared += error * error;
+        self.percent += percent;
+        self.squared_percent += percent * percent;
+        self.scaled += error.abs() / scale;
+    }
+
+    /// The mean of actual minus forecast.
+    pub fn bias(&self) -> f64 {
+        self.signed / self.count as f64
+    }
+
+    pub fn measures(&self) -> Measures {
+        let mean = |sum: f64| defined(sum / self.count as f64);
+        Measures {
+            count: self.count,
+            mape: mean(self.percent),
+            rmspe: mean(self.squared_percent).map(f64::sqrt),
+            rmse: mean(self.squared).map(f64::sqrt),
+            mae: mean(self.absolute),
+            mase: mean(self.scaled),
+        }
+    }
+}
+
+impl Measures {
+    pub(crate) fn of(outcomes: impl Iterator<Item = Outcome>) -> Self {
+        let mut sums = ErrorSums::default();
+        outcomes.for_each(|outcome| sums.add(outcome));
+        sums.measures()
     }
 
     /// The plain mean of each measure over several series.

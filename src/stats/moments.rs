@@ -66,6 +66,12 @@ pub fn robust_size(values: impl IntoIterator<Item = f64>) -> f64 {
     1.4826 * median(values.into_iter().map(f64::abs))
 }
 
+/// The `count` entries nearest to `centre`.
+pub fn nearest<T>(entries: &[T], centre: usize, count: usize) -> &[T] {
+    let first = centre.saturating_sub(count / 2).min(entries.len().saturating_sub(count));
+    &entries[first..(first + count).min(entries.len())]
+}
+
 pub fn range(values: &[f64]) -> (f64, f64) {
     observed(values).fold((f64::NAN, f64::NAN), |(low, high), value| (low.min(value), high.max(value)))
 }

@@ -21,6 +21,28 @@ pub struct Metadata {
     pub location: Option<Location>,
 }
 
+/// The fields of [`Metadata`] to set; the others stay.
+#[derive(Default)]
+pub struct MetadataChange {
+    pub kind: Option<Kind>,
+    pub name: Option<Option<String>>,
+    pub unit: Option<Option<String>>,
+    pub tags: Option<Vec<String>>,
+    pub location: Option<Option<Location>>,
+}
+
+impl MetadataChange {
+    pub fn applied_to(&self, old: Metadata) -> Metadata {
+        Metadata {
+            kind: self.kind.unwrap_or(old.kind),
+            name: self.name.clone().unwrap_or(old.name),
+            unit: self.unit.clone().unwrap_or(old.unit),
+            tags: self.tags.clone().unwrap_or(old.tags),
+            location: self.location.unwrap_or(old.location),
+        }
+    }
+}
+
 /// Values as a request gives them, before the grid is known. NaN is missing.
 pub enum Values {
     Dated(Vec<(Period, f64)>),
@@ -33,6 +55,8 @@ pub enum Change {
     Replace(Metadata, Series),
     /// Sets everything, unless the series exists.
     CreateIfAbsent(Metadata, Series),
+    /// Sets some of an existing series' metadata.
+    Describe(MetadataChange),
     /// Sets some periods of an existing series; NaN clears one.
     Observe(Values),
     /// Takes in a file's values and keeps what a file cannot say. Without `merge`, other stored values go.
@@ -72,7 +96,10 @@ impl Change {
             (Self::Replace(metadata, series) | Self::CreateIfAbsent(metadata, series), _) => {
                 (metadata.clone(), series.clone())
             }
-            (Self::Observe(_), None) => return Err(Error::NoSeries(id.to_owned())),
+            (Self::Describe(_) | Self::Observe(_), None) => return Err(Error::NoSeries(id.to_owned())),
+            (Self::Describe(change), Some(stored)) => {
+                (change.applied_to(stored.head.metadata.clone()), stored.series.clone())
+            }
             (Self::Observe(values), Some(StoredSeries { head, series })) => {
                 let changed = match values {
                     Values::Dated(observations) => overlay(series, observations.iter().copied()),

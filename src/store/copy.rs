@@ -29,10 +29,18 @@ const TABLES: &[Table] = &[
     Table { name: "series_tags", key: &["tag", "id"], large: &[] },
     Table { name: "series_versions", key: &["series", "version"], large: &["cells"] },
     Table { name: "jobs", key: &["pk"], large: &[] },
-    Table { name: "requests", key: &["job"], large: &["plan", "body"] },
+    Table { name: "requests", key: &["job"], large: &["plan", "layout", "body"] },
     Table { name: "inputs", key: &["job", "task", "series"], large: &[] },
     Table { name: "queue", key: &["job", "first_task"], large: &[] },
     Table { name: "outputs", key: &["job", "task"], large: &["forecast", "document"] },
+    Table { name: "bases", key: &["job", "task"], large: &["packed"] },
+    Table { name: "published", key: &["series", "job"], large: &[] },
+    Table { name: "plans", key: &["id"], large: &["request"] },
+    Table { name: "plan_series", key: &["plan", "series"], large: &[] },
+    Table { name: "plan_changes", key: &["plan"], large: &[] },
+    Table { name: "alerts", key: &["pk"], large: &[] },
+    Table { name: "webhook", key: &["pk"], large: &[] },
+    Table { name: "outbox", key: &["id"], large: &[] },
 ];
 
 const ROWS_A_PAGE: usize = 256;
@@ -123,8 +131,12 @@ async fn fill(target: &mut Db, source: &mut Db) -> Result<Copied> {
     for statement in dialect.before_copy {
         target.execute(statement, vec![]).await?;
     }
-    if target.number("SELECT (SELECT count(*) FROM series) + (SELECT count(*) FROM jobs)", vec![]).await? > 0 {
-        return Err(Error::Unusable("the target holds series or jobs already; copy into an empty database".into()));
+    // A server with a webhook leaves this row even in a database that is otherwise empty.
+    target.execute("DELETE FROM webhook", vec![]).await?;
+    for Table { name, .. } in TABLES {
+        if target.number(&format!("SELECT count(*) FROM (SELECT 1 FROM {name} LIMIT 1) AS one"), vec![]).await? > 0 {
+            return Err(Error::Unusable(format!("the target holds {name} already; copy into an empty database")));
+        }
     }
     let mut copied = Vec::new();
     for table in TABLES {

@@ -27,6 +27,16 @@ pub enum Error {
     FitFailed { id: String, reason: String },
     #[error("series {0:?} has no forecast from the end of its data; make one with POST /v1/fits, without `to`")]
     NoForecast(String),
+    #[error(
+        "plan {plan:?} owns series {series:?} and has no forecast of it; see POST /v1/plans/{plan}/runs?wait=60&strict=true"
+    )]
+    NoPlannedForecast { series: String, plan: String },
+    #[error(
+        "there is no hierarchy {0:?}; give a job's id from GET /v1/jobs?kind=hierarchy, or that of a plan which has run"
+    )]
+    NoHierarchy(String),
+    #[error("there is no plan {0:?}; GET /v1/plans lists the stored ones")]
+    NoPlan(String),
     #[error("no series matches `select`; GET /v1/series with the same filters shows what is stored")]
     NothingSelected,
     #[error("the batch has {count} series and the limit is {limit}; split it into several batches")]
@@ -74,7 +84,7 @@ impl Error {
         matches!(self, Self::DiskFull | Self::Contended | Self::Locked | Self::Unavailable(_))
     }
 
-    pub(super) fn damaged(what: &str) -> Self {
+    pub fn damaged(what: &str) -> Self {
         Self::Internal(format!("a stored {what} cannot be read; the database is damaged"))
     }
 }

@@ -1,19 +1,19 @@
-//! Finished fits, whether made alone or in a batch.
+//! Finished fits, whether made alone, in a batch or in a hierarchy.
 
-use std::fmt;
+use std::{fmt, sync::LazyLock};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Charge, Error, Failure, Head, JobKind, JobState, PackedForecast, Part, Result, Status, Store, StoredSeries,
+    Charge, Error, Failure, JobKind, JobState, PackedForecast, Part, Result, Status, Store, StoredSeries, Tasks,
     Timestamp,
-    part::{Column, WITH_A_LIST, WITH_A_ROW},
+    part::{Column, WITH_A_ROW},
     queue,
-    sql::{Record, args},
+    sql::{Record, args, from_name},
 };
 
-/// A single fit has its job's id. A batch's fit has `{job}.{number}`.
+/// A single fit has its job's id. A fit in a batch or a hierarchy has `{job}.{number}`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FitId {
     pub job: String,
@@ -26,8 +26,8 @@ impl FitId {
         Self { job: item.map_or(text, |(job, _)| job).to_owned(), item: item.map(|(_, item)| item.into()) }
     }
 
-    fn of(job: String, kind: &str, task: i64) -> Self {
-        Self { job, item: (kind == "batch").then_some(task) }
+    pub fn of(job: String, kind: JobKind, task: i64) -> Self {
+        Self { job, item: (kind.shape().tasks == Tasks::BySeries).then_some(task) }
     }
 }
 
@@ -39,11 +39,13 @@ impl fmt::Display for FitId {
 }
 
 pub struct StoredFit {
+    /// Of the job that made it.
+    pub kind: JobKind,
     job: i64,
     task: i64,
     pub made_at: Timestamp,
     /// The fit's request, or its batch's without the list of series.
-    pub plan: Part,
+    pub instructions: Part,
     /// The id of the series, for a batch's fit.
     pub batch_target: Option<String>,
     pub forecast: Part,
@@ -54,6 +56,7 @@ pub struct StoredFit {
 
 #[derive(sqlx::FromRow)]
 struct FitRow {
+    kind: String,
     job: i64,
     task: i64,
     made_at: i64,
@@ -65,17 +68,6 @@ struct FitRow {
     document_size: i64,
     document: Option<Vec<u8>>,
     dictionary: Option<Vec<u8>>,
-}
-
-/// A stored forecast of a series.
-pub struct IssuedForecast {
-    pub fit_id: FitId,
-    pub made_at: Timestamp,
-    /// The version of the series that the fit read.
-    pub version: i64,
-    pub stale: bool,
-    /// A panel's holds its other series too.
-    pub forecast: Part,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -101,65 +93,43 @@ pub struct BatchItem {
     pub error: Option<Failure>,
 }
 
-/// The successful fits of series `s`; the index on `inputs` yields them in order of job.
-const ISSUED: &str = "j.id, j.kind, o.task, o.made_at, i.version, s.data_version, o.job \
-    FROM series s CROSS JOIN inputs i CROSS JOIN outputs o CROSS JOIN jobs j \
-    WHERE i.series = s.pk AND i.target = 1 AND o.job = i.job AND o.task = i.task AND o.error IS NULL AND j.pk = i.job";
-
-#[derive(sqlx::FromRow)]
-struct IssuedRow {
-    id: String,
-    kind: String,
-    task: i64,
-    made_at: i64,
-    version: i64,
-    data_version: i64,
-    job: i64,
-    forecast_size: i64,
-    forecast: Option<Vec<u8>>,
-}
-
-impl IssuedRow {
-    fn read(self) -> IssuedForecast {
-        IssuedForecast {
-            fit_id: FitId::of(self.id, &self.kind, self.task),
-            made_at: Timestamp(self.made_at),
-            version: self.version,
-            stale: self.data_version > self.version,
-            forecast: Column::Forecast.part(self.job, self.task, self.forecast_size, self.forecast),
-        }
-    }
-}
-
-#[derive(sqlx::FromRow)]
-struct IssuedRowWithPlan {
-    #[sqlx(flatten)]
-    issued: IssuedRow,
-    request_size: i64,
-    request: Option<String>,
+/// Selects `columns` for task `$2` of the job with id `$1`. `$3` says whether the fit's id has a number.
+fn of_one_fit(columns: &str) -> String {
+    let single = JobKind::those(|shape| shape.makes_fits && shape.tasks == Tasks::One);
+    let numbered = JobKind::those(|shape| shape.makes_fits && shape.tasks == Tasks::BySeries);
+    format!(
+        "SELECT {columns} FROM jobs j CROSS JOIN outputs o \
+         WHERE j.id = $1 AND (($3 = 0 AND j.kind IN {single}) OR ($3 = 1 AND j.kind IN {numbered})) \
+         AND $2 < j.total AND o.job = j.pk AND o.task = $2 AND o.error IS NULL"
+    )
 }
 
 impl Store {
     pub async fn fit_forecast(&self, id: &FitId) -> Result<Part> {
-        let columns = format!("o.job, o.task, {}", Column::Forecast.select(WITH_A_ROW));
-        let (job, task, size, forecast): (i64, i64, i64, Option<Vec<u8>>) = self.find_fit(id, &columns).await?;
+        static SQL: LazyLock<String> =
+            LazyLock::new(|| of_one_fit(&format!("o.job, o.task, {}", Column::Forecast.select(WITH_A_ROW))));
+        let (job, task, size, forecast): (i64, i64, i64, Option<Vec<u8>>) = self.find_fit(id, &SQL).await?;
         Ok(Column::Forecast.part(job, task, size, forecast))
     }
 
     pub async fn fit(&self, id: &FitId) -> Result<StoredFit> {
-        let parts = [Column::Plan, Column::Forecast, Column::Document].map(|part| part.select(WITH_A_ROW)).join(", ");
-        let columns = format!(
-            "o.job, o.task, o.made_at, {parts}, (SELECT dictionary FROM requests WHERE job = j.pk) AS dictionary, \
-             (SELECT s.id FROM inputs i CROSS JOIN series s \
-              WHERE j.kind = 'batch' AND i.job = o.job AND i.task = o.task AND s.pk = i.series) AS batch_target"
-        );
-        let row: FitRow = self.find_fit(id, &columns).await?;
+        static SQL: LazyLock<String> = LazyLock::new(|| {
+            let parts = [Column::Instructions, Column::Forecast, Column::Document].map(|part| part.select(WITH_A_ROW));
+            of_one_fit(&format!(
+                "j.kind, o.job, o.task, o.made_at, {}, (SELECT dictionary FROM requests WHERE job = j.pk) AS dictionary, \
+                 (SELECT s.id FROM inputs i CROSS JOIN series s \
+                  WHERE j.kind = 'batch' AND i.job = o.job AND i.task = o.task AND s.pk = i.series) AS batch_target",
+                parts.join(", ")
+            ))
+        });
+        let row: FitRow = self.find_fit(id, &SQL).await?;
         let FitRow { job, task, .. } = row;
         Ok(StoredFit {
+            kind: from_name(&row.kind)?,
             job,
             task,
             made_at: Timestamp(row.made_at),
-            plan: Column::Plan.part(job, task, row.request_size, row.request),
+            instructions: Column::Instructions.part(job, task, row.request_size, row.request),
             batch_target: row.batch_target,
             forecast: Column::Forecast.part(job, task, row.forecast_size, row.forecast),
             document: Column::Document.part(job, task, row.document_size, row.document),
@@ -177,13 +147,8 @@ impl Store {
         Ok(loaded.into_iter().map(|(_, series)| series).collect())
     }
 
-    async fn find_fit<T: Record>(&self, id: &FitId, columns: &str) -> Result<T> {
-        let sql = format!(
-            "SELECT {columns} FROM jobs j CROSS JOIN outputs o \
-             WHERE j.id = $1 AND j.kind = $2 AND o.job = j.pk AND o.task = $3 AND o.error IS NULL"
-        );
-        let kind = if id.item.is_some() { "batch" } else { "fit" };
-        let row = self.read().await?.optional(&sql, args![&id.job, kind, id.item.unwrap_or(0)]).await?;
+    async fn find_fit<T: Record>(&self, id: &FitId, sql: &str) -> Result<T> {
+        let row = self.read().await?.optional(sql, args![&id.job, id.item.unwrap_or(0), id.item.is_some()]).await?;
         match row {
             Some(row) => Ok(row),
             None => Err(self.why_no_fit(id).await?),
@@ -195,9 +160,10 @@ impl Store {
             Err(Error::NoJob(_)) => return Ok(Error::NoFit(id.to_string())),
             job => job?,
         };
-        let failure = match (job.kind, id.item) {
-            (JobKind::Fit, None) => job.error,
-            (JobKind::Batch, Some(task)) if task < job.total => {
+        let shape = job.kind.shape();
+        let failure = match (shape.tasks, id.item) {
+            (Tasks::One, None) if shape.makes_fits && job.total > 0 => job.error,
+            (Tasks::BySeries, Some(task)) if task < job.total => {
                 self.batch_items(&job, None, task, 1).await?.pop().and_then(|item| item.error)
             }
             _ => return Ok(Error::NoFit(id.to_string())),
@@ -205,37 +171,9 @@ impl Store {
         Ok(match (failure, job.status) {
             (Some(failure), _) => Error::FitFailed { id: id.to_string(), reason: failure.detail },
             (None, Status::Cancelled) => Error::FitFailed { id: id.to_string(), reason: "it was cancelled".into() },
+            (None, Status::Failed) => Error::FitFailed { id: id.to_string(), reason: "its job failed".into() },
             (None, _) => Error::Unfinished(job.id),
         })
-    }
-
-    /// The newest forecast of the series whose fit ran to the end of its data.
-    pub async fn latest_forecast(&self, series: &str) -> Result<IssuedForecast> {
-        let sql = format!(
-            "SELECT {}, {ISSUED} AND s.pk = (SELECT pk FROM series WHERE id = $1 AND deleted = 0) \
-             AND o.reaches_end = 1 ORDER BY i.job DESC LIMIT 1",
-            Column::Forecast.select(WITH_A_ROW)
-        );
-        let row: Option<IssuedRow> = self.read().await?.optional(&sql, args![series]).await?;
-        match row {
-            Some(row) => Ok(row.read()),
-            None if self.existing_ids(&[series]).await?.is_empty() => Err(Error::NoSeries(series.to_owned())),
-            None => Err(Error::NoForecast(series.to_owned())),
-        }
-    }
-
-    /// Up to `limit` forecasts of the series that were made before its last change, newest first, with their requests.
-    pub async fn issued_forecasts(&self, series: &Head, limit: i64) -> Result<Vec<(IssuedForecast, Part)>> {
-        let parts = [Column::Plan, Column::Forecast].map(|part| part.select(WITH_A_LIST)).join(", ");
-        let sql = format!(
-            "SELECT {parts}, {ISSUED} AND s.pk = $1 AND i.version < s.data_version ORDER BY i.job DESC LIMIT $2"
-        );
-        let rows: Vec<IssuedRowWithPlan> = self.read().await?.all(&sql, args![series.pk, limit]).await?;
-        let read = |IssuedRowWithPlan { issued, request_size, request }| {
-            let plan = Column::Plan.part(issued.job, issued.task, request_size, request);
-            (issued.read(), plan)
-        };
-        Ok(rows.into_iter().map(read).collect())
     }
 
     /// Up to `limit` of a batch's series from task number `from` on, in order of id.
@@ -265,7 +203,7 @@ impl Store {
             let status =
                 finished.map_or(undone, |_| if error.is_some() { ItemStatus::Failed } else { ItemStatus::Succeeded });
             let fit_id =
-                (status == ItemStatus::Succeeded).then(|| FitId::of(batch.id.clone(), "batch", task).to_string());
+                (status == ItemStatus::Succeeded).then(|| FitId::of(batch.id.clone(), batch.kind, task).to_string());
             Ok(BatchItem { task, series, status, fit_id, error })
         };
         rows.into_iter().map(read).collect()

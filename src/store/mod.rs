@@ -1,8 +1,9 @@
-//! All SQL: series and their versions, jobs, the queue and results, on SQLite or PostgreSQL.
+//! All SQL: series and their versions, jobs, the queue, results, plans and alerts, on SQLite or PostgreSQL.
 //!
 //! Statements are written once against [`sql::Db`]. What differs by database is in `sqlite`, `postgres` and
 //! [`sql::Dialect`].
 
+mod alerts;
 mod cells;
 mod change;
 mod copy;
@@ -12,11 +13,17 @@ mod draft;
 mod error;
 mod existing;
 mod fits;
+mod hierarchies;
 mod jobs;
+mod kind;
+mod outbox;
 mod packed_forecast;
 mod packing;
 mod part;
+mod plan_runs;
+mod plans;
 mod postgres;
+mod published;
 mod queue;
 mod retention;
 mod same_json;
@@ -26,6 +33,7 @@ mod signals;
 mod sql;
 mod sqlite;
 mod submit;
+mod surprises;
 #[cfg(test)]
 pub mod tests;
 mod time;
@@ -34,21 +42,28 @@ mod turn;
 
 use std::sync::Arc;
 
-pub use change::{Change, Metadata, Tally, Values};
+pub use alerts::{Alert, AlertCode, AlertFilter};
+pub use change::{Change, Metadata, MetadataChange, Tally, Values};
 pub use copy::{backup, copy};
 pub use document::Document;
 pub use error::{Error, Result};
-pub use fits::{BatchItem, FitId, IssuedForecast, ItemStatus, StoredFit};
-pub use jobs::{Failure, Job, JobFilter, JobKind, JobState, Status, abridged};
+pub use fits::{BatchItem, FitId, ItemStatus, StoredFit};
+pub use hierarchies::StoredBase;
+pub use jobs::{Counts, Failure, Job, JobFilter, JobState, Status, abridged};
+pub use kind::{JobKind, Tasks};
+pub use outbox::Message;
 pub use packed_forecast::PackedForecast;
 pub use packing::{Output, Packer};
 pub use part::Part;
+pub use plan_runs::{NewRun, Trigger};
+pub use plans::{Coverage, NewPlan, Plan};
+pub use published::{Edition, IssuedForecast};
 pub use queue::{Claim, Materials, Report};
 pub use series::{Charge, Head, SeriesFilter, StoredSeries, inputs_of};
 pub use series_write::{Precondition, SeriesWrite};
 pub use signals::Signals;
 use sql::Db;
-pub use submit::{NewJob, Pin, Targets};
+pub use submit::{NewJob, Pin, Subject, Targets};
 pub use time::Timestamp;
 use transaction::Durability;
 

@@ -16,19 +16,21 @@ const RUNS: u8 = 1;
 /// The same, with probabilities listed after each run's levels in the same way, and their quantiles after each row's
 /// bounds. A forecast has the same probabilities in every row.
 const RUNS_WITH_QUANTILES: u8 = 2;
+/// The flags of a run: which of these numbers its rows have.
+const VOLATILITY: u8 = 1;
+const BASE: u8 = 2;
 const NUMBER: usize = size_of::<f64>();
 
 /// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
-/// index (i32), rows (u32), whether it has volatility (u8) and its levels (a count byte, then f64s). Then come each
-/// row's point, mean, volatility if any, and bounds. Numbers are little-endian.
+/// index (i32), rows (u32), flags (u8) and its levels (a count byte, then f64s). Then come each row's point, mean,
+/// volatility and base if it has them, and bounds. Numbers are little-endian.
 pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
     let levels = |row: &ForecastRow| row.intervals.iter().map(|interval| interval.level).collect::<Vec<_>>();
     let continues = |a: &ForecastRow, b: &ForecastRow| {
-        (&a.series, a.period + 1, a.volatility.is_some(), levels(a))
-            == (&b.series, b.period, b.volatility.is_some(), levels(b))
+        (&a.series, a.period + 1, flags(a), levels(a)) == (&b.series, b.period, flags(b), levels(b))
     };
     let numbers: usize =
-        rows.iter().map(|row| numbers_a_row(row.volatility.is_some(), row.intervals.len()) + row.quantiles.len()).sum();
+        rows.iter().map(|row| numbers_a_row(flags(row), row.intervals.len()) + row.quantiles.len()).sum();
     // With room for the runs' headings, so that a large forecast is not moved as it grows.
     let mut bytes = Vec::with_capacity(numbers * NUMBER * 9 / 8 + 256);
     let has_quantiles = rows.iter().any(|row| !row.quantiles.is_empty());
@@ -42,7 +44,7 @@ pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
         bytes.push(first.period.weekday());
         bytes.extend((first.period.index() as i32).to_le_bytes());
         bytes.extend((run.len() as u32).to_le_bytes());
-        bytes.extend([u8::from(first.volatility.is_some()), first.intervals.len() as u8]);
+        bytes.extend([flags(first), first.intervals.len() as u8]);
         bytes.extend(levels(first).into_iter().flat_map(f64::to_le_bytes));
         if has_quantiles {
             bytes.push(first.quantiles.len() as u8);
@@ -53,6 +55,7 @@ pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
             [row.point, row.mean]
                 .into_iter()
                 .chain(row.volatility)
+                .chain(row.base)
                 .chain(bounds)
                 .chain(row.quantiles.iter().map(|quantile| quantile.value))
         });
@@ -61,9 +64,13 @@ pub(super) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
     bytes
 }
 
-/// The point, the mean, any volatility, and two bounds a level.
-fn numbers_a_row(has_volatility: bool, levels: usize) -> usize {
-    2 + usize::from(has_volatility) + 2 * levels
+fn flags(row: &ForecastRow) -> u8 {
+    row.volatility.map_or(0, |_| VOLATILITY) | row.base.map_or(0, |_| BASE)
+}
+
+/// The point, the mean, a number for each flag, and two bounds a level.
+fn numbers_a_row(flags: u8, levels: usize) -> usize {
+    2 + flags.count_ones() as usize + 2 * levels
 }
 
 /// A stored forecast. It serialises as its list of rows.
@@ -76,7 +83,7 @@ pub struct PackedForecast {
 struct Run {
     series: String,
     start: Period,
-    has_volatility: bool,
+    flags: u8,
     levels: Vec<f64>,
     probabilities: Vec<f64>,
     numbers: Bytes,
@@ -96,12 +103,12 @@ impl PackedForecast {
             let [weekday] = take(&mut bytes)?;
             let start = Period::from_parts(frequency, i32::from_le_bytes(take(&mut bytes)?).into(), weekday);
             let rows = u32::from_le_bytes(take(&mut bytes)?) as usize;
-            let has_volatility = take(&mut bytes)? == [1];
+            let [flags] = take(&mut bytes)?;
             let levels = take_numbers(&mut bytes)?;
             let probabilities = if format == RUNS_WITH_QUANTILES { take_numbers(&mut bytes)? } else { Vec::new() };
-            let length = rows * (numbers_a_row(has_volatility, levels.len()) + probabilities.len()) * NUMBER;
+            let length = rows * (numbers_a_row(flags, levels.len()) + probabilities.len()) * NUMBER;
             let numbers = packed.slice_ref(bytes.split_off(..length).ok_or_else(damaged)?);
-            runs.push(Run { series, start, has_volatility, levels, probabilities, numbers });
+            runs.push(Run { series, start, flags, levels, probabilities, numbers });
         }
         Ok(Self { runs })
     }
@@ -124,12 +131,12 @@ impl PackedForecast {
 
 impl Run {
     fn rows(&self) -> impl Iterator<Item = ForecastRow> {
-        let before_quantiles = numbers_a_row(self.has_volatility, self.levels.len());
+        let before_quantiles = numbers_a_row(self.flags, self.levels.len());
         let rows = self.numbers.as_chunks::<NUMBER>().0.chunks(before_quantiles + self.probabilities.len());
         rows.zip(0..).map(move |(row, step)| {
             let number = |index: usize| f64::from_le_bytes(row[index]);
             let interval = |(index, &level): (usize, &f64)| {
-                let lower = numbers_a_row(self.has_volatility, index);
+                let lower = numbers_a_row(self.flags, index);
                 Interval { level, lower: number(lower), upper: number(lower + 1) }
             };
             let quantile = |(&probability, index)| Quantile { probability, value: number(index) };
@@ -140,8 +147,9 @@ impl Run {
                 mean: number(1),
                 intervals: self.levels.iter().enumerate().map(interval).collect(),
                 quantiles: self.probabilities.iter().zip(before_quantiles..).map(quantile).collect(),
-                volatility: self.has_volatility.then(|| number(2)),
+                volatility: (self.flags & VOLATILITY != 0).then(|| number(2)),
                 baseline: None,
+                base: (self.flags & BASE != 0).then(|| number(numbers_a_row(self.flags, 0) - 1)),
             }
         })
     }
@@ -181,6 +189,7 @@ mod tests {
             quantiles: Vec::new(),
             volatility,
             baseline: None,
+            base: (step > 0).then_some(3.5),
         };
         let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
         let bytes = Bytes::from(pack(&rows));

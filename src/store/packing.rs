@@ -8,9 +8,12 @@ use serde::Serialize;
 use super::{
     Failure, Result,
     document::{DEFLATED, DEFLATED_WITH_DICTIONARY},
-    packed_forecast,
+    hierarchies, packed_forecast,
 };
-use crate::forecast::Fit;
+use crate::forecast::{
+    Fit,
+    hierarchy::{BaseFit, Report},
+};
 
 /// Deflate cannot look further back.
 const WINDOW: usize = 32 << 10;
@@ -22,6 +25,11 @@ pub struct Output {
     pub(super) error: Option<Failure>,
     pub(super) forecast: Option<Vec<u8>>,
     pub(super) document: Option<Vec<u8>>,
+    /// For a hierarchy's base fit: its own request, and what reconciling needs of it.
+    pub(super) request: Option<String>,
+    pub(super) base: Option<Vec<u8>>,
+    /// For a hierarchy's summary: the forecast of each task before it.
+    pub(super) reconciled: Vec<Vec<u8>>,
 }
 
 impl Output {
@@ -61,7 +69,30 @@ impl Packer {
         if self.dictionary.is_none() && self.first_fit.is_none() {
             self.first_fit = Some(opening);
         }
-        Ok(Output { reaches_end: fit.reaches_end, error: None, forecast: Some(forecast), document: Some(packed) })
+        Ok(Output {
+            reaches_end: fit.reaches_end,
+            forecast: Some(forecast),
+            document: Some(packed),
+            ..Output::default()
+        })
+    }
+
+    pub fn base_fit(&mut self, BaseFit { fit, forecasts }: BaseFit) -> Result<Output> {
+        let output = match fit {
+            Ok((request, fit)) => Output { request: Some(serde_json::to_string(&request)?), ..self.fit(fit)? },
+            Err(error) => Output::failed(Failure::new(error.code(), error)),
+        };
+        Ok(Output { base: Some(hierarchies::pack(&forecasts)?), ..output })
+    }
+
+    /// The document has the form of a fit's, with nothing for a model.
+    pub fn hierarchy(&mut self, Report { result, rows, reaches_end }: Report) -> Result<Output> {
+        // A job's result is read without the dictionary.
+        self.dictionary = None;
+        let reconciled = rows.iter().map(|own| packed_forecast::pack(own)).collect();
+        let table: Vec<_> = rows.into_iter().flatten().filter(|row| row.period > result.origin).collect();
+        let forecast = Some(packed_forecast::pack(&table));
+        Ok(Output { reaches_end, forecast, reconciled, ..self.document(&(&result, ()))? })
     }
 
     /// Compresses the JSON as it is written, since all of it can be hundreds of megabytes.

@@ -3,22 +3,25 @@
 
 use bytes::Bytes;
 
-use super::{Error, Result, Store, sql::args};
+use super::{
+    Error, Result, Store,
+    sql::{Db, args},
+};
 use crate::budget::Share;
 
 /// The most bytes of a value that come along with a single row, and with each row of a list.
 pub(super) const WITH_A_ROW: usize = 32 << 10;
 pub(super) const WITH_A_LIST: usize = 2 << 10;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Column {
     Forecast,
     Document,
     /// A request as it was sent.
     Body,
-    /// A request as its workers read it.
-    Plan,
-    /// The body, or the plan in place of a long one.
+    /// The request behind a task's output: its own, or else its job's as the workers read it.
+    Instructions,
+    /// The body, or the workers' shorter copy in place of a long one.
     ListedBody,
 }
 
@@ -29,10 +32,13 @@ impl Column {
             Self::Forecast => ("o.forecast", "octet_length(o.forecast)"),
             Self::Document => ("o.document", "octet_length(o.document)"),
             Self::Body => ("body", "octet_length(body)"),
-            Self::Plan => ("coalesce(plan, body)", "coalesce(octet_length(plan), octet_length(body))"),
+            Self::Instructions => (
+                "coalesce(o.request, r.plan, body)",
+                "coalesce(octet_length(o.request), octet_length(r.plan), octet_length(body))",
+            ),
             Self::ListedBody => (
-                "CASE WHEN octet_length(body) > 65536 THEN coalesce(plan, body) ELSE body END",
-                "coalesce(CASE WHEN octet_length(body) > 65536 THEN octet_length(plan) END, octet_length(body))",
+                "CASE WHEN octet_length(body) > 65536 THEN coalesce(r.plan, body) ELSE body END",
+                "coalesce(CASE WHEN octet_length(body) > 65536 THEN octet_length(r.plan) END, octet_length(body))",
             ),
         }
     }
@@ -45,14 +51,14 @@ impl Column {
         match self {
             Self::Forecast => format!("{size} AS forecast_size, {value} AS forecast"),
             Self::Document => format!("{size} AS document_size, {value} AS document"),
-            Self::Body | Self::Plan | Self::ListedBody => {
-                let request = "FROM requests WHERE job = j.pk";
+            Self::Body | Self::Instructions | Self::ListedBody => {
+                let request = "FROM requests r WHERE r.job = j.pk";
                 format!("(SELECT {size} {request}) AS request_size, (SELECT {value} {request}) AS request")
             }
         }
     }
 
-    /// The part that [`Self::select`] found for a job's task. A request is the same for every task.
+    /// The part that [`Self::select`] found for a job's task.
     pub(super) fn part(self, job: i64, task: i64, size: i64, value: Option<impl Into<Bytes>>) -> Part {
         Part { column: self, job, task, size: size as usize, bytes: value.map(Into::into) }
     }
@@ -69,6 +75,11 @@ pub struct Part {
 }
 
 impl Part {
+    /// Whether the two are one stored value, as the forecast of a panel is for each of its series.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        (self.column, self.job, self.task) == (other.column, other.job, other.task)
+    }
+
     pub fn size(&self) -> usize {
         self.size
     }
@@ -77,22 +88,33 @@ impl Part {
     pub fn memory(&self) -> usize {
         if self.bytes.is_some() { 0 } else { (2 * self.size).max(Share::LARGE) }
     }
+
+    pub(super) async fn load(&self, db: &mut Db) -> Result<Bytes> {
+        if let Some(bytes) = &self.bytes {
+            return Ok(bytes.clone());
+        }
+        let (rows, args) = match self.column {
+            Column::Forecast | Column::Document => {
+                ("outputs o WHERE job = $1 AND task = $2", args![self.job, self.task])
+            }
+            Column::Instructions => (
+                "outputs o CROSS JOIN requests r WHERE o.job = $1 AND task = $2 AND r.job = $1",
+                args![self.job, self.task],
+            ),
+            Column::Body | Column::ListedBody => ("requests r WHERE job = $1", args![self.job]),
+        };
+        let sql = format!("SELECT {} FROM {rows}", self.column.sql().0);
+        db.bytes(&sql, args).await?.ok_or(Error::Deleted)
+    }
 }
 
 impl Store {
     /// Fails with [`Error::Deleted`] if the job has gone since the part was found.
     pub async fn load(&self, part: &Part) -> Result<Bytes> {
-        if let Some(bytes) = part.bytes.clone() {
-            return Ok(bytes);
+        match &part.bytes {
+            Some(bytes) => Ok(bytes.clone()),
+            None => part.load(&mut self.read().await?).await,
         }
-        let (rows, args) = match part.column {
-            Column::Forecast | Column::Document => {
-                ("outputs o WHERE job = $1 AND task = $2", args![part.job, part.task])
-            }
-            Column::Body | Column::Plan | Column::ListedBody => ("requests WHERE job = $1", args![part.job]),
-        };
-        let sql = format!("SELECT {} FROM {rows}", part.column.sql().0);
-        self.read().await?.bytes(&sql, args).await?.ok_or(Error::Deleted)
     }
 
     /// Waits for room, and loads the only large thing that a request needs.

@@ -1,7 +1,6 @@
 //! The queue: ranges of tasks that workers claim under a lease, and finish only while they still hold its token.
 //!
-//! A fit or an analysis is one task. A batch has one for each series, and a backtest one for each model and window
-//! and then one that sums them up.
+//! What a job's tasks are is its kind's [`Shape`](super::kind::Shape).
 
 use std::{
     ops::Range,
@@ -12,7 +11,8 @@ use std::{
 use serde::de::DeserializeOwned;
 
 use super::{
-    Document, Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, jobs, series,
+    Document, Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, Tasks, alerts, hierarchies, jobs,
+    published, series,
     signals::Signal,
     sql::{Db, args, from_name, list},
     submit::EVERY_TASK,
@@ -26,7 +26,7 @@ const MAX_TRIES: i64 = 3;
 const SLICE: i64 = 150_000;
 const MOST_TASKS_A_CLAIM: i64 = 256;
 
-/// How far back in line a batch or backtest stands, in microseconds. Single jobs pass it, but not for ever.
+/// How far back in line a job of many tasks stands, in microseconds. Single jobs pass it, but not for ever.
 const BULK_DELAY: i64 = 5_000_000;
 
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub struct Claim {
     pub job_id: String,
     pub kind: JobKind,
     pub tasks: Range<i64>,
-    /// The job's counted tasks. A backtest's summary has this number.
+    /// The job's counted tasks. A summary has this number.
     pub total: i64,
     pub time_limit: Duration,
     /// Working time of the job's earlier claims.
@@ -44,9 +44,16 @@ pub struct Claim {
     pub is_last_try: bool,
 }
 
+impl Claim {
+    pub fn is_summary(&self) -> bool {
+        self.tasks.start == self.total
+    }
+}
+
 /// What a claim needs to run.
 pub struct Materials {
-    pub plan: String,
+    /// The request, or the shorter copy that was stored for workers.
+    pub instructions: String,
     pub dictionary: Option<Vec<u8>>,
     /// The series that every task reads.
     pub shared: Vec<StoredSeries>,
@@ -181,7 +188,7 @@ pub(super) async fn enqueue(db: &mut Db, job: i64, kind: JobKind, tasks: Range<i
 }
 
 fn place_in_line(db: &Db, kind: JobKind) -> i64 {
-    db.now + if matches!(kind, JobKind::Batch | JobKind::Backtest) { BULK_DELAY } else { 0 }
+    db.now + if kind.shape().tasks == Tasks::One { 0 } else { BULK_DELAY }
 }
 
 async fn progress(db: &mut Db, job: i64) -> Result<Option<Progress>> {
@@ -252,7 +259,12 @@ async fn materials(db: &mut Db, job: i64, tasks: Range<i64>) -> Result<Option<Ma
     let shared = shared.into_iter().map(|(_, series)| series).collect();
     // Read last: if the job is still here, so were its inputs.
     let sql = "SELECT coalesce(plan, body), dictionary FROM requests WHERE job = $1";
-    Ok(db.optional(sql, args![job]).await?.map(|(plan, dictionary)| Materials { plan, dictionary, shared, targets }))
+    Ok(db.optional(sql, args![job]).await?.map(|(instructions, dictionary)| Materials {
+        instructions,
+        dictionary,
+        shared,
+        targets,
+    }))
 }
 
 /// Saves outputs for an entry that has just left the queue, and moves the job on.
@@ -261,19 +273,15 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     let made = report.outputs.len() as i64;
     let failures: Vec<&Failure> = report.outputs.iter().filter_map(|output| output.error.as_ref()).collect();
     let Some(progress) = progress(db, job).await? else { return Ok(None) };
-    let kind = from_name(&progress.kind)?;
-    if let Some(failure) = failures.first().filter(|_| kind != JobKind::Batch) {
+    let kind: JobKind = from_name(&progress.kind)?;
+    let shape = kind.shape();
+    let is_summary = first_task == progress.total;
+    if let Some(failure) = failures.first().filter(|_| is_summary || shape.tasks != Tasks::BySeries) {
         jobs::end(db, job, kind, Status::Failed, Some(failure)).await?;
         return Ok(Some(Status::Failed));
     }
-    let mut rows = Vec::new();
-    for (task, Output { reaches_end, error, forecast, document }) in (first_task..).zip(&report.outputs) {
-        let error = error.as_ref().map(serde_json::to_string).transpose()?;
-        rows.push(args![job, task, db.now, *reaches_end, error, forecast.as_deref(), document.as_deref()]);
-    }
     // Before the job's row is locked, so that workers on one batch write their outputs side by side.
-    db.insert("outputs (job, task, made_at, reaches_end, error, forecast, document)", rows).await?;
-    let is_summary = first_task == progress.total;
+    save_outputs(db, job, first_task, &report.outputs).await?;
     let sql = "UPDATE jobs SET done = done + $2, failed = failed + $3, spent = spent + $4 \
                WHERE pk = $1 AND finished_at IS NULL RETURNING done";
     let values = args![job, if is_summary { 0 } else { made }, failures.len() as i64, report.spent.as_micros() as i64];
@@ -283,11 +291,20 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
         let sql = "UPDATE requests SET dictionary = $2 WHERE job = $1 AND dictionary IS NULL";
         db.execute(sql, args![job, dictionary.as_slice()]).await?;
     }
+    // After the job's row is locked, so that nothing is published for a job that is being deleted.
+    if shape.makes_fits && (is_summary || !shape.has_summary) {
+        published::publish(db, job, if is_summary { 0..progress.total } else { first_task..first_task + made }).await?;
+    }
+    for (task, output) in (first_task..).zip(&report.outputs).filter(|_| shape.is_counted()) {
+        if let Some(failure) = &output.error {
+            alerts::raise_for_task(db, job, task, failure).await?;
+        }
+    }
     let more = if made < tasks {
         first_task + made..first_task + tasks
     } else if done < progress.total {
         return Ok(None);
-    } else if kind == JobKind::Backtest && !is_summary {
+    } else if shape.has_summary && !is_summary {
         done..done + 1
     } else {
         jobs::end(db, job, kind, Status::Succeeded, None).await?;
@@ -295,6 +312,26 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     };
     requeue(db, job, kind, more, if made < tasks { tries } else { 0 }).await?;
     Ok(None)
+}
+
+async fn save_outputs(db: &mut Db, job: i64, first_task: i64, outputs: &[Output]) -> Result<()> {
+    let mut rows = Vec::new();
+    for (task, output) in (first_task..).zip(outputs) {
+        let Output { reaches_end, error, forecast, document, request, .. } = output;
+        let error = error.as_ref().map(serde_json::to_string).transpose()?;
+        rows.push(args![
+            job,
+            task,
+            db.now,
+            *reaches_end,
+            error,
+            forecast.as_deref(),
+            document.as_deref(),
+            request.as_ref()
+        ]);
+    }
+    db.insert("outputs (job, task, made_at, reaches_end, error, forecast, document, request)", rows).await?;
+    hierarchies::save(db, job, first_task, outputs).await
 }
 
 async fn recover(db: &mut Db, entry: Entry) -> Result<()> {
@@ -314,7 +351,7 @@ async fn recover(db: &mut Db, entry: Entry) -> Result<()> {
 }
 
 async fn requeue(db: &mut Db, job: i64, kind: JobKind, tasks: Range<i64>, tries: i64) -> Result<()> {
-    if matches!(kind, JobKind::Fit | JobKind::Analysis) {
+    if kind.shape().tasks == Tasks::One {
         let sql = "UPDATE jobs SET status = 'queued', started_at = NULL WHERE pk = $1 AND finished_at IS NULL";
         db.execute(sql, args![job]).await?;
     }

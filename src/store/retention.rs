@@ -1,19 +1,26 @@
-//! Deleting old jobs, when the operator asks for that.
+//! Deleting old jobs and alerts, when the operator asks for that.
 
 use std::time::Duration;
 
-use super::{Result, Store, jobs, sql::args};
+use super::{Result, Store, jobs, outbox, published, sql::args};
 
 /// Jobs looked at in one transaction, which other writes wait for.
 const JOBS_AT_ONCE: i64 = 32;
 
-/// A row for each live series whose latest forecast is job `$1`'s.
-const LATEST_FORECASTS: &str = "SELECT i.series FROM inputs i CROSS JOIN outputs o CROSS JOIN series s \
-    WHERE i.job = $1 AND i.target = 1 AND o.job = i.job AND o.task = i.task AND o.reaches_end = 1 \
-    AND s.pk = i.series AND s.deleted = 0 AND NOT EXISTS (\
-        SELECT 1 FROM inputs later CROSS JOIN outputs made WHERE later.series = i.series AND later.target = 1 \
-        AND later.job > $1 AND made.job = later.job AND made.task = later.task AND made.reaches_end = 1\
-    ) LIMIT 1";
+/// Alerts deleted in one transaction.
+const ALERTS_AT_ONCE: i64 = 4096;
+
+/// Selects a row if job `$1` holds a live series' latest forecast, or the last that an existing plan made of it.
+fn still_needed() -> String {
+    format!(
+        "SELECT p.series FROM inputs i CROSS JOIN published p CROSS JOIN series s \
+         WHERE i.job = $1 AND p.series = i.series AND p.job = $1 AND s.pk = p.series AND s.deleted = 0 \
+         AND (p.job = {} OR (p.plan IN (SELECT id FROM plans) AND NOT EXISTS (\
+             SELECT 1 FROM published later WHERE later.series = p.series AND later.job > $1 AND later.plan = p.plan\
+         ))) LIMIT 1",
+        published::latest("job")
+    )
+}
 
 impl Store {
     /// Deletes the jobs that finished more than `age` ago, but none that holds a series' latest forecast.
@@ -27,7 +34,7 @@ impl Store {
                     let jobs: Vec<(i64, i64, Option<i64>)> = db.all(sql, args![after, JOBS_AT_ONCE]).await?;
                     let (cutoff, mut deleted) = (db.now - age, 0);
                     for (job, ..) in jobs.iter().filter(|(.., finished)| finished.is_some_and(|time| time < cutoff)) {
-                        if db.optional::<(i64,)>(LATEST_FORECASTS, args![*job]).await?.is_none() {
+                        if db.optional::<(i64,)>(&still_needed(), args![*job]).await?.is_none() {
                             jobs::remove(db, *job).await?;
                             deleted += 1;
                         }
@@ -40,5 +47,21 @@ impl Store {
             (after, deleted) = (next, deleted + count);
         }
         Ok(deleted)
+    }
+
+    /// Deletes the alerts raised more than `age` ago, and the messages that no webhook will take any more.
+    pub async fn delete_old_alerts(&self, age: Duration) -> Result<()> {
+        loop {
+            let step = self.write(age.as_micros() as i64, |db, age| {
+                Box::pin(async move {
+                    db.execute("DELETE FROM outbox WHERE created_at < $1", args![db.now - outbox::LIFETIME]).await?;
+                    let sql = "DELETE FROM alerts WHERE pk IN (SELECT pk FROM alerts ORDER BY pk LIMIT $2) AND raised_at < $1";
+                    db.execute(sql, args![db.now - age, ALERTS_AT_ONCE]).await
+                })
+            });
+            if step.await? < ALERTS_AT_ONCE {
+                return Ok(());
+            }
+        }
     }
 }

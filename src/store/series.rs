@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashMap, btree_map::Entry};
 use super::{
     Error, Metadata, Result, Store, Timestamp,
     cells::{self, Rebuilding},
-    sql::{Conditions, Db, Value, args, from_name, list, name_of},
+    published,
+    sql::{Conditions, Db, Dialect, Value, args, from_name, list, name_of},
 };
 use crate::{
     budget::Share,
@@ -20,6 +21,8 @@ pub struct Head {
     pub pk: i64,
     pub id: String,
     pub version: i64,
+    /// The last version so far that changed what a fit reads.
+    pub data_version: i64,
     pub metadata: Metadata,
     pub start: Period,
     pub end: Period,
@@ -52,11 +55,20 @@ pub struct SeriesFilter {
     pub tag: Option<String>,
     /// Text to find in the id or the name, in any case.
     pub search: Option<String>,
+    pub ids: Option<Vec<String>>,
+    /// Whether the latest forecast must be stale or absent, or must not be.
+    pub stale: Option<bool>,
 }
 
 impl SeriesFilter {
     /// Adds the conditions on `series s`. Returns the tables to read, and the indexed column that orders them by id.
-    pub(super) fn restrict(&self, conditions: &mut Conditions) -> (&'static str, &'static str) {
+    ///
+    /// Nothing may have been bound before, since a list of ids must be `$1`.
+    pub(super) fn restrict(&self, dialect: &Dialect, conditions: &mut Conditions) -> (&'static str, &'static str) {
+        if let Some(ids) = &self.ids {
+            conditions.bind(list(ids));
+            conditions.require(format!("s.id {}", dialect.listed));
+        }
         let (tables, id) = match self.tag {
             Some(_) => ("series_tags t JOIN series s ON s.id = t.id", "t.id"),
             None => ("series s", "s.id"),
@@ -69,20 +81,44 @@ impl SeriesFilter {
         conditions.filter(&format!("{id} < ?"), self.prefix.as_ref().map(|prefix| format!("{prefix}~")));
         let literal = |text: &String| text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
         conditions.filter("s.words LIKE ? ESCAPE '!'", self.search.as_ref().map(|text| format!("%{}%", literal(text))));
+        if let Some(stale) = self.stale {
+            let comparison = if stale { "<" } else { ">=" };
+            conditions.require(format!("coalesce({}, 0) {comparison} s.data_version", published::latest("version")));
+        }
         (tables, id)
+    }
+
+    /// What follows `FROM` to select up to `limit` series `s` after `after`, with their newest versions `v`.
+    pub(super) fn page(
+        &self,
+        dialect: &Dialect,
+        conditions: &mut Conditions,
+        after: Option<&str>,
+        limit: i64,
+    ) -> String {
+        let mut filter = self.clone();
+        // One lower bound, so that the index scan starts at the cursor and not at the prefix.
+        let prefix = filter.prefix.take_if(|prefix| after.is_some_and(|after| after >= prefix.as_str()));
+        let (tables, id) = filter.restrict(dialect, conditions);
+        conditions.filter(&format!("{id} < ?"), prefix.map(|prefix| format!("{prefix}~")));
+        conditions.filter(&format!("{id} > ?"), after);
+        conditions.require("v.series = s.pk AND v.version = s.version");
+        let limit = conditions.bind(limit);
+        format!("{tables} CROSS JOIN series_versions v {} ORDER BY {id} LIMIT {limit}", conditions.clause())
     }
 }
 
 const VERSIONS_A_PAGE: usize = 1024;
 
-const HEAD: &str = "s.pk, s.id, s.created_at, v.version, v.base, v.stored_at, v.metadata, v.frequency, v.weekday, \
-                    v.first_period, v.last_period, v.observed";
+const HEAD: &str = "s.pk, s.id, s.created_at, s.data_version, v.version, v.base, v.stored_at, v.metadata, \
+                    v.frequency, v.weekday, v.first_period, v.last_period, v.observed";
 
 #[derive(sqlx::FromRow)]
 struct HeadRow {
     pk: i64,
     id: String,
     created_at: i64,
+    data_version: i64,
     version: i64,
     base: i64,
     stored_at: i64,
@@ -101,6 +137,7 @@ impl HeadRow {
             pk: self.pk,
             id: self.id.clone(),
             version: self.version,
+            data_version: self.data_version,
             metadata: serde_json::from_str(&self.metadata)?,
             start,
             end: start + (self.last_period - self.first_period),
@@ -192,13 +229,18 @@ impl Store {
         if periods <= free_periods { Ok(loaded) } else { load(&mut self.read().await?, wanted, args).await }
     }
 
-    /// The newest version of each series, once each and in order of id. All must exist.
-    pub async fn current_series(&self, ids: &[String], charge: Charge<'_>) -> Result<Vec<StoredSeries>> {
+    /// The newest version of each of these series that exists, once each and in order of id.
+    pub async fn found_series(&self, ids: &[String], charge: Charge<'_>) -> Result<Vec<StoredSeries>> {
         let wanted = newest_of_listed(self.dialect().listed);
-        let found = by_id(self.load_series(&wanted, args![list(ids)], charge).await?);
-        match ids.iter().find(|id| !found.contains_key(*id)) {
+        Ok(by_id(self.load_series(&wanted, args![list(ids)], charge).await?).into_values().collect())
+    }
+
+    /// The same, when all must exist.
+    pub async fn current_series(&self, ids: &[String], charge: Charge<'_>) -> Result<Vec<StoredSeries>> {
+        let found = self.found_series(ids, charge).await?;
+        match ids.iter().find(|id| found.binary_search_by(|stored| stored.head.id.cmp(id)).is_err()) {
             Some(id) => Err(Error::NoSeries(id.clone())),
-            None => Ok(found.into_values().collect()),
+            None => Ok(found),
         }
     }
 
@@ -218,16 +260,7 @@ impl Store {
     /// Up to `limit` series with ids after `after`, in byte order.
     pub async fn list_series(&self, filter: &SeriesFilter, after: Option<&str>, limit: i64) -> Result<Vec<Head>> {
         let mut conditions = Conditions::default();
-        let mut filter = filter.clone();
-        // One lower bound, so that the index scan starts at the cursor and not at the prefix.
-        let prefix = filter.prefix.take_if(|prefix| after.is_some_and(|after| after >= prefix.as_str()));
-        let (tables, id) = filter.restrict(&mut conditions);
-        conditions.filter(&format!("{id} < ?"), prefix.map(|prefix| format!("{prefix}~")));
-        conditions.filter(&format!("{id} > ?"), after);
-        conditions.require("v.series = s.pk AND v.version = s.version");
-        let (limit, clause) = (conditions.bind(limit), conditions.clause());
-        let sql =
-            format!("SELECT {HEAD} FROM {tables} CROSS JOIN series_versions v {clause} ORDER BY {id} LIMIT {limit}");
+        let sql = format!("SELECT {HEAD} FROM {}", filter.page(self.dialect(), &mut conditions, after, limit));
         self.read().await?.all::<HeadRow>(&sql, conditions.args).await?.iter().map(HeadRow::read).collect()
     }
 

@@ -3,18 +3,24 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, Timestamp, cells,
+    Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, Timestamp,
+    alerts::{self, NewAlert},
+    cells, plans,
     series::load_current,
-    sql::{Db, args, list, name_of},
+    sql::{Db, Value, args, list, name_of},
+    surprises,
     turn::Turn,
 };
 use crate::{
-    forecast::{Warning, suspect_new_values},
+    forecast::{Outlier, Source, Warning, doubtful_new_values, suspect_value_warning},
     series::{Kind, Series},
 };
 
 /// Stored series that are held in memory at once.
 const SERIES_AT_ONCE: usize = 128;
+
+const VERSIONS: &str = "series_versions (series, version, base, stored_at, metadata, frequency, weekday, first_period, \
+                        last_period, observed, cells)";
 
 /// `If-Match` and `If-None-Match`: entity tags without their quotes, or `*`.
 #[derive(Clone, Debug, Default)]
@@ -64,21 +70,31 @@ pub struct Written {
     pub warning: Option<Warning>,
 }
 
-/// Screens the series of one write, until enough of them have a warning.
+/// Screens the series of one write.
 #[derive(Default)]
 struct Suspects {
-    found: usize,
+    warned: usize,
 }
 
 impl Suspects {
-    /// More warnings than this nobody reads.
-    const MOST: usize = 20;
+    /// More warnings than this nobody reads. Beyond them only series that existed are screened, for their alerts.
+    const MOST_WARNINGS: usize = 20;
 
-    fn among(&mut self, id: &str, old: Option<&StoredSeries>, new: &Series, kind: Kind) -> Option<Warning> {
-        if self.found == Self::MOST {
-            return None;
+    fn among(
+        &mut self,
+        id: &str,
+        old: Option<&StoredSeries>,
+        new: &Series,
+        kind: Kind,
+    ) -> (Vec<Outlier>, Option<Warning>) {
+        let may_warn = self.warned < Self::MOST_WARNINGS;
+        if old.is_none() && !may_warn {
+            return (Vec::new(), None);
         }
-        suspect_new_values(id, old.map(|old| &old.series), new, kind).inspect(|_| self.found += 1)
+        let doubtful = doubtful_new_values(old.map(|old| &old.series), new, kind);
+        let warning = suspect_value_warning(id, &doubtful).filter(|_| may_warn);
+        self.warned += usize::from(warning.is_some());
+        (doubtful, warning)
     }
 }
 
@@ -98,9 +114,11 @@ impl Store {
                 }
                 let mut written = Vec::with_capacity(writes.len());
                 let mut suspects = Suspects::default();
+                let mut changed = Vec::new();
                 for some in writes.chunks(SERIES_AT_ONCE) {
-                    written.extend(write_some(db, some, &mut suspects).await?);
+                    written.extend(write_some(db, some, &mut suspects, &mut changed).await?);
                 }
+                plans::note_changes(db, &changed).await?;
                 Ok(written)
             })
         })
@@ -119,11 +137,9 @@ impl Store {
                 turn.pass_if_over().await;
                 let old = stored.get(&write.id);
                 let applied = write.change.apply(&write.id, old);
-                tallies.push(
-                    applied.map(|(metadata, series, tally)| {
-                        (tally, suspects.among(&write.id, old, &series, metadata.kind))
-                    }),
-                );
+                tallies.push(applied.map(|(metadata, series, tally)| {
+                    (tally, suspects.among(&write.id, old, &series, metadata.kind).1)
+                }));
             }
         }
         Ok(tallies)
@@ -138,6 +154,7 @@ impl Store {
                 precondition.check(id, Some(&stored.head))?;
                 db.execute("UPDATE series SET deleted = 1 WHERE pk = $1", args![stored.head.pk]).await?;
                 db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
+                plans::note_changes(db, &[id]).await?;
                 purge(db, stored.head.pk).await
             })
         })
@@ -169,9 +186,18 @@ async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries
     load_current(db, &locked.iter().map(|(id,)| id.as_str()).collect::<Vec<_>>()).await
 }
 
-async fn write_some(db: &mut Db, writes: &[SeriesWrite], suspects: &mut Suspects) -> Result<Vec<Written>> {
+/// Adds to `changed` the ids of the series that it changes.
+async fn write_some<'a>(
+    db: &mut Db,
+    writes: &'a [SeriesWrite],
+    suspects: &mut Suspects,
+    changed: &mut Vec<&'a str>,
+) -> Result<Vec<Written>> {
     let stored = lock(db, &ids_of(writes)).await?;
-    let (mut written, mut versions, mut tags) = (Vec::new(), Vec::new(), Vec::new());
+    let mut written = Vec::new();
+    let mut versions = Vec::new();
+    let mut tags = Vec::new();
+    let mut revised = Vec::new();
     let mut turn = Turn::begin();
     for SeriesWrite { id, change, precondition } in writes {
         turn.pass_if_over().await;
@@ -184,41 +210,57 @@ async fn write_some(db: &mut Db, writes: &[SeriesWrite], suspects: &mut Suspects
             written.push(Written { head: old.head.clone(), created: false, tally, warning: None });
             continue;
         }
+        changed.push(id);
         if old.is_none_or(|old| old.head.metadata.tags != metadata.tags) {
             if old.is_some() {
                 db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
             }
             tags.extend(metadata.tags.iter().map(|tag| args![tag, id]));
         }
-        let pk = match old {
-            Some(old) => advance(db, &old.head, &metadata, same_values).await?,
-            None => create(db, id, &metadata).await?,
+        let mut head = match old {
+            Some(old) => advance(db, &old.head, metadata, &series, same_values).await?,
+            None => create(db, id, metadata, &series, false).await?,
         };
-        let version = old.map_or(1, |old| old.head.version + 1);
-        let (base, cells) = layer(same_grid, &series, version);
-        let (start, end, count, now) = (series.start(), series.end(), series.count(), Timestamp(db.now));
-        versions.push(args![
-            pk,
-            version,
-            base,
-            db.now,
-            serde_json::to_string(&metadata)?,
-            start.frequency().name(),
-            i64::from(start.weekday()),
-            start.index(),
-            end.index(),
-            count as i64,
-            cells::encode(&cells),
-        ]);
-        let warning = suspects.among(id, old, &series, metadata.kind);
-        let created_at = old.map_or(now, |old| old.head.created_at);
-        let head = Head { pk, id: id.clone(), version, metadata, start, end, count, created_at, updated_at: now, base };
+        let cells;
+        (head.base, cells) = layer(same_grid, &series, head.version);
+        versions.push(version_row(&head, &cells)?);
+
+        let (doubtful, warning) = suspects.among(id, old, &series, head.metadata.kind);
+        for outlier in doubtful {
+            alerts::raise(db, NewAlert::suspect_value(&head, outlier)).await?;
+        }
+        revised.extend(same_grid.filter(|_| !same_values).map(|old| (old, series)));
         written.push(Written { head, created: old.is_none(), tally, warning });
     }
-    let columns = "series, version, base, stored_at, metadata, frequency, weekday, first_period, last_period, observed";
-    db.insert(&format!("series_versions ({columns}, cells)"), versions).await?;
+    db.insert(VERSIONS, versions).await?;
     db.insert("series_tags (tag, id)", tags).await?;
+    surprises::raise(db, &revised).await?;
     Ok(written)
+}
+
+fn version_row(head: &Head, cells: &[cells::Cell]) -> Result<Vec<Value>> {
+    Ok(args![
+        head.pk,
+        head.version,
+        head.base,
+        head.updated_at.0,
+        serde_json::to_string(&head.metadata)?,
+        head.start.frequency().name(),
+        i64::from(head.start.weekday()),
+        head.start.index(),
+        head.end.index(),
+        head.count as i64,
+        cells::encode(cells),
+    ])
+}
+
+/// Stores a series that a job derived from others, and returns its key. It counts as deleted from the start, so it has
+/// no id to be found by, and goes when its job does.
+pub(super) async fn store_derived(db: &mut Db, name: &str, source: &Source) -> Result<i64> {
+    let metadata = Metadata { kind: source.kind, ..Metadata::default() };
+    let head = create(db, name, metadata, &source.series, true).await?;
+    db.insert(VERSIONS, vec![version_row(&head, &cells::of(&source.series).collect::<Vec<_>>())?]).await?;
+    Ok(head.pk)
 }
 
 fn grid(series: &Series) -> impl PartialEq {
@@ -229,21 +271,42 @@ fn words(id: &str, metadata: &Metadata) -> String {
     format!("{id}\n{}", metadata.name.as_deref().unwrap_or_default()).to_lowercase()
 }
 
-async fn create(db: &mut Db, id: &str, metadata: &Metadata) -> Result<i64> {
+async fn create(db: &mut Db, id: &str, metadata: Metadata, series: &Series, deleted: bool) -> Result<Head> {
     let sql = "INSERT INTO series (id, deleted, version, data_version, kind, words, created_at) \
-               VALUES ($1, 0, 1, 1, $2, $3, $4) RETURNING pk";
-    db.number(sql, args![id, name_of(metadata.kind), words(id, metadata), db.now]).await
+               VALUES ($1, $2, 1, 1, $3, $4, $5) RETURNING pk";
+    let pk = db.number(sql, args![id, deleted, name_of(metadata.kind), words(id, &metadata), db.now]).await?;
+    Ok(Head {
+        pk,
+        id: id.into(),
+        version: 1,
+        data_version: 1,
+        base: 1,
+        metadata,
+        start: series.start(),
+        end: series.end(),
+        count: series.count(),
+        created_at: Timestamp(db.now),
+        updated_at: Timestamp(db.now),
+    })
 }
 
-async fn advance(db: &mut Db, old: &Head, metadata: &Metadata, same_values: bool) -> Result<i64> {
+async fn advance(db: &mut Db, old: &Head, metadata: Metadata, series: &Series, same_values: bool) -> Result<Head> {
     let same_data = same_values && (old.metadata.kind, old.metadata.location) == (metadata.kind, metadata.location);
-    let sql = "UPDATE series SET version = $2, data_version = coalesce($3, data_version), kind = $4, words = $5 \
-               WHERE pk = $1";
     let version = old.version + 1;
-    let values =
-        args![old.pk, version, (!same_data).then_some(version), name_of(metadata.kind), words(&old.id, metadata)];
-    db.execute(sql, values).await?;
-    Ok(old.pk)
+    let data_version = if same_data { old.data_version } else { version };
+    let sql = "UPDATE series SET version = $2, data_version = $3, kind = $4, words = $5 WHERE pk = $1";
+    db.execute(sql, args![old.pk, version, data_version, name_of(metadata.kind), words(&old.id, &metadata)]).await?;
+    Ok(Head {
+        id: old.id.clone(),
+        version,
+        data_version,
+        metadata,
+        start: series.start(),
+        end: series.end(),
+        count: series.count(),
+        updated_at: Timestamp(db.now),
+        ..*old
+    })
 }
 
 /// The base and the cells of a new version.

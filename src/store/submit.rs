@@ -5,8 +5,10 @@ use std::time::Duration;
 use super::{
     Error, JobKind, Result, SeriesFilter, Store, existing, queue,
     same_json::same_json,
+    series_write::store_derived,
     sql::{Conditions, Db, args, list, name_of},
 };
+use crate::forecast::Source;
 
 /// The most series in one batch.
 const MAX_BATCH: i64 = 1_000_000;
@@ -27,17 +29,28 @@ pub struct Pin {
 pub enum Targets {
     /// This many tasks, all on the pinned series.
     Tasks(i64),
-    /// A task for each of these series, which must exist and differ.
-    Listed(Vec<String>),
-    /// A task for each series that matches.
-    Selected(SeriesFilter),
+    /// A task for each series that matches, in order of id. Listed ids must exist and differ.
+    EachOf(SeriesFilter),
+    /// A task for each of these, in this order.
+    Subjects(Vec<Subject>),
+}
+
+/// The series that one task forecasts.
+pub enum Subject {
+    Stored(Pin),
+    /// Made for this job from others, and given this name.
+    Derived(String, Source),
 }
 
 pub struct NewJob {
     pub kind: JobKind,
     pub request: String,
     /// What workers read in place of `request`, when that is too long to read again and again.
-    pub plan: Option<String>,
+    pub instructions: Option<String>,
+    /// What a hierarchy's summary reads besides.
+    pub layout: Option<String>,
+    /// Whether its forecasts may become their series' latest.
+    pub publish: bool,
     pub pins: Vec<Pin>,
     pub targets: Targets,
     pub idempotency_key: Option<String>,
@@ -49,12 +62,12 @@ pub struct NewJob {
 impl Store {
     /// The id of the job that has this key already. It is an error if that job had another request.
     pub async fn repeated_job(&self, key: &str, kind: JobKind, request: &str) -> Result<Option<String>> {
-        repeated(&mut self.read().await?, key, kind, request).await
+        repeated(&mut self.read().await?, key, kind, None, request).await
     }
 
     /// Queues the job and returns its id, or that of the job it repeats.
     pub async fn submit(&self, job: NewJob) -> Result<String> {
-        if let Targets::Listed(ids) = &job.targets {
+        if let Targets::EachOf(SeriesFilter { ids: Some(ids), .. }) = &job.targets {
             check_size(ids.len() as i64)?;
         }
         self.write(job, |db, job| Box::pin(submit(db, job))).await
@@ -65,51 +78,38 @@ fn check_size(count: i64) -> Result<()> {
     if count > MAX_BATCH { Err(Error::BatchTooLarge { count, limit: MAX_BATCH }) } else { Ok(()) }
 }
 
-async fn repeated(db: &mut Db, key: &str, kind: JobKind, request: &str) -> Result<Option<String>> {
-    let sql = "SELECT pk, id, kind FROM jobs WHERE idempotency_key = $1";
-    let Some((job, id, first_kind)) = db.optional::<(i64, String, String)>(sql, args![key]).await? else {
+async fn repeated(db: &mut Db, key: &str, kind: JobKind, plan: Option<&str>, request: &str) -> Result<Option<String>> {
+    let sql = "SELECT pk, id, kind, plan FROM jobs WHERE idempotency_key = $1";
+    let Some((job, id, first_kind, first_plan)) =
+        db.optional::<(i64, String, String, Option<String>)>(sql, args![key]).await?
+    else {
         return Ok(None);
     };
     let Some(first) = db.bytes("SELECT body FROM requests WHERE job = $1", args![job]).await? else { return Ok(None) };
     let request = request.to_owned();
     let comparing = tokio::task::spawn_blocking(move || same_json(&first, request.as_bytes()));
     let is_same = comparing.await.map_err(|error| Error::Internal(error.to_string()))?;
-    if is_same && first_kind == name_of(kind) { Ok(Some(id)) } else { Err(Error::IdempotencyConflict(id)) }
+    if is_same && first_kind == name_of(kind) && first_plan.as_deref() == plan {
+        Ok(Some(id))
+    } else {
+        Err(Error::IdempotencyConflict(id))
+    }
+}
+
+/// The id of the job that this one repeats.
+pub(super) async fn repeated_by(db: &mut Db, job: &NewJob, plan: Option<&str>) -> Result<Option<String>> {
+    match &job.idempotency_key {
+        Some(key) => repeated(db, key, job.kind, plan, &job.request).await,
+        None => Ok(None),
+    }
 }
 
 async fn submit(db: &mut Db, job: &NewJob) -> Result<String> {
-    if let Some(key) = &job.idempotency_key
-        && let Some(id) = repeated(db, key, job.kind, &job.request).await?
-    {
+    if let Some(id) = repeated_by(db, job, None).await? {
         return Ok(id);
     }
-    let id = uuid::Uuid::now_v7().to_string();
-    // The span of keys since the oldest unfinished job bounds their number, and usually saves counting them.
-    let sql = "INSERT INTO jobs (id, kind, status, idempotency_key, total, done, failed, spent, time_limit, created_at) \
-               SELECT $1, $2, 'queued', $3, $4, 0, 0, 0, $5, $6 \
-               WHERE coalesce((SELECT max(pk) FROM jobs) - (SELECT min(job) FROM queue) + 1, 0) < $7 \
-               OR (SELECT count(*) FROM jobs WHERE status IN ('queued', 'running')) < $7 RETURNING pk";
-    let total = if let Targets::Tasks(count) = job.targets { count } else { 0 };
-    let limit = job.time_limit.as_micros() as i64;
-    let values = args![&id, name_of(job.kind), job.idempotency_key.as_ref(), total, limit, db.now, job.max_queue];
-    let (pk,): (i64,) = db.optional(sql, values).await?.ok_or(Error::QueueFull(job.max_queue))?;
-    db.insert("requests (job, plan, body)", vec![args![pk, job.plan.as_ref(), &job.request]]).await?;
-    for pin in &job.pins {
-        let task = if pin.target { 0 } else { EVERY_TASK };
-        let sql = "INSERT INTO inputs (job, task, series, version, target) SELECT $1, $2, pk, $4, $5 FROM series WHERE pk = $3";
-        if db.execute(sql, args![pk, task, pin.series, pin.version, pin.target]).await? == 0 {
-            return Err(Error::NoSeries(pin.id.clone()));
-        }
-    }
-    let total = match &job.targets {
-        Targets::Tasks(count) => *count,
-        Targets::Listed(ids) => pin_listed(db, pk, ids).await?,
-        Targets::Selected(filter) => {
-            let mut conditions = Conditions::default();
-            let (tables, _) = filter.restrict(&mut conditions);
-            pin_items(db, pk, tables, conditions).await?
-        }
-    };
+    let (pk, id) = insert_job(db, job).await?;
+    let total = pin(db, pk, job).await?;
     if total == 0 {
         return Err(Error::NothingSelected);
     }
@@ -117,21 +117,74 @@ async fn submit(db: &mut Db, job: &NewJob) -> Result<String> {
     Ok(id)
 }
 
-async fn pin_listed(db: &mut Db, job: i64, ids: &[String]) -> Result<i64> {
-    let (listed, list) = (db.dialect().listed, list(ids));
-    let mut conditions = Conditions::default();
-    conditions.bind(&list);
-    conditions.require(format!("s.deleted = 0 AND s.id {listed}"));
-    let count = pin_items(db, job, "series s", conditions).await?;
-    if count == ids.len() as i64 {
-        return Ok(count);
+/// Stores the job and its request, and returns its key and id.
+pub(super) async fn insert_job(db: &mut Db, job: &NewJob) -> Result<(i64, String)> {
+    let id = uuid::Uuid::now_v7().to_string();
+    // The span of keys since the oldest unfinished job bounds their number, and usually saves counting them.
+    let sql = "INSERT INTO jobs \
+               (id, kind, status, idempotency_key, total, done, failed, spent, time_limit, created_at, publish) \
+               SELECT $1, $2, 'queued', $3, $4, 0, 0, 0, $5, $6, $8 \
+               WHERE coalesce((SELECT max(pk) FROM jobs) - (SELECT min(job) FROM queue) + 1, 0) < $7 \
+               OR (SELECT count(*) FROM jobs WHERE status IN ('queued', 'running')) < $7 RETURNING pk";
+    let total = match &job.targets {
+        Targets::Tasks(count) => *count,
+        Targets::Subjects(subjects) => subjects.len() as i64,
+        Targets::EachOf(_) => 0,
+    };
+    let limit = job.time_limit.as_micros() as i64;
+    let values =
+        args![&id, name_of(job.kind), job.idempotency_key.as_ref(), total, limit, db.now, job.max_queue, job.publish];
+    let (pk,): (i64,) = db.optional(sql, values).await?.ok_or(Error::QueueFull(job.max_queue))?;
+    let request = args![pk, job.instructions.as_ref(), job.layout.as_ref(), &job.request];
+    db.insert("requests (job, plan, layout, body)", vec![request]).await?;
+    Ok((pk, id))
+}
+
+/// Records what each task reads, and returns the number of tasks.
+pub(super) async fn pin(db: &mut Db, pk: i64, job: &NewJob) -> Result<i64> {
+    pin_shared(db, pk, &job.pins).await?;
+    match &job.targets {
+        Targets::Tasks(count) => Ok(*count),
+        Targets::EachOf(filter) => pin_each(db, pk, filter).await,
+        Targets::Subjects(subjects) => pin_subjects(db, pk, subjects).await,
     }
-    let found = existing::among(db, list).await?;
+}
+
+pub(super) async fn pin_shared(db: &mut Db, job: i64, pins: &[Pin]) -> Result<()> {
+    for pin in pins {
+        let task = if pin.target { 0 } else { EVERY_TASK };
+        let sql = "INSERT INTO inputs (job, task, series, version, target) SELECT $1, $2, pk, $4, $5 FROM series WHERE pk = $3";
+        if db.execute(sql, args![job, task, pin.series, pin.version, pin.target]).await? == 0 {
+            return Err(Error::NoSeries(pin.id.clone()));
+        }
+    }
+    Ok(())
+}
+
+async fn pin_subjects(db: &mut Db, job: i64, subjects: &[Subject]) -> Result<i64> {
+    let mut rows = Vec::new();
+    for (task, subject) in (0_i64..).zip(subjects) {
+        let (series, version) = match subject {
+            Subject::Stored(pin) => (pin.series, pin.version),
+            Subject::Derived(name, source) => (store_derived(db, name, source).await?, 1),
+        };
+        rows.push(args![job, task, series, version, true]);
+    }
+    db.insert("inputs (job, task, series, version, target)", rows).await?;
+    Ok(subjects.len() as i64)
+}
+
+async fn pin_each(db: &mut Db, job: i64, filter: &SeriesFilter) -> Result<i64> {
+    let mut conditions = Conditions::default();
+    let (tables, _) = filter.restrict(db.dialect(), &mut conditions);
+    let count = pin_items(db, job, tables, conditions).await?;
+    let Some(ids) = filter.ids.as_ref().filter(|ids| ids.len() as i64 != count) else { return Ok(count) };
+    let found = existing::among(db, list(ids)).await?;
     Err(ids.iter().find(|id| !found.contains(*id)).map_or(Error::Contended, |id| Error::NoSeries(id.clone())))
 }
 
 /// Makes a task of each matching series, in order of id, without the rows leaving the database.
-async fn pin_items(db: &mut Db, job: i64, tables: &str, mut conditions: Conditions) -> Result<i64> {
+pub(super) async fn pin_items(db: &mut Db, job: i64, tables: &str, mut conditions: Conditions) -> Result<i64> {
     let (key, clause) = (conditions.bind(job), conditions.clause());
     let sql = format!(
         "INSERT INTO inputs (job, task, series, version, target) \

@@ -35,10 +35,19 @@ pub async fn stocked_store() -> (Store, TempDir) {
 }
 
 async fn submit(store: &Store, kind: JobKind) -> String {
-    let targets = if kind == JobKind::Batch { Targets::Selected(SeriesFilter::default()) } else { Targets::Tasks(1) };
-    let (request, pins) = ("{}".into(), Vec::new());
-    let job =
-        NewJob { kind, request, plan: None, pins, targets, idempotency_key: None, time_limit: LONG, max_queue: 10 };
+    let targets = if kind == JobKind::Batch { Targets::EachOf(SeriesFilter::default()) } else { Targets::Tasks(1) };
+    let job = NewJob {
+        kind,
+        request: "{}".into(),
+        instructions: None,
+        layout: None,
+        publish: true,
+        pins: Vec::new(),
+        targets,
+        idempotency_key: None,
+        time_limit: LONG,
+        max_queue: 10,
+    };
     store.submit(job).await.unwrap()
 }
 

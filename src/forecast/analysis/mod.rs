@@ -62,6 +62,8 @@ pub struct AnalysisRequest {
     /// Periods in a season; by default from the frequency.
     #[schema(minimum = 1, maximum = 366)]
     season_length: Option<usize>,
+    /// Taken so that a client can send it with every request. An analysis publishes nothing.
+    publish: Option<bool>,
 }
 
 struct Subject {

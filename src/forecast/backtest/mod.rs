@@ -129,10 +129,6 @@ impl BacktestRequest {
     }
 
     /// Refuses, without fitting anything, a request that these series cannot answer.
-    pub fn check(&self, inputs: &Inputs) -> Result<()> {
-        self.plan(inputs).map(drop)
-    }
-
     pub fn task_count(&self, inputs: &Inputs) -> Result<usize> {
         self.plan(inputs).map(|plan| plan.models.len() * plan.origins.len())
     }

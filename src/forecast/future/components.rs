@@ -21,6 +21,7 @@ use crate::{
 };
 
 const TREND: &str = "trend";
+const RECONCILIATION: &str = "reconciliation";
 
 /// A name, and a value for each step.
 type Part = (Arc<str>, Vec<f64>);
@@ -51,6 +52,12 @@ fn as_map<S: Serializer>(parts: &[(Arc<str>, f64)], serializer: S) -> std::resul
 }
 
 impl SeriesComponents {
+    /// Takes on a hierarchy's `points` for the same periods, with what reconciling added as a part of its own.
+    pub fn reconcile(&mut self, points: Vec<f64>) {
+        self.parts.push((RECONCILIATION.into(), paired(&points, &self.points, |reconciled, base| reconciled - base)));
+        self.points = points;
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = ComponentRow> {
         self.points.iter().enumerate().map(|(step, point)| ComponentRow {
             series: self.series.clone(),

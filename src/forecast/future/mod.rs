@@ -2,18 +2,20 @@
 
 mod components;
 mod paths;
+mod span;
 mod stretches;
 mod totals;
 
 pub use components::{ComponentRow, SeriesComponents, components};
 pub use paths::{PathsRequest, SeriesPaths, paths};
-pub use totals::{By, Statistic, TotalRow, Totals, TotalsRequest, totals};
+pub use span::{Actuals, Estimate, Span, Statistic, TotalRow, sample_quantile};
+pub use totals::{By, Totals, TotalsRequest, totals};
 
 use super::{
     Control, Error, FitRequest, Inputs, SavedFit, prepare::Prepared, regressor_values::Knowledge, rows::as_published,
 };
 use crate::{
-    models::{Distribution, Model, Outlook, Result, Run, Sampler, Spread},
+    models::{Detail, Distribution, Model, Outlook, Result, Run, Sampler, Spread},
     series::Period,
 };
 
@@ -101,6 +103,15 @@ impl Subject<'_> {
 
     fn run(&self, prepared: &Prepared, horizon: usize, spread: Spread) -> Result<Vec<Run>> {
         self.saved.model.run(&prepared.data, &Outlook::new(horizon, spread), self.control)
+    }
+
+    /// For a fit of one series: the values that its model was given, and a run that can give paths.
+    pub(super) fn only_run(&self, horizon: usize) -> Result<(Vec<f64>, Run)> {
+        let mut prepared = self.prepare(horizon)?;
+        let outlook = Outlook { detail: Detail::Diagnostics, ..Outlook::new(horizon, Spread::Joint) };
+        let run = self.saved.model.run(&prepared.data, &outlook, self.control)?.swap_remove(0);
+        let run = Run { forecast: as_published(run.forecast, prepared.kinds[0]), ..run };
+        Ok((prepared.data.targets.swap_remove(0).values, run))
     }
 
     fn joint(&self, horizon: usize) -> Result<Joint> {

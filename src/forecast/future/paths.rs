@@ -50,13 +50,28 @@ impl Serialize for Rows {
     }
 }
 
+impl SeriesPaths {
+    /// `values` holds one path after another.
+    pub fn new(series: &str, origin: Period, horizon: usize, values: Vec<f64>) -> Self {
+        let periods = (1..=horizon as i64).map(|ahead| origin + ahead).collect();
+        Self { series: series.into(), periods, paths: Rows { length: horizon, values } }
+    }
+}
+
 impl PathsRequest {
-    fn settle(&self, subject: &Subject) -> Result<(usize, Extent)> {
+    /// The count and the horizon, for a forecast of so many `series` that has `horizon`.
+    pub fn size(&self, series: usize, horizon: usize) -> Result<(usize, usize)> {
         let count = self.count.unwrap_or(DEFAULT_COUNT);
-        let extent = subject.extent(self.horizon.unwrap_or(subject.horizon()));
+        let horizon = self.horizon.unwrap_or(horizon);
         check_range("count", count, 1, MAX_COUNT)?;
-        check_range("horizon", extent.horizon, 1, MAX_HORIZON)?;
-        check_range("count × series × horizon", count * extent.series * extent.horizon, 1, MOST_VALUES)?;
+        check_range("horizon", horizon, 1, MAX_HORIZON)?;
+        check_range("count × series × horizon", count * series * horizon, 1, MOST_VALUES)?;
+        Ok((count, horizon))
+    }
+
+    fn settle(&self, subject: &Subject) -> Result<(usize, Extent)> {
+        let (count, horizon) = self.size(subject.request.series.ids().len(), subject.horizon())?;
+        let extent = subject.extent(horizon);
         if count > extent.most_paths() { Err(extent.too_large(count)) } else { Ok((count, extent)) }
     }
 
@@ -68,12 +83,7 @@ impl PathsRequest {
 
 pub fn paths(subject: &Subject, request: &PathsRequest) -> Result<Vec<SeriesPaths>> {
     let (count, Extent { horizon, .. }) = request.settle(subject)?;
-    let periods: Vec<Period> = (1..=horizon as i64).map(|ahead| subject.origin() + ahead).collect();
-    let empty = |id: &String| SeriesPaths {
-        series: id.clone(),
-        periods: periods.clone(),
-        paths: Rows { length: horizon, values: Vec::with_capacity(count * horizon) },
-    };
+    let empty = |id: &String| SeriesPaths::new(id, subject.origin(), horizon, Vec::with_capacity(count * horizon));
     let mut all: Vec<SeriesPaths> = subject.request.series.ids().iter().map(empty).collect();
     subject.joint(horizon)?.sampler.draw(count, subject.control, |path| {
         all.iter_mut().zip(path.chunks(horizon)).for_each(|(series, own)| series.paths.values.extend(own));

@@ -6,7 +6,7 @@ mod persistence;
 
 pub use marginal::{KNOTS, Marginal, Probability};
 use nalgebra::DMatrix;
-pub use paths::Sampler;
+pub use paths::{QuantileTable, Sampler};
 pub use persistence::{PanelErrors, Persistence, correlation, moving_average, random_walk};
 
 use super::{Outlook, Spread};

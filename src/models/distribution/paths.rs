@@ -12,6 +12,7 @@ use nalgebra::DMatrix;
 use rand::SeedableRng;
 use rand_distr::{Distribution as _, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::{Deserialize, Serialize};
 
 use super::{Distribution, Marginal, PanelErrors, Persistence, Probability, correlation};
 use crate::{
@@ -32,8 +33,24 @@ static SCORES: LazyLock<[Probability; 2 * SCORE_STEPS + 1]> = LazyLock::new(|| {
     std::array::from_fn(|index| Probability::of_score((index as f64 - SCORE_STEPS as f64) * SCORE_STEP))
 });
 
-/// A marginal that is quick to read many times.
+/// A marginal that is quick to read many times. Hierarchies store these, so their scores never change.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "Vec<f64>", into = "Vec<f64>")]
 pub struct QuantileTable([f64; 2 * SCORE_STEPS + 1]);
+
+impl TryFrom<Vec<f64>> for QuantileTable {
+    type Error = std::array::TryFromSliceError;
+
+    fn try_from(quantiles: Vec<f64>) -> std::result::Result<Self, Self::Error> {
+        quantiles[..].try_into().map(Self)
+    }
+}
+
+impl From<QuantileTable> for Vec<f64> {
+    fn from(table: QuantileTable) -> Self {
+        table.0.into()
+    }
+}
 
 impl QuantileTable {
     pub fn new(marginal: &Marginal) -> Self {

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     series::{Frequency, Kind, Period, events::Event},
     stats::{
-        moments::{self, median, robust_size},
+        moments::{self, median, nearest, robust_size},
         transform::Power,
     },
 };
@@ -78,12 +78,6 @@ struct Judge<'a> {
     is_counts: bool,
     /// The level against which `rule.least` is measured where the scale is not logarithmic.
     usual_size: f64,
-}
-
-/// The `count` entries nearest to `centre`.
-fn nearest<T>(entries: &[T], centre: usize, count: usize) -> &[T] {
-    let first = centre.saturating_sub(count / 2).min(entries.len().saturating_sub(count));
-    &entries[first..(first + count).min(entries.len())]
 }
 
 impl<'a> Judge<'a> {

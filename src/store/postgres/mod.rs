@@ -29,10 +29,11 @@ pub static DIALECT: Dialect = Dialect {
     listed: "= ANY (ARRAY(SELECT json_array_elements_text($1::json)))",
     placeholder: |number| format!("${number}"),
     before_long_write: &[WAIT_FOR_LOCKS],
-    before_copy: &[MAY_IDLE, WAIT_FOR_LOCKS, "LOCK TABLE series, jobs IN EXCLUSIVE MODE"],
+    before_copy: &[MAY_IDLE, WAIT_FOR_LOCKS, "LOCK TABLE series, jobs, plans IN EXCLUSIVE MODE"],
     after_copy: &[
         "SELECT setval(pg_get_serial_sequence('series', 'pk'), max(pk)) FROM series",
         "SELECT setval(pg_get_serial_sequence('jobs', 'pk'), max(pk)) FROM jobs",
+        "SELECT setval(pg_get_serial_sequence('alerts', 'pk'), max(pk)) FROM alerts",
     ],
 };
 

@@ -1,0 +1,97 @@
+//! Forecasts in the forms that people take away: one flat table, a workbook, and text for a terminal.
+
+pub mod csv;
+pub mod flat;
+pub mod text;
+pub mod workbook;
+
+use crate::{
+    forecast::{ForecastRow, Interval, future::TotalRow},
+    series::{Aggregate, Frequency, Period, Series},
+};
+
+/// One series with its forecast.
+#[derive(Default)]
+pub struct Entry {
+    pub id: String,
+    /// Its id, if it has no name.
+    pub name: String,
+    /// On the forecast's grid.
+    pub actuals: Option<Series>,
+    pub forecast: Vec<ForecastRow>,
+    /// The series has changed since the forecast, or has none.
+    pub stale: bool,
+    pub totals: Vec<TotalRow>,
+}
+
+/// One period of an entry. It has both an actual and a forecast if the one came after the other was made.
+pub struct Line<'a> {
+    pub period: Period,
+    pub actual: Option<f64>,
+    pub forecast: Option<&'a ForecastRow>,
+}
+
+impl Line<'_> {
+    pub fn intervals(&self) -> &[Interval] {
+        self.forecast.map_or(&[], |row| &row.intervals)
+    }
+}
+
+/// The lower and upper bound at each level, in the order of [`csv::bound_names`].
+pub fn bounds<'a>(levels: &'a [f64], intervals: &'a [Interval]) -> impl Iterator<Item = Option<f64>> + 'a {
+    let at = |level: &f64| intervals.iter().find(|interval| interval.level == *level);
+    levels.iter().map(at).flat_map(|interval| [interval.map(|own| own.lower), interval.map(|own| own.upper)])
+}
+
+/// Every level that any of the forecasts has, ascending.
+pub fn levels_of(entries: &[Entry]) -> Vec<f64> {
+    let intervals = entries.iter().filter_map(|entry| entry.forecast.first()).flat_map(|row| &row.intervals);
+    let mut levels = crate::stats::moments::sorted(intervals.map(|interval| interval.level).collect());
+    levels.dedup();
+    levels
+}
+
+impl Entry {
+    pub fn named(id: String, name: Option<String>) -> Self {
+        let name = name.filter(|name| !name.trim().is_empty()).unwrap_or_else(|| id.clone());
+        Self { id, name, ..Self::default() }
+    }
+
+    /// The forecast's.
+    pub fn frequency(&self) -> Option<Frequency> {
+        self.forecast.first().map(|row| row.period.frequency())
+    }
+
+    /// `aggregate` takes the series to the forecast's grid, if that is coarser.
+    pub fn with_actuals(self, series: Series, aggregate: Aggregate) -> Self {
+        let actuals = match self.frequency().filter(|frequency| *frequency != series.frequency()) {
+            Some(frequency) => series.whole_periods(frequency, aggregate),
+            None => Some(series),
+        };
+        Self { actuals, ..self }
+    }
+
+    /// Without the actuals that [`Self::lines`] would not show.
+    pub fn shortened(self, history: usize) -> Self {
+        let first = self.lines(history).next().map(|line| line.period);
+        Self { actuals: self.actuals.and_then(|actuals| actuals.between(first, None)), ..self }
+    }
+
+    /// The last `history` periods of the actuals and those of the forecast, once each and in order.
+    pub fn lines(&self, history: usize) -> impl Iterator<Item = Line<'_>> {
+        let past = self.actuals.iter().flat_map(move |actuals| {
+            let length = actuals.values().len();
+            (length.saturating_sub(history)..length).map(|step| actuals.start() + step as i64)
+        });
+        let first = self.forecast.first().map(|row| row.period);
+        let last = self.forecast.last().map(|row| row.period);
+        let before = past.clone().filter(move |period| first.is_none_or(|first| *period < first));
+        let after = past.filter(move |period| last.is_some_and(|last| *period > last));
+        let forecast = self.forecast.iter().map(|row| (row.period, Some(row)));
+        let periods = before.map(|period| (period, None)).chain(forecast).chain(after.map(|period| (period, None)));
+        periods.map(|(period, forecast)| {
+            let actual = self.actuals.as_ref().map(|actuals| actuals.at(period)).filter(|actual| !actual.is_nan());
+            Line { period, actual, forecast }
+        })
+    }
+}

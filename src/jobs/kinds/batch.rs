@@ -1,0 +1,52 @@
+//! A batch has a task for each series.
+
+use super::{Division, Plannable, Work, pin_all};
+use crate::{
+    forecast::{self, BatchRequest},
+    jobs::{Result, run::Task},
+    store::{Coverage, JobKind, Output, Packer, SeriesFilter, StoredSeries, Targets},
+};
+
+fn selection(request: &BatchRequest) -> Option<SeriesFilter> {
+    let select = request.select.clone()?;
+    Some(SeriesFilter { prefix: select.prefix, kind: select.kind, tag: select.tag, ..SeriesFilter::default() })
+}
+
+impl Work for BatchRequest {
+    const KIND: JobKind = JobKind::Batch;
+
+    /// Its own series are left in the database, since there can be a million.
+    fn required_ids(&self) -> Vec<String> {
+        self.regressor_ids()
+    }
+
+    fn publishes(&self) -> bool {
+        self.publish != Some(false)
+    }
+
+    fn divide(mut self, stored: Vec<StoredSeries>) -> Result<Division> {
+        self.check()?;
+        let mut ids = self.series.take();
+        if let Some(ids) = &mut ids {
+            ids.sort_unstable();
+            ids.dedup();
+            ids.shrink_to_fit();
+        }
+        let targets = Targets::EachOf(SeriesFilter { ids, ..selection(&self).unwrap_or_default() });
+        // Without the choice of series, so that a plan's digest stays when only that changes.
+        self.select = None;
+        Ok(Division { instructions: Some(serde_json::to_string(&self)?), ..Division::new(targets, pin_all(&stored)) })
+    }
+
+    fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
+        let request = task.instructions::<Self>()?.fit_request(task.target);
+        Ok(packer.fit(forecast::fit(&request, task.inputs, task.control)?)?)
+    }
+}
+
+impl Plannable for BatchRequest {
+    fn coverage(&self) -> Coverage {
+        let named = self.series.clone().unwrap_or_default();
+        Coverage { named, selected: selection(self), regressors: self.regressor_ids() }
+    }
+}

@@ -1,0 +1,36 @@
+//! A fit is one task.
+
+use super::{Division, Plannable, Work, pin};
+use crate::{
+    forecast::{self, FitRequest},
+    jobs::{Result, run::Task},
+    store::{Coverage, JobKind, Output, Packer, StoredSeries, Targets, inputs_of},
+};
+
+impl Work for FitRequest {
+    const KIND: JobKind = JobKind::Fit;
+
+    fn required_ids(&self) -> Vec<String> {
+        self.series_ids()
+    }
+
+    fn publishes(&self) -> bool {
+        self.publish != Some(false)
+    }
+
+    fn divide(self, stored: Vec<StoredSeries>) -> Result<Division> {
+        let pins = stored.iter().map(|series| pin(&series.head, self.series.ids().contains(&series.head.id))).collect();
+        self.check(&inputs_of(stored))?;
+        Ok(Division::new(Targets::Tasks(1), pins))
+    }
+
+    fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
+        Ok(packer.fit(forecast::fit(&task.instructions()?, task.inputs, task.control)?)?)
+    }
+}
+
+impl Plannable for FitRequest {
+    fn coverage(&self) -> Coverage {
+        Coverage { named: self.series.ids().to_vec(), selected: None, regressors: self.series_ids() }
+    }
+}

@@ -1,0 +1,81 @@
+//! A hierarchy has a task for each member and group, and then one that reconciles them.
+
+use std::collections::HashMap;
+
+use super::{Division, Plannable, Work, pin};
+use crate::{
+    forecast::{
+        HierarchyRequest, Inputs,
+        hierarchy::{BaseForecasts, Hierarchy, LaidOut, Layout, Recipe},
+    },
+    jobs::{Result, run::Task},
+    store::{
+        self, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Subject, Targets, inputs_of,
+    },
+};
+
+impl Work for HierarchyRequest {
+    const KIND: JobKind = JobKind::Hierarchy;
+    const MOST_SERIES: usize = 30_000;
+
+    fn required_ids(&self) -> Vec<String> {
+        self.regressor_ids()
+    }
+
+    /// A group may be a series or not, and the layout names the group of a member that is missing.
+    fn optional_ids(&self) -> Vec<String> {
+        self.names()
+    }
+
+    fn publishes(&self) -> bool {
+        self.publish != Some(false)
+    }
+
+    fn divide(self, stored: Vec<StoredSeries>) -> Result<Division> {
+        let regressors = self.regressor_ids();
+        let heads = || stored.iter().map(|series| &series.head);
+        let shared = heads().filter(|head| regressors.contains(&head.id)).map(|head| pin(head, false)).collect();
+        let mut pins: HashMap<String, Pin> = heads().map(|head| (head.id.clone(), pin(head, true))).collect();
+
+        let LaidOut { recipe, layout, histories } = self.lay_out(&inputs_of(stored))?;
+        let subject = |(name, history)| match history {
+            Some(source) => Ok(Subject::Derived(name, source)),
+            None => pins.remove(&name).map(Subject::Stored).ok_or(store::Error::NoSeries(name)),
+        };
+        Ok(Division {
+            targets: Targets::Subjects(histories.into_iter().map(subject).collect::<store::Result<_>>()?),
+            pins: shared,
+            instructions: Some(serde_json::to_string(&recipe)?),
+            layout: Some(serde_json::to_string(&layout)?),
+        })
+    }
+
+    fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
+        let recipe: Recipe = task.instructions()?;
+        let Task { claim, store, runtime, control, .. } = task;
+        if !claim.is_summary() {
+            return Ok(packer.base_fit(recipe.fit(task.target, task.inputs, control)?)?);
+        }
+        let layout = runtime.block_on(store.hierarchy_layout(claim.job))?;
+        let inputs = inputs_of(runtime.block_on(store.job_inputs(claim.job, None))?);
+        let bases = runtime.block_on(store.bases(claim.job, layout.count()))?;
+        let forecasts = base_forecasts(bases, &recipe, &layout, &inputs);
+        let hierarchy = Hierarchy { recipe: &recipe, layout: &layout, forecasts: &forecasts, inputs: &inputs, control };
+        let report = hierarchy.report(|node| FitId::of(claim.job_id.clone(), claim.kind, node as i64).to_string())?;
+        drop((forecasts, inputs));
+        Ok(packer.hierarchy(report)?)
+    }
+}
+
+/// A task that ran out of time or met a fault does not sink the job: its series goes without a model.
+pub fn base_forecasts(bases: Vec<StoredBase>, recipe: &Recipe, layout: &Layout, inputs: &Inputs) -> Vec<BaseForecasts> {
+    let stand_in = |node: usize, reason: &str| recipe.without_model(layout.name(node), inputs, reason);
+    let bases = bases.into_iter().enumerate();
+    bases.map(|(node, base)| base.unwrap_or_else(|failure| stand_in(node, &failure.detail))).collect()
+}
+
+impl Plannable for HierarchyRequest {
+    fn coverage(&self) -> Coverage {
+        Coverage { named: self.names(), selected: None, regressors: self.regressor_ids() }
+    }
+}

@@ -1,0 +1,85 @@
+//! The kinds of job. Each is a file here that implements [`Work`] for its request, and a `JobKind` with its shape.
+
+mod analysis;
+mod backtest;
+mod batch;
+mod fit;
+mod hierarchy;
+
+pub use hierarchy::base_forecasts;
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{Result, run::Task};
+use crate::{
+    forecast::{AnalysisRequest, BacktestRequest, BatchRequest, FitRequest, HierarchyRequest},
+    store::{Coverage, Head, JobKind, Output, Packer, Pin, StoredSeries, Targets},
+};
+
+/// A request that runs as a job.
+pub trait Work: DeserializeOwned + Send + Sync + 'static {
+    const KIND: JobKind;
+    /// More series than any valid request reads. One that names more is refused by its own limits, with no data.
+    const MOST_SERIES: usize = 1000;
+
+    /// The series that must exist, and that are loaded to check it.
+    fn required_ids(&self) -> Vec<String>;
+
+    /// Further names to load, if they are series.
+    fn optional_ids(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether its forecasts may become their series' latest.
+    fn publishes(&self) -> bool {
+        false
+    }
+
+    /// Checks the request against its series, and divides it into tasks.
+    fn divide(self, stored: Vec<StoredSeries>) -> Result<Division>;
+
+    fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output>;
+}
+
+/// A request that a plan can hold.
+pub trait Plannable: Work + Serialize {
+    fn coverage(&self) -> Coverage;
+}
+
+pub struct Division {
+    pub targets: Targets,
+    /// The series that every task reads.
+    pub pins: Vec<Pin>,
+    /// What workers read in place of the request, when that is too long to read again and again.
+    pub instructions: Option<String>,
+    pub layout: Option<String>,
+}
+
+impl Division {
+    fn new(targets: Targets, pins: Vec<Pin>) -> Self {
+        Self { targets, pins, instructions: None, layout: None }
+    }
+
+    /// For a request that was refused.
+    pub fn nothing() -> Self {
+        Self::new(Targets::Tasks(0), Vec::new())
+    }
+}
+
+fn pin(head: &Head, target: bool) -> Pin {
+    Pin { id: head.id.clone(), series: head.pk, version: head.version, target }
+}
+
+/// Pins series that are read, and not published.
+fn pin_all(stored: &[StoredSeries]) -> Vec<Pin> {
+    stored.iter().map(|series| pin(&series.head, false)).collect()
+}
+
+pub fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
+    match task.claim.kind {
+        JobKind::Fit => FitRequest::calculate(task, packer),
+        JobKind::Analysis => AnalysisRequest::calculate(task, packer),
+        JobKind::Backtest => BacktestRequest::calculate(task, packer),
+        JobKind::Batch => BatchRequest::calculate(task, packer),
+        JobKind::Hierarchy => HierarchyRequest::calculate(task, packer),
+    }
+}
