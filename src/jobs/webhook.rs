@@ -159,6 +159,7 @@ fn tls() -> TlsConfig {
     let system = rustls_native_certs::load_native_certs().certs;
     let system: Vec<Certificate> = system.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
     let roots = if system.is_empty() { RootCerts::WebPki } else { RootCerts::from(system) };
+    #[expect(deprecated, reason = "PostgreSQL connections use it too, and the other provider needs CMake to build")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     TlsConfig::builder().root_certs(roots).unversioned_rustls_crypto_provider(provider).build()
 }

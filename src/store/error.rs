@@ -97,9 +97,9 @@ impl From<sqlx::Error> for Error {
             Database(cause) => {
                 let (code, message) = (cause.code().unwrap_or_default(), cause.message().to_owned());
                 if cause.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
-                    super::sqlite::classify(&code, message)
+                    of_sqlite(&code, message)
                 } else {
-                    super::postgres::classify(&code, message)
+                    of_postgres(&code, message)
                 }
             }
             Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed | WorkerCrashed => {
@@ -108,6 +108,35 @@ impl From<sqlx::Error> for Error {
             Configuration(_) => Self::Unusable(error.to_string()),
             _ => Self::Internal(error.to_string()),
         }
+    }
+}
+
+/// Sorts an error by the low byte of its extended result code.
+fn of_sqlite(code: &str, message: String) -> Error {
+    const BUSY: u32 = 5;
+    const LOCKED: u32 = 6;
+    const READONLY: u32 = 8;
+    const IOERR: u32 = 10;
+    const FULL: u32 = 13;
+    const CANTOPEN: u32 = 14;
+    match code.parse::<u32>().unwrap_or(0) & 0xff {
+        FULL => Error::DiskFull,
+        IOERR => Error::Unavailable(format!("{message}: its disk may be full or failing")),
+        BUSY | LOCKED | READONLY | CANTOPEN => Error::Unavailable(message),
+        _ => Error::Internal(message),
+    }
+}
+
+/// Sorts an error by its SQLSTATE.
+fn of_postgres(code: &str, message: String) -> Error {
+    match (code, code.get(..2)) {
+        ("53100", _) => Error::DiskFull,
+        ("55P03", _) => Error::Locked,
+        // Deadlock or serialisation failure.
+        (_, Some("40")) => Error::Contended,
+        // Connection, transaction state (read-only, idle too long), resources, shutdown, I/O.
+        (_, Some("08" | "25" | "53" | "55" | "57" | "58")) => Error::Unavailable(message),
+        _ => Error::Internal(message),
     }
 }
 

@@ -1,13 +1,14 @@
 //! All SQL: series and their versions, jobs, the queue, results, plans and alerts, on SQLite or PostgreSQL.
 //!
 //! Statements are written once against [`sql::Db`]. What differs by database is in `sqlite`, `postgres` and
-//! [`sql::Dialect`].
+//! `dialect`.
 
 mod alerts;
 mod cells;
 mod change;
 mod copy;
 mod depth;
+mod dialect;
 mod document;
 mod draft;
 mod error;
@@ -20,6 +21,7 @@ mod outbox;
 mod packed_forecast;
 mod packing;
 mod part;
+mod pg_pool;
 mod plan_runs;
 mod plans;
 mod postgres;
@@ -141,10 +143,10 @@ impl Store {
         }
     }
 
-    fn dialect(&self) -> &'static sql::Dialect {
+    fn dialect(&self) -> &'static dialect::Dialect {
         match &*self.backend {
-            Backend::Sqlite(_) => &sqlite::DIALECT,
-            Backend::Postgres(_) => &postgres::DIALECT,
+            Backend::Sqlite(_) => &dialect::SQLITE,
+            Backend::Postgres(_) => &dialect::POSTGRES,
         }
     }
 

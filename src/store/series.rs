@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, HashMap, btree_map::Entry};
 use super::{
     Error, Metadata, Result, Store, Timestamp,
     cells::{self, Rebuilding},
+    dialect::Dialect,
     published,
-    sql::{Conditions, Db, Dialect, Value, args, from_name, list, name_of},
+    sql::{Conditions, Db, Value, args, from_name, list, name_of},
 };
 use crate::{
     budget::Share,

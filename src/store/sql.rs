@@ -6,7 +6,13 @@ use sqlx::{
     AssertSqlSafe, FromRow, Row, Sqlite, migrate::Migrator, pool::PoolConnection, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{Error, Result, postgres::Pooled, signals::Signal, turn::Turn};
+use super::{
+    Error, Result,
+    dialect::{self, Dialect},
+    pg_pool::Pooled,
+    signals::Signal,
+    turn::Turn,
+};
 
 /// How much of a table is read at once when all of it is wanted.
 const BYTES_A_PAGE: i64 = 4 << 20;
@@ -43,23 +49,6 @@ pub(super) use args;
 
 pub trait Record: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin {}
 impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin> Record for T {}
-
-/// The phrases that differ between the databases.
-pub struct Dialect {
-    /// Ends a `SELECT` whose rows the transaction will change.
-    pub for_update: &'static str,
-    /// The same, passing over rows that another transaction holds.
-    pub skip_locked: &'static str,
-    /// Follows a column: true when it is among the strings of the JSON array in `$1`.
-    pub listed: &'static str,
-    /// Writes the nth parameter of a bulk insert.
-    pub placeholder: fn(usize) -> String,
-    /// What a write runs first if it would lose much work by stepping aside for a lock.
-    pub before_long_write: &'static [&'static str],
-    /// What the target of a copy runs first and last in its transaction.
-    pub before_copy: &'static [&'static str],
-    pub after_copy: &'static [&'static str],
-}
 
 pub enum Connection {
     Sqlite(PoolConnection<Sqlite>),
@@ -106,8 +95,8 @@ impl Db {
 
     pub fn dialect(&self) -> &'static Dialect {
         match self.connection {
-            Connection::Sqlite(_) => &super::sqlite::DIALECT,
-            Connection::Postgres(_) => &super::postgres::DIALECT,
+            Connection::Sqlite(_) => &dialect::SQLITE,
+            Connection::Postgres(_) => &dialect::POSTGRES,
         }
     }
 

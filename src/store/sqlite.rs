@@ -17,22 +17,11 @@ use tokio::sync::mpsc;
 
 use super::{
     Error, Lane, Result, Signals,
-    sql::{Connection, Db, Dialect, args},
+    sql::{Connection, Db, args},
     transaction::{Durability, Write},
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("migrations/sqlite");
-
-/// The single writer needs no row locks. Plain `?` is used in bulk because SQLite finds `$n` by linear search.
-pub static DIALECT: Dialect = Dialect {
-    for_update: "",
-    skip_locked: "",
-    listed: "IN (SELECT value FROM json_each($1))",
-    placeholder: |_| "?".into(),
-    before_long_write: &[],
-    before_copy: &[],
-    after_copy: &[],
-};
 
 const READERS: u32 = 8;
 const LARGEST_GROUP: usize = 128;
@@ -276,20 +265,4 @@ async fn commit(pool: &SqlitePool, writes: &mut [Box<dyn Write>], signals: &Sign
         let _ = db.execute("ROLLBACK", vec![]).await;
     }
     outcome
-}
-
-/// Sorts an error by the low byte of its extended result code.
-pub fn classify(code: &str, message: String) -> Error {
-    const BUSY: u32 = 5;
-    const LOCKED: u32 = 6;
-    const READONLY: u32 = 8;
-    const IOERR: u32 = 10;
-    const FULL: u32 = 13;
-    const CANTOPEN: u32 = 14;
-    match code.parse::<u32>().unwrap_or(0) & 0xff {
-        FULL => Error::DiskFull,
-        IOERR => Error::Unavailable(format!("{message}: its disk may be full or failing")),
-        BUSY | LOCKED | READONLY | CANTOPEN => Error::Unavailable(message),
-        _ => Error::Internal(message),
-    }
 }

@@ -8,8 +8,7 @@ use sqlx::{
 };
 use tokio::time::{sleep, timeout};
 
-use super::server::no_answer;
-use crate::store::{Result, Signals, signals::Signal};
+use crate::store::{Result, Signals, pg_pool::no_answer, signals::Signal};
 
 pub const CHANNEL: &str = "ramal";
 

@@ -3,39 +3,23 @@
 mod lines;
 mod listen;
 mod options;
-mod pool;
-mod server;
 mod writers;
 
 use std::{sync::Arc, time::Duration};
 
-pub use pool::Pooled;
 use sqlx::{Connection as _, migrate::Migrator};
 use tokio::{task::JoinHandle, time::timeout};
 
-use self::{lines::Lines, pool::Pool, server::Server, writers::Writers};
+use self::{lines::Lines, writers::Writers};
 use super::{
     Error, Lane, Result, Signals,
-    sql::{Connection, Db, Dialect},
+    dialect::MAY_IDLE,
+    pg_pool::{Pool, Server, no_answer},
+    sql::{Connection, Db},
     transaction::Write,
 };
 
 static MIGRATOR: Migrator = sqlx::migrate!("migrations/postgres");
-
-pub static DIALECT: Dialect = Dialect {
-    for_update: "FOR NO KEY UPDATE",
-    skip_locked: "FOR NO KEY UPDATE SKIP LOCKED",
-    // As a join, a plan made for a small table could go on to read all of a large one.
-    listed: "= ANY (ARRAY(SELECT json_array_elements_text($1::json)))",
-    placeholder: |number| format!("${number}"),
-    before_long_write: &[WAIT_FOR_LOCKS],
-    before_copy: &[MAY_IDLE, WAIT_FOR_LOCKS, "LOCK TABLE series, jobs, plans IN EXCLUSIVE MODE"],
-    after_copy: &[
-        "SELECT setval(pg_get_serial_sequence('series', 'pk'), max(pk)) FROM series",
-        "SELECT setval(pg_get_serial_sequence('jobs', 'pk'), max(pk)) FROM jobs",
-        "SELECT setval(pg_get_serial_sequence('alerts', 'pk'), max(pk)) FROM alerts",
-    ],
-};
 
 /// With one connection that listens and one that asks about silent ones, a process has twelve at most.
 const COMMON_CONNECTIONS: u32 = 8;
@@ -44,11 +28,6 @@ const RESERVED_CONNECTIONS: u32 = 2;
 const WRITERS: u32 = 6;
 
 const FIRST_CONNECTION: Duration = Duration::from_secs(30);
-
-const WAIT_FOR_LOCKS: &str = "SET LOCAL lock_timeout = 0";
-
-/// Each side of a copy waits while the other works.
-const MAY_IDLE: &str = "SET LOCAL idle_in_transaction_session_timeout = 0";
 
 pub struct Database {
     common: Connections,
@@ -126,7 +105,7 @@ pub async fn snapshot(url: &str) -> Result<Db> {
 /// Connects once, so that a mistake in the URL shows at once and is not retried as a pool would.
 async fn reach(url: &str) -> Result<Arc<Server>> {
     let server = Server::new(options::of(url)?);
-    let session = timeout(FIRST_CONNECTION, server.open_session()).await.map_err(|_| server::no_answer())??;
+    let session = timeout(FIRST_CONNECTION, server.open_session()).await.map_err(|_| no_answer())??;
     session.connection.close().await?;
     Ok(Arc::new(server))
 }
@@ -145,17 +124,4 @@ async fn migrate(pool: &Arc<Pool>) -> Result<()> {
     let (connection, watch) = pooled.begin_statement()?;
     // The migrator holds an advisory lock, so processes that start together take turns.
     watch.over(async { Ok(MIGRATOR.run(connection).await?) }).await
-}
-
-/// Sorts an error by its SQLSTATE.
-pub fn classify(code: &str, message: String) -> Error {
-    match (code, code.get(..2)) {
-        ("53100", _) => Error::DiskFull,
-        ("55P03", _) => Error::Locked,
-        // Deadlock or serialisation failure.
-        (_, Some("40")) => Error::Contended,
-        // Connection, transaction state (read-only, idle too long), resources, shutdown, I/O.
-        (_, Some("08" | "25" | "53" | "55" | "57" | "58")) => Error::Unavailable(message),
-        _ => Error::Internal(message),
-    }
 }

@@ -11,9 +11,10 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{listen::CHANNEL, pool::Pool};
+use super::listen::CHANNEL;
 use crate::store::{
     Error, Result, Signals,
+    pg_pool::Pool,
     signals::Signal,
     sql::{Connection, Db, args},
     transaction::{Durability, Write},

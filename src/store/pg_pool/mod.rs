@@ -1,6 +1,8 @@
-//! A pool in which nothing waits for ever.
+//! A pool of PostgreSQL connections in which nothing waits for ever.
 //!
 //! sqlx's own pool tests a returned connection with no time limit, so each silent one would take its place for good.
+
+mod server;
 
 use std::{
     sync::{
@@ -16,7 +18,8 @@ use tokio::{
     time::{Instant, sleep, timeout, timeout_at},
 };
 
-use super::server::{Server, Session, no_answer};
+use self::server::Session;
+pub use self::server::{Server, no_answer};
 use crate::store::{Error, Result};
 
 /// How long a caller waits for a place, and then for a connection. That hides a quick restart.
