@@ -43,7 +43,8 @@ impl Access {
     }
 
     fn check_key(&self, request: &Request) -> Result<()> {
-        let (method, path) = (request.method().as_str(), request.uri().path());
+        let method = request.method().as_str();
+        let path = request.uri().path();
         let route = request.extensions().get().map_or(path, MatchedPath::as_str);
         let Some(needed) = needed(method, route) else { return Ok(()) };
         match self.keys.grant(request.headers()) {

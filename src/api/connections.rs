@@ -49,15 +49,16 @@ pub async fn serve(
     limits: ConnectionLimits,
     mut stopping: watch::Receiver<bool>,
 ) {
-    let (places, refusals) =
-        (Arc::new(Semaphore::new(limits.most as usize)), Arc::new(Semaphore::new(REFUSALS_AT_ONCE)));
+    let places = Arc::new(Semaphore::new(limits.most as usize));
+    let refusals = Arc::new(Semaphore::new(REFUSALS_AT_ONCE));
     loop {
         let (stream, _) = tokio::select! {
             accepted = Listener::accept(&mut listener) => accepted,
             _ = stopping.wait_for(|stopping| *stopping) => break,
         };
         if let Ok(place) = places.clone().try_acquire_owned() {
-            let (router, stopping) = (router.clone(), stopping.clone());
+            let router = router.clone();
+            let stopping = stopping.clone();
             METRICS.connections.inc();
             tokio::spawn(async move {
                 converse(stream, router, limits.patience, stopping).await;

@@ -240,7 +240,8 @@ async fn receive(request: Request) -> Result<(Bytes, ImportQuery)> {
 async fn read_form(request: Request, options: &mut Vec<(String, String)>) -> Result<Bytes> {
     let unreadable = |error: MultipartError| unreadable_body(error.status(), error.body_text());
     let form = Multipart::from_request(request, &()).await;
-    let (mut form, mut files) = (form.map_err(|error| unreadable_body(error.status(), error.body_text()))?, Vec::new());
+    let mut form = form.map_err(|error| unreadable_body(error.status(), error.body_text()))?;
+    let mut files = Vec::new();
     while let Some(field) = form.next_field().await.map_err(unreadable)? {
         match field.name().filter(|name| *name != "file" && field.file_name().is_none()).map(str::to_owned) {
             Some(name) => options.push((name, field.text().await.map_err(unreadable)?)),
@@ -274,8 +275,10 @@ fn read(file: &[u8], query: ImportQuery) -> Result<(Import, Vec<SeriesWrite>)> {
     } = query;
     let options =
         ReadOptions { id, prefix, kind, frequency, only, sheet, encoding, delimiter, decimal, date_order, year };
-    let (table, dry_run) = (import::read(file, &options)?, dry_run.unwrap_or(false));
-    let (mut summaries, mut writes) = (Vec::new(), Vec::new());
+    let table = import::read(file, &options)?;
+    let dry_run = dry_run.unwrap_or(false);
+    let mut summaries = Vec::new();
+    let mut writes = Vec::new();
     for ImportedSeries { id, name, series, suggested_kind, kind } in table.series {
         check_id(&id)?;
         let shown =

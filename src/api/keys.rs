@@ -39,7 +39,8 @@ impl Keys {
 
     /// What the request's key allows. Every known key is compared in full, so the time tells nothing about them.
     pub(super) fn grant(&self, headers: &HeaderMap) -> Option<Grant> {
-        let (mut reads, mut writes) = (Choice::from(0), Choice::from(0));
+        let mut reads = Choice::from(0);
+        let mut writes = Choice::from(0);
         for offered in offered(headers).map(digest) {
             for (known, grant) in &self.0 {
                 let same = known.ct_eq(&offered);

@@ -24,13 +24,15 @@ const LONGEST_ID: usize = 128;
 pub async fn observe(request: Request, next: Next) -> Response {
     let began = Instant::now();
     let id = text(request.headers(), REQUEST_ID).filter(|id| is_plain(id)).map_or_else(new_id, str::to_owned);
-    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let method = request.method().clone();
+    let uri = request.uri().clone();
     let route = request.extensions().get::<MatchedPath>().cloned();
     // At the level of errors, so that no filter leaves a line without its id.
     let span = tracing::error_span!("request", request_id = %id, job_id = tracing::field::Empty);
     let mut response = next.run(request).instrument(span.clone()).await;
 
-    let (status, seconds) = (response.status(), began.elapsed().as_secs_f64());
+    let status = response.status();
+    let seconds = began.elapsed().as_secs_f64();
     let labels = [label(&method), route.as_ref().map_or("unmatched", MatchedPath::as_str), status.as_str()];
     METRICS.requests.with_label_values(&labels).observe(seconds);
     let code = response.extensions().get::<Code>().map(|code| &*code.0);

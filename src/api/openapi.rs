@@ -100,7 +100,8 @@ fn security(needed: Option<Grant>) -> Value {
 }
 
 fn add_errors(path: &str, method: &str, needs_key: bool, operation: &mut Value) {
-    let (has_body, has_id) = (operation.get("requestBody").is_some(), path.contains("{id}"));
+    let has_body = operation.get("requestBody").is_some();
+    let has_id = path.contains("{id}");
     let Some(responses) = operation["responses"].as_object_mut() else { return };
     for &(status, description, code, detail) in ERRORS {
         let follows_from_shape = match status {

@@ -33,7 +33,8 @@ pub fn fine(pixels: f64) -> i32 {
 
 pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
     let layout = Layout::new(figure, width.into(), height.map(f64::from));
-    let (size, mut drawing) = ((fine(layout.width) as u32, fine(layout.height) as u32), String::new());
+    let size = (fine(layout.width) as u32, fine(layout.height) as u32);
+    let mut drawing = String::new();
     {
         let canvas = SVGBackend::with_string(&mut drawing, size).into_drawing_area();
         canvas.fill(&WHITE)?;
@@ -110,9 +111,11 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, frame: Frame, up: Axis, labels: f6
         Across::Numbers(range) => Axis::across(range.clone(), 0.0, pixels),
         Across::Counting(range) => Axis::across(range.clone(), 1.0, pixels),
     };
-    let (start, pixels_per_step) = (across.range.start, pixels / (across.range.end - across.range.start));
+    let start = across.range.start;
+    let pixels_per_step = pixels / (across.range.end - across.range.start);
     across.ticks.retain(|(position, label)| {
-        let (middle, half) = ((position - start) * pixels_per_step, text::width(label, LABEL) / 2.0);
+        let middle = (position - start) * pixels_per_step;
+        let half = text::width(label, LABEL) / 2.0;
         middle + half <= pixels + MARGIN && middle - half >= -labels - MARGIN
     });
 
@@ -126,7 +129,8 @@ fn draw_panel(canvas: &Canvas, panel: &Panel, frame: Frame, up: Axis, labels: f6
     let spacing = marks::Spacing { pixels_per_step, is_daily };
     let (behind, before): (Vec<_>, Vec<_>) = panel.marks.iter().partition(|mark| matches!(mark, Mark::Stretch { .. }));
     behind.into_iter().try_for_each(|mark| marks::draw(&mut plot, mark, spacing))?;
-    let (hairline, label_style) = (fine(1.0) as u32, font(LABEL, FontStyle::Normal, &MUTED));
+    let hairline = fine(1.0) as u32;
+    let label_style = font(LABEL, FontStyle::Normal, &MUTED);
     plot.configure_mesh()
         .disable_x_mesh()
         .disable_x_axis()

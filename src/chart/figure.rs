@@ -107,7 +107,8 @@ impl Mark {
 impl Panel {
     /// The lowest and highest value to show; NaN when there is none.
     pub fn extent(&self) -> (f64, f64) {
-        let (mut solid, mut bands) = (Vec::new(), Vec::new());
+        let mut solid = Vec::new();
+        let mut bands = Vec::new();
         for mark in &self.marks {
             match mark {
                 Mark::Line { values, .. } => solid.extend(values),

@@ -47,12 +47,14 @@ fn shade(index: usize, count: usize) -> plotters::style::RGBColor {
 fn fan(track: &Track, forecast: &[ForecastRow], heading: String, levels: usize) -> Panel {
     let actual = track.actual();
     // The fan opens from the last actual, so that even one step has a width.
-    let (first, last) = (actual.len() - 1, actual[actual.len() - 1]);
+    let first = actual.len() - 1;
+    let last = actual[actual.len() - 1];
     let path = |value: &dyn Fn(&ForecastRow) -> f64| -> Vec<f64> {
         std::iter::once(last).chain(forecast.iter().map(value)).collect()
     };
     let band = |index: usize| {
-        let (lower, upper) = (path(&|row| row.intervals[index].lower), path(&|row| row.intervals[index].upper));
+        let lower = path(&|row| row.intervals[index].lower);
+        let upper = path(&|row| row.intervals[index].upper);
         Mark::Band { first, bounds: lower.into_iter().zip(upper).collect(), color: shade(index, levels) }
     };
     let lines = [Mark::line(&actual, INK), Mark::Line { first, values: path(&|row| row.point), color: ACCENT }];

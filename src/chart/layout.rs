@@ -48,13 +48,15 @@ impl Layout {
     }
 
     fn exact(figure: &Figure, width: f64, height: Option<f64>) -> Self {
-        let (room, mut middle) = (width - 2.0 * MARGIN, MARGIN + TITLE / 2.0 + 2.0);
+        let room = width - 2.0 * MARGIN;
+        let mut middle = MARGIN + TITLE / 2.0 + 2.0;
         let mut subtitle = Vec::new();
         for line in text::wrapped(&figure.subtitle, BODY, room) {
             middle += LINE;
             subtitle.push((line, middle));
         }
-        let (mut keys, mut used) = (Vec::new(), room);
+        let mut keys = Vec::new();
+        let mut used = room;
         middle += 6.0;
         for Key::Line(_, label) | Key::Area(_, label) in &figure.legend {
             let needed = SWATCH + text::width(label, BODY);
@@ -65,7 +67,8 @@ impl Layout {
             used += needed + 12.0;
         }
 
-        let (top, rows) = (middle + LINE, rows(figure, room));
+        let top = middle + LINE;
+        let rows = rows(figure, room);
         let usual = match (rows.len(), figure.arrangement) {
             (1, _) => (0.42 * room).clamp(230.0, 560.0),
             (_, Arrangement::Stack) => (0.18 * room).clamp(150.0, 260.0),
@@ -75,7 +78,8 @@ impl Layout {
         let row_height = (height - top - MARGIN / 2.0) / rows.len() as f64;
         let mut frames = Vec::new();
         for (row, shares) in rows.iter().enumerate() {
-            let (mut left, top) = (MARGIN, top + row as f64 * row_height);
+            let mut left = MARGIN;
+            let top = top + row as f64 * row_height;
             for share in shares {
                 frames.push(Frame { left, top, width: share * (room + GUTTER) - GUTTER, height: row_height });
                 left += share * (room + GUTTER);

@@ -31,7 +31,9 @@ fn stroke(color: RGBColor, pixels: f64) -> ShapeStyle {
 }
 
 pub fn draw(plot: &mut Plot, mark: &Mark, spacing: Spacing) -> Drawn {
-    let (across, up, pixels_per_step) = (plot.x_range(), plot.y_range(), spacing.pixels_per_step);
+    let across = plot.x_range();
+    let up = plot.y_range();
+    let pixels_per_step = spacing.pixels_per_step;
     match mark {
         Mark::Stretch { steps, color } => {
             let half = (steps.len() as f64).max(1.0 / pixels_per_step) / 2.0;

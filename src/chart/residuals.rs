@@ -81,7 +81,8 @@ fn histogram(residuals: &[f64]) -> Panel {
         let edge = |bin: f64| low + bin * width;
         let bars = counts.iter().enumerate().map(|(bin, n)| (edge(bin as f64 + 0.04), edge(bin as f64 + 0.96), *n));
 
-        let (mean, variance) = (moments::mean(residuals), moments::variance(residuals));
+        let mean = moments::mean(residuals);
+        let variance = moments::variance(residuals);
         let expected = |x: f64| count * width * (-0.5 * (x - mean).powi(2) / variance).exp() / (TAU * variance).sqrt();
         let points = (0..=120).map(|step| edge(f64::from(step) / 120.0 * (bins + 2) as f64 - 1.0));
         let marks = vec![

@@ -73,7 +73,8 @@ fn coefficients(track: &Track) -> Vec<Panel> {
     let z = normal_quantile(0.975);
     let panel = |state: &str| {
         let name = state.strip_prefix("smoothed.")?;
-        let (values, errors) = (track.state(state)?, track.state(&format!("smoothed_std_error.{name}"))?);
+        let values = track.state(state)?;
+        let errors = track.state(&format!("smoothed_std_error.{name}"))?;
         let bounds: Vec<_> =
             values.iter().zip(errors).map(|(value, error)| (value - z * error, value + z * error)).collect();
         let title = match name {
@@ -96,7 +97,7 @@ fn decomposition(whole: &Track, shown: &Track) -> Vec<Panel> {
     let length = whole.start().frequency().season_length();
     let parts = season::is_present(&values, length).then(|| season::decompose(&values, length, false)).flatten();
     let panel = |(title, part): (&str, Vec<f64>)| {
-        let observed = moments::paired(&part, &values, |part, value| part + 0.0 * value);
+        let observed = moments::paired(&part, &values, |part, value| moments::where_observed(value, part));
         shown.panel(title, 0, vec![Mark::line(&observed[values.len() - shown.length()..], ACCENT)])
     };
     let named = |parts: season::Decomposition| {

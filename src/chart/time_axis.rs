@@ -16,9 +16,11 @@ const SPACINGS: [(Frequency, &[i64]); 5] = [
 
 /// Position 0 is `start`, and each period reaches half a step to either side.
 pub fn time_axis(start: Period, length: usize, pixels: f64) -> Axis {
-    let (grid, end) = (start.frequency(), start + (length as i64 - 1));
+    let grid = start.frequency();
+    let end = start + (length as i64 - 1);
     let ticks_every = |unit: Frequency, step: i64| {
-        let (first, last) = (start.first_on(unit), end.last_on(unit));
+        let first = start.first_on(unit);
+        let last = end.last_on(unit);
         if (last - first) / step > 40 {
             return None;
         }

@@ -83,7 +83,8 @@ impl AccessFlags {
 
 fn read_keys(file: &Path, keys: &mut Keys) -> Result {
     const FORM: &str = "write `read-write KEY` or `read-only KEY`";
-    let (text, mut found) = (std::fs::read_to_string(file)?, false);
+    let text = std::fs::read_to_string(file)?;
+    let mut found = false;
     for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
         let added = match line.split_whitespace().take_while(|word| !word.starts_with('#')).collect::<Vec<_>>()[..] {
             [] => continue,

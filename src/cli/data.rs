@@ -8,7 +8,8 @@ use super::{
 use crate::store;
 
 pub async fn backup(flags: BackupFlags) -> Result {
-    let (url, file) = (&flags.database.database_url, flags.file.display());
+    let url = &flags.database.database_url;
+    let file = flags.file.display();
     let outcome = store::backup(url, &flags.file, flags.overwrite).await;
     outcome.map_err(|error| format!("cannot back up {} to {file}: {error}", describe(url)))?;
     say(format_args!("wrote {file}"));

@@ -50,7 +50,8 @@ impl ClientFlags {
 fn allow_open_files(wanted: u64) -> u64 {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
-    let (current, raised) = (current.unwrap_or(u64::MAX), wanted.min(maximum.unwrap_or(u64::MAX)));
+    let current = current.unwrap_or(u64::MAX);
+    let raised = wanted.min(maximum.unwrap_or(u64::MAX));
     let is_raised = current < raised && setrlimit(Resource::Nofile, Rlimit { current: Some(raised), maximum }).is_ok();
     if is_raised { raised } else { current }
 }

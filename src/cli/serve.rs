@@ -91,7 +91,8 @@ fn greet(address: SocketAddr, samples: bool, has_keys: bool) {
     say(format_args!("The console is at http://{address}/"));
     say(format_args!("The API is described at http://{address}/docs"));
     if samples {
-        let (fit, key) = (samples::FIRST_FIT, if has_keys { r#" -H "X-API-Key: $RAMAL_API_KEY""# } else { "" });
+        let fit = samples::FIRST_FIT;
+        let key = if has_keys { r#" -H "X-API-Key: $RAMAL_API_KEY""# } else { "" };
         say(format_args!("For a forecast:\n  curl 'http://{address}/v1/fits?wait=60' -d '{fit}'{key}"));
     }
 }
@@ -105,7 +106,8 @@ async fn close(store: &Store) {
 #[cfg(unix)]
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -55,13 +55,18 @@ fn with_arma_caution(mut row: Diagnostic, arma_terms: usize) -> Diagnostic {
 }
 
 pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Control) -> Result<Vec<Diagnostic>> {
-    let (mut rows, mut all) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut all = Vec::new();
     for (target, run) in data.targets.iter().zip(runs) {
         control.check()?;
         // The errors of an exact fit are rounding, and testing them would find patterns in nothing.
         let errors = moments::paired(&target.values, &run.one_step, |value, fit| value - fit);
         let is_exact = moments::mean_square(&errors).sqrt() <= 1e-11 * moments::unit(&target.values);
-        let residuals = moments::mapped(&run.innovations, |error| if is_exact { 0.0 * error } else { error });
+        let residuals =
+            moments::mapped(
+                &run.innovations,
+                |error| if is_exact { moments::where_observed(error, 0.0) } else { error },
+            );
         let tests = [
             with_arma_caution(durbin_watson(&residuals, data.regressors.len()), arma_terms),
             ljung_box(&residuals, data.season, arma_terms),

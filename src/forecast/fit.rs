@@ -8,13 +8,13 @@ use super::{
     Accuracy, Basis, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
     history::History,
     prepare::{Preparation, Prepared, Transforms},
-    regressor_values::Knowledge,
+    regressor_values::FutureValues,
     request::Selection,
     rows::{Wanted, forecast_rows},
     source,
 };
 use crate::{
-    models::{Data, Detail, Model, Outlook, Result, Scaled},
+    models::{Data, Detail, Model, Result, RunSpec, Scaled},
     series::Frequency,
     stats::{moments, transform::Power},
 };
@@ -61,7 +61,7 @@ impl FitRequest {
         let check = |prepared: Prepared| Scaled::check(&self.spec(), &prepared.data, prepared.transforms.target);
         check(self.prepare(&history, inputs, None)?)?;
         let Some(holdout) = self.holdout else { return Ok(()) };
-        let preparation = self.preparation(inputs, holdout, Knowledge::Hindsight, None);
+        let preparation = self.preparation(inputs, holdout, FutureValues::ExPost, None);
         before_holdout(&history, holdout)
             .and_then(|training| check(preparation.prepare(&training)?))
             .map_err(in_holdout(holdout))
@@ -80,15 +80,15 @@ impl FitRequest {
         &'a self,
         inputs: &'a Inputs,
         horizon: usize,
-        knowledge: Knowledge<'a>,
+        future_values: FutureValues<'a>,
         control: Option<&'a Control>,
     ) -> Preparation<'a> {
-        Preparation { request: self, inputs, horizon, knowledge, frozen: None, control }
+        Preparation { request: self, inputs, horizon, future_values, frozen: None, control }
     }
 
     fn prepare(&self, history: &History, inputs: &Inputs, control: Option<&Control>) -> Result<Prepared> {
-        let knowledge = Knowledge::Requested { listed_after: history.end(), what_if: &BTreeMap::new() };
-        self.preparation(inputs, self.horizon_on(history.start.frequency()), knowledge, control).prepare(history)
+        let future_values = FutureValues::Requested { listed_after: history.end(), what_if: &BTreeMap::new() };
+        self.preparation(inputs, self.horizon_on(history.start.frequency()), future_values, control).prepare(history)
     }
 
     /// Fits on `training` alone and forecasts from its end. Returns the data that was fitted too.
@@ -97,12 +97,12 @@ impl FitRequest {
         training: &History,
         inputs: &Inputs,
         wanted: &Wanted,
-        knowledge: Knowledge,
+        future_values: FutureValues,
         control: &Control,
     ) -> Result<(Data, Vec<ForecastRow>)> {
-        let prepared = self.preparation(inputs, wanted.horizon, knowledge, Some(control)).prepare(training)?;
+        let prepared = self.preparation(inputs, wanted.horizon, future_values, Some(control)).prepare(training)?;
         let model = Scaled::estimate(&self.spec(), &prepared.data, prepared.transforms.target, control)?.model;
-        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, &wanted.outlook(), control)?, wanted)?;
+        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, &wanted.run_spec(), control)?, wanted)?;
         Ok((prepared.data, rows))
     }
 
@@ -123,7 +123,7 @@ impl FitRequest {
         if history.targets.len() * holdout * (wanted.levels.len() + wanted.quantiles.len()) > MOST_HOLDOUT_BOUNDS {
             wanted = Wanted::points(holdout);
         }
-        let (data, rows) = self.forecast_from(&training, inputs, &wanted, Knowledge::Hindsight, control)?;
+        let (data, rows) = self.forecast_from(&training, inputs, &wanted, FutureValues::ExPost, control)?;
         let actuals: Vec<Vec<f64>> =
             history.targets.iter().map(|target| history.usable(target).split_off(training.length())).collect();
         let points: Vec<f64> = rows.iter().map(|row| row.point).collect();
@@ -165,9 +165,12 @@ pub(super) fn data_rows(data: &Data, selection: Selection, inputs: &Inputs) -> R
 /// Fits the request's model and forecasts from it.
 pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<Fit> {
     control.check()?;
-    let (history, spec) = (request.history(inputs)?, request.spec());
+    let history = request.history(inputs)?;
+    let spec = request.spec();
     let prepared = request.prepare(&history, inputs, Some(control))?;
-    let (data, transform, frequency) = (&prepared.data, prepared.transforms.target, history.start.frequency());
+    let data = &prepared.data;
+    let transform = prepared.transforms.target;
+    let frequency = history.start.frequency();
     let estimate = Scaled::estimate(&spec, data, transform, control)?;
     let mut summary = estimate.summary;
     if let Some(parameter) = summary.parameters.iter().find(|parameter| !parameter.value.is_finite()) {
@@ -183,7 +186,7 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
         ));
     }
     let wanted = request.wanted(request.horizon_on(frequency));
-    let runs = estimate.model.run(data, &Outlook { detail: Detail::Diagnostics, ..wanted.outlook() }, control)?;
+    let runs = estimate.model.run(data, &RunSpec { detail: Detail::Diagnostics, ..wanted.run_spec() }, control)?;
     let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
 
     let findings = checks::screened(data);

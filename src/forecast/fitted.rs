@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{
-    Control, FitRequest, FittedRow, Inputs, SavedFit, history::History, regressor_values::Knowledge, request::Targets,
+    Control, FitRequest, FittedRow, Inputs, SavedFit, history::History, regressor_values::FutureValues,
+    request::Targets,
 };
 use crate::{
-    models::{Detail, Outlook, Result, Spread},
+    models::{Detail, Result, RunSpec, Spread},
     series::Period,
     stats::defined,
 };
@@ -69,9 +70,9 @@ fn is_given(values: &[f64]) -> Vec<bool> {
 
 fn from_run(request: &FitRequest, saved: &SavedFit, pinned: &Inputs, control: &Control) -> Result<Vec<FittedSeries>> {
     let history = saved.history(request, pinned, request.to)?;
-    let preparation = request.preparation(pinned, 0, Knowledge::Hindsight, Some(control));
-    let outlook = Outlook { detail: Detail::States, ..Outlook::new(0, Spread::None) };
-    let (prepared, runs) = saved.run(preparation, &history, &outlook, control)?;
+    let preparation = request.preparation(pinned, 0, FutureValues::ExPost, Some(control));
+    let run_spec = RunSpec { detail: Detail::States, ..RunSpec::new(0, Spread::None) };
+    let (prepared, runs) = saved.run(preparation, &history, &run_spec, control)?;
     let mut all = Vec::new();
     for ((target, given), run) in history.targets.into_iter().zip(prepared.data.targets).zip(runs) {
         let shock = run.states.iter().find(|(name, _)| name == "shock");

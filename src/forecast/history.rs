@@ -119,8 +119,8 @@ impl History {
             warnings,
         };
         for (id, (part, _)) in ids.iter().zip(&parts) {
-            let (source, values) =
-                (source(inputs, id)?, part.values()[(start - part.start()) as usize..][..length].to_vec());
+            let source = source(inputs, id)?;
+            let values = part.values()[(start - part.start()) as usize..][..length].to_vec();
             history.targets.push(Target { id: id.clone(), values, location: source.location });
             history.kinds.push(source.kind);
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     FitRequest, Inputs, SavedFit,
     history::History,
-    regressor_values::{Grid, Knowledge},
+    regressor_values::{FutureValues, Grid},
     request::settle_transform,
     stored_regressor::OwnModel,
 };
@@ -50,7 +50,7 @@ pub struct Preparation<'a> {
     pub request: &'a FitRequest,
     pub inputs: &'a Inputs,
     pub horizon: usize,
-    pub knowledge: Knowledge<'a>,
+    pub future_values: FutureValues<'a>,
     /// Set when running a saved fit, whose history must start where it did.
     pub frozen: Option<&'a SavedFit>,
     /// `None` for a quick check.
@@ -72,7 +72,9 @@ impl Preparation<'_> {
     }
 
     pub fn prepare(&self, history: &History) -> Result<Prepared> {
-        let (start, length, frequency) = (history.start, history.length(), history.start.frequency());
+        let start = history.start;
+        let length = history.length();
+        let frequency = history.start.frequency();
         if history.end() + self.horizon as i64 >= Period::containing(frequency, jiff::civil::Date::MAX) {
             return Err(Error::invalid("the forecast would run into the year 9999; shorten the horizon"));
         }
@@ -87,7 +89,7 @@ impl Preparation<'_> {
             start,
             length,
             horizon: self.horizon,
-            knowledge: self.knowledge,
+            future_values: self.future_values,
             control: self.control,
             events: &events,
             frozen: self.frozen,
@@ -137,7 +139,9 @@ impl Preparation<'_> {
                 own_models,
             }
         });
-        let (start, kind, holdout) = (start + first as i64, history.kinds[0], self.request.holdout);
+        let start = start + first as i64;
+        let kind = history.kinds[0];
+        let holdout = self.request.holdout;
         let data = Data { regressors, holdout, ..Data::new(targets, start, season, kind) };
         if self.frozen.is_none() {
             check_independence(&data)?;

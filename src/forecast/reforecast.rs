@@ -10,12 +10,12 @@ use super::{
     history::History,
     prepare::{Preparation, Prepared},
     regressor::WhatIf,
-    regressor_values::Knowledge,
-    request::{Selection, Stretch, check_outlook, check_quantiles},
+    regressor_values::FutureValues,
+    request::{Selection, Stretch, check_horizon_and_levels, check_quantiles},
     rows::{Wanted, forecast_rows},
 };
 use crate::{
-    models::{Model, Outlook, Result, Run, attempt, findings, listing},
+    models::{Model, Result, Run, RunSpec, attempt, findings, listing},
     series::Period,
 };
 
@@ -48,7 +48,7 @@ pub struct Reforecast {
 
 impl ForecastRequest {
     fn check(&self, fit: &FitRequest) -> Result<()> {
-        check_outlook(self.horizon, self.levels.as_deref())?;
+        check_horizon_and_levels(self.horizon, self.levels.as_deref())?;
         let rows = fit.series.ids().len() * self.horizon.or(fit.horizon).unwrap_or(1);
         check_quantiles(self.quantiles.as_ref().unwrap_or(&fit.quantiles), rows)?;
         if self.to.is_some() && !self.update {
@@ -92,7 +92,8 @@ impl SavedFit {
     pub(super) fn history(&self, request: &FitRequest, inputs: &Inputs, to: Option<Period>) -> Result<History> {
         Self::check_format(self.format)?;
         let history = History::load(self.selection(request, to), inputs)?;
-        let (first, last) = (self.period(self.range.0), self.period(self.range.1));
+        let first = self.period(self.range.0);
+        let last = self.period(self.range.1);
         let cause = match history.start.frequency() {
             frequency if frequency != self.frequency => {
                 format!("the series is now {frequency} and the fit is {}", self.frequency)
@@ -114,11 +115,11 @@ impl SavedFit {
         &self,
         preparation: Preparation,
         history: &History,
-        outlook: &Outlook,
+        run_spec: &RunSpec,
         control: &Control,
     ) -> Result<(Prepared, Vec<Run>)> {
         let prepared = self.prepare(preparation, history)?;
-        let runs = self.model.run(&prepared.data, outlook, control)?;
+        let runs = self.model.run(&prepared.data, run_spec, control)?;
         Ok((prepared, runs))
     }
 }
@@ -141,11 +142,11 @@ pub fn reforecast(
         changes.quantiles.as_ref().unwrap_or(&request.quantiles),
     );
     let run = |what_if: &BTreeMap<String, WhatIf>, wanted: &Wanted| {
-        let knowledge = Knowledge::Requested { listed_after: saved.origin(), what_if };
+        let future_values = FutureValues::Requested { listed_after: saved.origin(), what_if };
         saved.run(
-            request.preparation(inputs, wanted.horizon, knowledge, Some(control)),
+            request.preparation(inputs, wanted.horizon, future_values, Some(control)),
             &history,
-            &wanted.outlook(),
+            &wanted.run_spec(),
             control,
         )
     };

@@ -19,13 +19,13 @@ use crate::{
 
 /// Where a series regressor's values after the forecast origin come from.
 #[derive(Clone, Copy)]
-pub enum Knowledge<'a> {
+pub enum FutureValues<'a> {
     /// As the request says. Its lists of future values start after `listed_after`; a what-if's, after the origin.
     Requested { listed_after: Period, what_if: &'a BTreeMap<String, WhatIf> },
     /// What was later stored, as in a holdout.
-    Hindsight,
+    ExPost,
     /// Nothing stored for after the origin may be read, as in a backtest.
-    Blind,
+    ExAnte,
 }
 
 pub struct Grid<'a> {
@@ -34,7 +34,7 @@ pub struct Grid<'a> {
     /// The length of the history.
     pub length: usize,
     pub horizon: usize,
-    pub knowledge: Knowledge<'a>,
+    pub future_values: FutureValues<'a>,
     /// `None` for a quick check, in which the last value stands in for a regressor's own forecast.
     pub control: Option<&'a Control>,
     /// The days of the built-in events that the request names.

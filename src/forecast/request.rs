@@ -204,7 +204,7 @@ pub fn settle_transform(transform: Option<Transform>, values: &[&[f64]], season:
     }
 }
 
-pub fn check_outlook(horizon: Option<usize>, levels: Option<&[f64]>) -> Result<()> {
+pub fn check_horizon_and_levels(horizon: Option<usize>, levels: Option<&[f64]>) -> Result<()> {
     check_range("horizon", horizon.unwrap_or(1), 1, MAX_HORIZON)?;
     let levels = levels.unwrap_or_default();
     check_range("the number of levels", levels.len(), 0, MAX_LEVELS)?;
@@ -304,7 +304,7 @@ impl FitRequest {
     pub(super) fn check_fields(&self) -> Result<()> {
         self.series.check()?;
         self.selection().check()?;
-        check_outlook(self.horizon, self.levels.as_deref())?;
+        check_horizon_and_levels(self.horizon, self.levels.as_deref())?;
         check_quantiles(&self.quantiles, self.series.ids().len() * self.horizon.unwrap_or(1))?;
         check_range("holdout", self.holdout.unwrap_or(1), 1, MAX_HORIZON)?;
         let spec = self.spec();

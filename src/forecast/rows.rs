@@ -6,7 +6,7 @@ use super::{
     request::{in_order, settle_levels},
 };
 use crate::{
-    models::{Distribution, Outlook, Probability, Result, Run, Spread, listing},
+    models::{Distribution, Probability, Result, Run, RunSpec, Spread, listing},
     series::Kind,
 };
 
@@ -28,9 +28,9 @@ impl Wanted {
         Self::new(horizon, Some(&[]), &[])
     }
 
-    pub fn outlook(&self) -> Outlook {
+    pub fn run_spec(&self) -> RunSpec {
         let is_points = self.levels.is_empty() && self.quantiles.is_empty();
-        Outlook::new(self.horizon, if is_points { Spread::None } else { Spread::Margins })
+        RunSpec::new(self.horizon, if is_points { Spread::None } else { Spread::Margins })
     }
 }
 

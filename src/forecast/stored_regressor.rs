@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::{
     history::on_grid,
     regressor::{Future, FutureRule, RegressorSpec, WhatIf},
-    regressor_values::{Built, Grid, Knowledge},
+    regressor_values::{Built, FutureValues, Grid},
     request::{MAX_HORIZON, settle_transform},
     source,
 };
 use crate::{
     models::{
-        Data, Error, Marginal, Model, ModelSpec, Outlook, Probability, Regressor, Result, Scaled, Spread, Target,
+        Data, Error, Marginal, Model, ModelSpec, Probability, Regressor, Result, RunSpec, Scaled, Spread, Target,
         Warning, check_range, listing,
     },
     numeric::Control,
@@ -53,8 +53,8 @@ impl<'a> StoredRegressor<'a> {
         let rule = if let Some(Future::Rule(rule)) = spec.future { Some(rule) } else { None };
         let first = grid.start + -(spec.lag.unwrap_or(0) as i64);
         let stored = Self { grid, spec, id, series, first, listed: None, rule, what_if: None };
-        Ok(match grid.knowledge {
-            Knowledge::Requested { listed_after, what_if } => {
+        Ok(match grid.future_values {
+            FutureValues::Requested { listed_after, what_if } => {
                 let listed = if let Some(Future::Values(values)) = &spec.future {
                     Some((listed_after, &values[..]))
                 } else {
@@ -62,8 +62,8 @@ impl<'a> StoredRegressor<'a> {
                 };
                 Self { listed, what_if: what_if.get(&spec.name()), ..stored }
             }
-            Knowledge::Hindsight => stored,
-            Knowledge::Blind => Self { series: past, rule: rule.or(Some(FutureRule::Forecast)), ..stored },
+            FutureValues::ExPost => stored,
+            FutureValues::ExAnte => Self { series: past, rule: rule.or(Some(FutureRule::Forecast)), ..stored },
         })
     }
 
@@ -201,7 +201,7 @@ impl<'a> StoredRegressor<'a> {
             None if self.grid.frozen.is_some_and(|fit| fit.format == 1) => Scaled::auto_of_release_1(&data, control)?,
             None => Scaled::estimate(&ModelSpec::default(), &data, Power::None, control)?.model,
         };
-        let forecast = model.run(&data, &Outlook::new(horizon, Spread::Margins), control)?.remove(0).forecast.steps;
+        let forecast = model.run(&data, &RunSpec::new(horizon, Spread::Margins), control)?.remove(0).forecast.steps;
         Ok((OwnModel { start, model }, forecast))
     }
 

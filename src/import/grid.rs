@@ -98,7 +98,8 @@ impl GridBuilder {
             numbers.shrink_to_fit();
             numbers
         };
-        let (rows, columns) = (used(|place| place.0), used(|place| place.1));
+        let rows = used(|place| place.0);
+        let columns = used(|place| place.1);
         limits::COLUMNS.check(columns.len())?;
         let area = rows.len().saturating_mul(columns.len());
         budget.spend_cells(area.saturating_sub(self.cells.len()))?;
@@ -203,7 +204,8 @@ impl Grid {
 
     /// The column's letters in a spreadsheet.
     pub fn column_name(&self, column: usize) -> String {
-        let (mut rest, mut letters) = (u64::from(self.columns[column]) + 1, String::new());
+        let mut rest = u64::from(self.columns[column]) + 1;
+        let mut letters = String::new();
         while rest > 0 {
             letters.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
             rest = (rest - 1) / 26;
@@ -213,7 +215,8 @@ impl Grid {
 
     /// The cell's text and place, for a message.
     pub fn describe(&self, row: usize, column: usize) -> String {
-        let (number, letters) = (self.row_number(row), self.column_name(column));
+        let number = self.row_number(row);
+        let letters = self.column_name(column);
         let position = u64::from(self.columns[column]) + 1;
         format!("{} at row {number}, column {position} (cell {letters}{number})", quote(&self.text(row, column)))
     }
@@ -233,7 +236,8 @@ impl Grid {
             if matches!(self.content(top, left), Content::Number | Content::Empty) {
                 continue;
             }
-            let (width, source) = (self.width(), self.slots[top * self.width() + left]);
+            let width = self.width();
+            let source = self.slots[top * self.width() + left];
             for slot in rows.flat_map(|row| columns.clone().map(move |column| row * width + column)) {
                 if self.slots[slot] == u32::MAX {
                     self.slots[slot] = source;

@@ -155,7 +155,8 @@ fn drop_running_quote(sheet: &mut Sheet, observations: &mut Vec<Observation>) {
     } else {
         (0, 1, &observations[1..])
     };
-    let (quote_day, period_day) = (observations[last].period, observations[before].period);
+    let quote_day = observations[last].period;
+    let period_day = observations[before].period;
     let frequency = if rest.iter().all(|observation| observation.entry.stamp.day == Some(1)) {
         Frequency::Monthly
     } else if rest.iter().all(|observation| (observation.period - period_day) % 7 == 0) {

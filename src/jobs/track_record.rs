@@ -180,7 +180,8 @@ fn compare(
 /// When the period's actual became known. A period coarser than the series has none until the series reaches its end.
 fn arrival(series: &Series, first_stored: &HashMap<i64, Timestamp>, period: Period) -> Option<Timestamp> {
     let grid = series.frequency();
-    let (first, mut last) = (period.first_on(grid), period.last_on(grid));
+    let first = period.first_on(grid);
+    let mut last = period.last_on(grid);
     // A week belongs to the period of the day that names it.
     if grid == Frequency::Weekly && (series.start() + (last - series.start())).date() > period.last_day() {
         last = last + -1;

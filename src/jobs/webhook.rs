@@ -105,7 +105,8 @@ impl Webhook {
             return Ok(None);
         }
         let start = |message: &Message| {
-            let (webhook, message) = (self.clone(), message.clone());
+            let webhook = self.clone();
+            let message = message.clone();
             tokio::task::spawn_blocking(move || webhook.post(&message))
         };
         let posts: Vec<_> = messages.iter().map(start).collect();

@@ -46,7 +46,9 @@ impl Workers {
 
     fn start_with(store: Store, count: usize, lease: Duration, calculate: Calculate) -> std::io::Result<Self> {
         LazyLock::force(&METRICS);
-        let (runtime, leases, stopping) = (Handle::current(), Leases::default(), watch::Sender::new(false));
+        let runtime = Handle::current();
+        let leases = Leases::default();
+        let stopping = watch::Sender::new(false);
         let shared = Arc::new(Shared { store, runtime, lease, leases, calculate, stopping, last_try: Mutex::new(()) });
         let spawn = |number| {
             let shared = shared.clone();

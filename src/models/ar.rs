@@ -30,7 +30,8 @@ fn coefficient_name(index: usize) -> String {
 fn order_by_aic(values: &[f64]) -> usize {
     let count = moments::count(values);
     let most = ((10.0 * (count as f64).log10()) as usize).min((count - 1) / 2);
-    let (mut aic, mut best) = (0.0, (0.0, 0));
+    let mut aic = 0.0;
+    let mut best = (0.0, 0);
     for (partial, order) in partial_autocorrelations(&autocorrelations(values, most)).into_iter().zip(1..) {
         aic += count as f64 * (1.0 - partial * partial).ln() + 2.0;
         if aic < best.0 {
@@ -64,16 +65,15 @@ impl Estimator for ArOptions {
     }
 
     fn estimate(&self, data: &Data, _: &Control) -> Result<Estimate<Arima>> {
-        let (values, count) = (data.values(), moments::count(data.values()) as f64);
+        let values = data.values();
+        let count = moments::count(data.values()) as f64;
         let order = self.order.unwrap_or_else(|| order_by_aic(values).max(self.least_order()));
         let acf = autocorrelations(values, order);
         let toeplitz = DMatrix::from_fn(order, order, |row, column| acf[row.abs_diff(column)]);
         let held: Vec<Option<f64>> = (0..order).map(|index| self.fixed.get(&coefficient_name(index))).collect();
         let free: Vec<usize> = (0..order).filter(|index| held[*index].is_none()).collect();
-        let (mut phi, targets) = (
-            DVector::from_iterator(order, held.iter().map(|value| value.unwrap_or(0.0))),
-            DVector::from_column_slice(&acf[1..]),
-        );
+        let mut phi = DVector::from_iterator(order, held.iter().map(|value| value.unwrap_or(0.0)));
+        let targets = DVector::from_column_slice(&acf[1..]);
         let singular =
             || Error::failed(format!("the Yule-Walker equations of order {order} have no solution; lower the order"));
         let inverse = toeplitz.select_rows(&free).select_columns(&free).cholesky().ok_or_else(singular)?.inverse();

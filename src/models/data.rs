@@ -148,8 +148,8 @@ impl Data {
 #[cfg(test)]
 impl Data {
     pub fn monthly(values: Vec<f64>) -> Self {
-        let (targets, start) =
-            (vec![Target { id: "test".into(), values, location: None }], Period::parse("2005-01").unwrap());
+        let targets = vec![Target { id: "test".into(), values, location: None }];
+        let start = Period::parse("2005-01").unwrap();
         Self::new(targets, start, 12, Kind::Other)
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Detail, Estimate, Estimator, Model, ModelSummary, Outlook, Result, Run, Warning,
+    Data, Detail, Estimate, Estimator, Model, ModelSummary, Result, Run, RunSpec, Warning,
     distribution::Persistence,
     ets::{Component, Ets, EtsOptions},
 };
@@ -99,14 +99,14 @@ impl Estimator for DecompositionOptions {
 }
 
 impl Model for Decomposition {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         if self.multiplicative {
             data.require_values(|value| value > 0.0, "a multiplicative season", "fit again")?;
         }
         let history = &data.values()[..self.length.min(data.length())];
-        let season = seasonal_path(history, self.season_length, self.multiplicative, data.length() + outlook.horizon);
+        let season = seasonal_path(history, self.season_length, self.multiplicative, data.length() + run_spec.horizon);
         let adjusted = adjusted(data, &season, self.multiplicative);
-        let mut run = self.adjusted.run(&adjusted, outlook, control)?.remove(0);
+        let mut run = self.adjusted.run(&adjusted, run_spec, control)?.remove(0);
         run.one_step =
             paired(&run.one_step, &season, |fit, season| if self.multiplicative { fit * season } else { fit + season });
         // The seasonal term's own error adds the same variance at every step.
@@ -127,7 +127,7 @@ impl Model for Decomposition {
             if self.multiplicative { step.scaled(season) } else { step.shifted(season) }
         });
         run.season = self.season_length;
-        if outlook.detail == Detail::States {
+        if run_spec.detail == Detail::States {
             run.states.extend([
                 ("season".into(), season[..data.length()].to_vec()),
                 ("adjusted".into(), adjusted.values().to_vec()),

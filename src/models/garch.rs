@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result, Run, RunSpec,
     Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
 };
 use crate::{
@@ -93,8 +93,8 @@ impl<'a, R: Real> Volatility<'a, R> {
         for (past, weight) in self.squares.iter().chain(&self.variances).zip(&self.parameters[2..]) {
             variance = variance + *past * *weight;
         }
-        let (shock, whole) =
-            (-self.parameters[0] * span + value, if span > 1.0 { self.accrued + variance } else { variance });
+        let shock = -self.parameters[0] * span + value;
+        let whole = if span > 1.0 { self.accrued + variance } else { variance };
         let square = match value.is_nan() {
             true => variance,
             false if span > 1.0 => shock * shock * variance / whole,
@@ -159,7 +159,8 @@ impl Objective for Sample {
     #[inline(always)]
     fn value<R: Real>(&self, parameters: &[R], zero: R) -> R {
         let mut volatility = Volatility::new(parameters, self.alphas, self.presample(parameters[0]));
-        let (mut squares, mut log_variances) = (zero, LogSum::new(zero));
+        let mut squares = zero;
+        let mut log_variances = LogSum::new(zero);
         for value in &self.returns {
             let (_, shock, variance) = volatility.step(*value);
             if !value.0.is_nan() {
@@ -275,7 +276,7 @@ impl Estimator for GarchOptions {
         let unit = moments::variance(&plain).sqrt().max(1e-6 * moments::unit(&plain));
         let returns: Vec<(f64, f64)> = raw.iter().map(|(value, span)| (value / unit, *span)).collect();
         let mean_of = |term: fn(f64, f64) -> f64| {
-            moments::average(returns.iter().map(|(value, span)| term(*value, *span) + 0.0 * value))
+            moments::average(returns.iter().map(|(value, span)| moments::where_observed(*value, term(*value, *span))))
         };
         let moments = [mean_of(|value, span| value * value / span), mean_of(|value, _| value), mean_of(|_, span| span)];
         let sample = Sample { returns, alphas, moments };
@@ -307,14 +308,19 @@ impl Estimator for GarchOptions {
 }
 
 impl Model for Garch {
-    fn run(&self, data: &Data, outlook: &Outlook, _: &Control) -> Result<Vec<Run>> {
-        let (values, mean, is_level) = (data.values(), self.parameters[0], self.returns == Returns::Log);
+    fn run(&self, data: &Data, run_spec: &RunSpec, _: &Control) -> Result<Vec<Run>> {
+        let values = data.values();
+        let mean = self.parameters[0];
+        let is_level = self.returns == Returns::Log;
         if is_level {
             data.require_values(|value| value > 0.0, "log returns", "correct them")?;
         }
         let mut volatility = Volatility::new(&self.parameters, self.alphas, self.presample);
         let opening = || vec![f64::NAN; usize::from(is_level)];
-        let (mut one_step, mut innovations, mut path, mut expected) = (opening(), opening(), opening(), values[0]);
+        let mut one_step = opening();
+        let mut innovations = opening();
+        let mut path = opening();
+        let mut expected = values[0];
         for (value, actual) in returns_of(values, self.returns).into_iter().zip(&values[usize::from(is_level)..]) {
             let (variance, shock, whole) = volatility.step(value);
             expected *= mean.exp();
@@ -326,7 +332,7 @@ impl Model for Garch {
         volatility.accrued = 0.0;
         let mut steps = Vec::new();
         let mut accrued = Vec::new();
-        for ahead in 1..=outlook.horizon {
+        for ahead in 1..=run_spec.horizon {
             let (variance, ..) = volatility.step((f64::NAN, 1.0));
             let mut step = match is_level {
                 true => Marginal::normal(mean * ahead as f64, volatility.accrued).inverted(Power::Log).scaled(expected),
@@ -338,7 +344,7 @@ impl Model for Garch {
         }
         let covariance =
             || if is_level { random_walk(&accrued) } else { DMatrix::identity(accrued.len(), accrued.len()) };
-        let forecast = Distribution::new(steps, outlook, covariance);
+        let forecast = Distribution::new(steps, run_spec, covariance);
         Ok(vec![Run { one_step, innovations, forecast, ..Run::default() }.with_states([("volatility", path)])])
     }
 }

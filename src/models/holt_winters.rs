@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, Run, Warning,
+    Data, Distribution, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, Run, RunSpec, Warning,
     distribution::moving_average,
     simulation::{Futures, linear_steps, simulated_steps},
 };
@@ -86,7 +86,8 @@ impl<R: Real> Smoother<R> {
 
     #[inline(always)]
     fn predict(&self) -> R {
-        let (base, season) = (self.state.level + self.state.trend, self.state.season[self.position]);
+        let base = self.state.level + self.state.trend;
+        let season = self.state.season[self.position];
         if self.multiplicative { base * season } else { base + season }
     }
 
@@ -127,7 +128,8 @@ impl Objective for Search<'_> {
     #[inline(always)]
     fn value<R: Real>(&self, point: &[R], zero: R) -> R {
         let mut smoother = Smoother::new(self.initial, 0, self.smoothing(point, zero), self.multiplicative);
-        let (mut loss, mut lowest) = (zero, smoother.state.level);
+        let mut loss = zero;
+        let mut lowest = smoother.state.level;
         for (t, &value) in self.values.iter().enumerate() {
             if value.is_nan() {
                 smoother.advance(None);
@@ -135,11 +137,11 @@ impl Objective for Search<'_> {
             }
             let error = smoother.predict() - value;
             loss = match self.weights {
-                Some(weights) => loss + error.magnitude() * weights[t],
+                Some(weights) => loss + error.abs() * weights[t],
                 None => loss + error * error,
             };
             smoother.advance(Some(zero.constant(value)));
-            lowest = lowest.least(smoother.state.level);
+            lowest = lowest.min(smoother.state.level);
         }
         // A ratio to a level that has crossed zero means nothing.
         if self.multiplicative && !point.is_empty() { loss.if_positive(lowest) } else { loss }
@@ -148,7 +150,8 @@ impl Objective for Search<'_> {
 
 impl HoltWintersOptions {
     fn initial_state(&self, data: &Data, multiplicative: bool) -> State<f64> {
-        let (length, mut first) = (data.season, data.values()[..2 * data.season].to_vec());
+        let length = data.season;
+        let mut first = data.values()[..2 * data.season].to_vec();
         if moments::count(&first) < first.len() {
             first.copy_from_slice(&season::fill_gaps(data.values(), length)[..2 * length]);
         }
@@ -191,7 +194,8 @@ impl Estimator for HoltWintersOptions {
     }
 
     fn estimate(&self, data: &Data, control: &Control) -> Result<Estimate<HoltWinters>> {
-        let (values, mut warnings) = (&data.values()[data.season..], Vec::new());
+        let values = &data.values()[data.season..];
+        let mut warnings = Vec::new();
         // Under a transform the weights still give the relative error on the original scale, to first order.
         let weights = mapped(values, |value| data.transform.relative_slope(value).abs());
         let mut loss = self.objective.unwrap_or(Loss::Mape);
@@ -274,7 +278,7 @@ impl HoltWinters {
         let count = moments::count(&errors);
         // A ratio of sums, because single ratios explode where the forecast is near zero.
         let scale = if self.multiplicative {
-            moments::mean_square(&paired(&one_step, &errors, |fit, error| fit + 0.0 * error))
+            moments::mean_square(&paired(&one_step, &errors, |fit, error| moments::where_observed(error, fit)))
         } else {
             1.0
         };
@@ -307,24 +311,24 @@ impl Futures for MultiplicativeFutures<'_> {
 }
 
 impl Model for HoltWinters {
-    fn run(&self, data: &Data, outlook: &Outlook, _: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, _: &Control) -> Result<Vec<Run>> {
         if self.multiplicative {
             data.require_values(|value| value > 0.0, "multiplicative Holt-Winters", "fit again")?;
         }
         let (smoother, [one_step, level, trend, season]) = self.smooth(data.values());
         let mut ahead = smoother.clone();
-        let points = (0..outlook.horizon).map(|_| {
+        let points = (0..run_spec.horizon).map(|_| {
             let point = ahead.predict();
             ahead.advance(None);
             point
         });
         let points: Vec<f64> = points.collect();
-        let psi = self.psi(outlook.horizon);
+        let psi = self.psi(run_spec.horizon);
         let steps = match self.multiplicative {
-            true => simulated_steps(&MultiplicativeFutures(&smoother, self.deviation), &points, outlook),
+            true => simulated_steps(&MultiplicativeFutures(&smoother, self.deviation), &points, run_spec),
             false => linear_steps(&points, self.deviation, &psi),
         };
-        let forecast = Distribution::new(steps, outlook, || moving_average(&psi));
+        let forecast = Distribution::new(steps, run_spec, || moving_average(&psi));
         let run = Run { season: self.initial.season.len(), ..Run::new(data.values(), one_step, forecast) };
         Ok(vec![run.with_states([("level", level), ("trend", trend), ("season", season)])])
     }

@@ -47,7 +47,7 @@ pub use data::{Data, Regressor, Target};
 pub use distribution::{Distribution, Marginal, Probability, Sampler};
 pub use error::{Error, Result, attempt, check_range, listing};
 use fixed::Fixed;
-pub use run::{Detail, Effect, Outlook, Run, Spread};
+pub use run::{Detail, Effect, Run, RunSpec, Spread};
 pub use scaled::Scaled;
 pub use spec::ModelSpec;
 pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, Warning};
@@ -72,7 +72,7 @@ pub trait Estimator {
 /// cannot disagree. Saved fits hold these types as JSON: a field may be added, with a default, but never changed.
 pub trait Model {
     /// One run for each target.
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>>;
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>>;
 }
 
 pub struct Estimate<M> {

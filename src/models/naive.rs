@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Distribution, Estimate, Estimator, Fixed, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Data, Distribution, Estimate, Estimator, Fixed, Marginal, Model, ModelSummary, Parameter, Result, Run, RunSpec,
 };
 use crate::{numeric::Control, stats::moments::average};
 
@@ -61,7 +61,8 @@ fn estimate(
     let changes =
         values.iter().zip(anchors(values, lag, values.len())).map(|(value, (anchor, steps))| (value - anchor, steps));
     let changes: Vec<(f64, f64)> = changes.filter(|(change, _)| !change.is_nan()).collect();
-    let (count, span) = (changes.len() as f64, changes.iter().map(|change| change.1).sum::<f64>());
+    let count = changes.len() as f64;
+    let span = changes.iter().map(|change| change.1).sum::<f64>();
     let is_estimated = drifts && fixed.get("drift").is_none();
     let drift = if is_estimated {
         changes.iter().map(|change| change.0).sum::<f64>() / span
@@ -114,9 +115,9 @@ impl Estimator for DriftOptions {
 }
 
 impl Model for RandomWalk {
-    fn run(&self, data: &Data, outlook: &Outlook, _: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, _: &Control) -> Result<Vec<Run>> {
         let values = data.values();
-        let anchors = anchors(values, self.lag, values.len() + outlook.horizon);
+        let anchors = anchors(values, self.lag, values.len() + run_spec.horizon);
         let (past, future) = anchors.split_at(values.len());
         // A position that was never observed, such as a weekend, takes the last value.
         let or_last = |(ahead, &(anchor, steps)): (usize, &(f64, f64))| match anchor.is_nan() {
@@ -133,7 +134,7 @@ impl Model for RandomWalk {
             .iter()
             .enumerate()
             .map(|(ahead, (anchor, steps))| Marginal::normal(anchor + steps * self.drift, covariance(ahead, ahead)));
-        let forecast = Distribution::new(steps, outlook, || DMatrix::from_fn(future.len(), future.len(), covariance));
+        let forecast = Distribution::new(steps, run_spec, || DMatrix::from_fn(future.len(), future.len(), covariance));
         let one_step = past.iter().map(|(anchor, steps)| anchor + steps * self.drift).collect();
         Ok(vec![Run { season: self.lag, ..Run::new(values, one_step, forecast) }])
     }

@@ -23,13 +23,13 @@ pub enum Spread {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Outlook {
+pub struct RunSpec {
     pub horizon: usize,
     pub spread: Spread,
     pub detail: Detail,
 }
 
-impl Outlook {
+impl RunSpec {
     pub fn new(horizon: usize, spread: Spread) -> Self {
         Self { horizon, spread, detail: Detail::Forecast }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSpec, Outlook, Probability, Result, Run, Spread,
+    Data, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSpec, Probability, Result, Run, RunSpec, Spread,
     Warning, release_1, spec::Fitted,
 };
 use crate::{
@@ -84,13 +84,13 @@ impl Scaled {
 }
 
 impl Model for Scaled {
-    fn run(&self, original: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+    fn run(&self, original: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         let mut data = original.transformed(self.transform)?;
         let tail = trim(&mut data);
         data.require(1, "a forecast")?;
-        let mut runs = self.model.run(&data, &Outlook { horizon: outlook.horizon + tail, ..*outlook }, control)?;
+        let mut runs = self.model.run(&data, &RunSpec { horizon: run_spec.horizon + tail, ..*run_spec }, control)?;
         let interval = Probability::interval(80.0);
-        let is_sound = |step: &Marginal| match outlook.spread {
+        let is_sound = |step: &Marginal| match run_spec.spread {
             Spread::None => (step.point + step.mean).is_finite(),
             Spread::Margins | Spread::Joint => step.is_sound(interval),
         };

@@ -4,7 +4,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use rand::{SeedableRng, seq::SliceRandom};
 
-use super::{Marginal, Outlook, Probability, Spread};
+use super::{Marginal, Probability, RunSpec, Spread};
 use crate::{
     numeric::lanes::{Kernel, LANES, Pack, Real, run_wide},
     stats::{distribution::normal_quantile, moments},
@@ -66,8 +66,8 @@ pub fn linear_steps(points: &[f64], deviation: f64, psi: &[f64]) -> Vec<Marginal
 }
 
 /// Distributions around the model's own point forecasts.
-pub fn simulated_steps(futures: &impl Futures, points: &[f64], outlook: &Outlook) -> Vec<Marginal> {
-    if outlook.spread == Spread::None {
+pub fn simulated_steps(futures: &impl Futures, points: &[f64], run_spec: &RunSpec) -> Vec<Marginal> {
+    if run_spec.spread == Spread::None {
         return points.iter().map(|point| Marginal::normal(*point, 0.0)).collect();
     }
     let mut values = run_wide(Simulate(futures, points.len()));
@@ -119,7 +119,7 @@ mod tests {
 
     #[test]
     fn a_random_walk_gets_its_analytic_bounds() {
-        let steps = simulated_steps(&Walk, &[0.0; 100], &Outlook::new(100, Spread::Margins));
+        let steps = simulated_steps(&Walk, &[0.0; 100], &RunSpec::new(100, Spread::Margins));
         for probability in [50.0, 70.0, 80.0, 90.0, 95.0].into_iter().flat_map(Probability::interval) {
             for (index, within) in [(0, 0.005), (9, 0.1), (99, 0.1)] {
                 let deviation = (index as f64 + 1.0).sqrt();

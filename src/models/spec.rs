@@ -7,7 +7,7 @@ use utoipa::{
     openapi::{ObjectBuilder, OneOfBuilder, RefOr, Schema, Type},
 };
 
-use super::{Data, Estimate, Estimator, Model, Outlook, Result, Run, check_range};
+use super::{Data, Estimate, Estimator, Model, Result, Run, RunSpec, check_range};
 use crate::numeric::Control;
 
 macro_rules! families {
@@ -74,10 +74,10 @@ macro_rules! families {
         }
 
         impl Model for Fitted {
-            fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+            fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
                 match self {
-                    $(Self::$variant(model) => model.run(data, outlook, control),)*
-                    Self::AutoOfRelease1(model) => model.run(data, outlook, control),
+                    $(Self::$variant(model) => model.run(data, run_spec, control),)*
+                    Self::AutoOfRelease1(model) => model.run(data, run_spec, control),
                 }
             }
         }

@@ -173,7 +173,8 @@ impl ModelSummary {
     }
 
     pub(crate) fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
-        let (k, count) = (likelihood.parameters as f64, likelihood.observations as f64);
+        let k = likelihood.parameters as f64;
+        let count = likelihood.observations as f64;
         Self {
             converged,
             log_likelihood: defined(likelihood.log),

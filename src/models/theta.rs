@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result, Run, RunSpec,
     distribution::moving_average, ets::Ets,
 };
 use crate::{
@@ -80,20 +80,21 @@ impl Theta {
 }
 
 impl Model for Theta {
-    fn run(&self, data: &Data, outlook: &Outlook, _: &Control) -> Result<Vec<Run>> {
-        let (adjusted, length) = (adjusted(data.values(), &self.season), data.length());
+    fn run(&self, data: &Data, run_spec: &RunSpec, _: &Control) -> Result<Vec<Run>> {
+        let adjusted = adjusted(data.values(), &self.season);
+        let length = data.length();
         let levels = self.levels(&adjusted);
         let season = |t: usize| self.season[t % self.season.len()];
-        let forecast = (0..outlook.horizon).map(|ahead| {
+        let forecast = (0..run_spec.horizon).map(|ahead| {
             let (steps, (factor, offset)) = (ahead as f64, season(length + ahead));
             let variance = self.variance * (1.0 + steps * self.alpha.powi(2));
             Marginal::normal((levels[length] + steps * self.drift) * factor + offset, variance * factor * factor)
         });
-        let psi: Vec<f64> = (0..outlook.horizon).map(|lag| if lag == 0 { 1.0 } else { self.alpha }).collect();
+        let psi: Vec<f64> = (0..run_spec.horizon).map(|lag| if lag == 0 { 1.0 } else { self.alpha }).collect();
         let run = Run {
             one_step: (0..length).map(|t| levels[t] * season(t).0 + season(t).1).collect(),
             innovations: moments::paired(&adjusted, &levels, |value, level| value - level),
-            forecast: Distribution::new(forecast, outlook, || moving_average(&psi)),
+            forecast: Distribution::new(forecast, run_spec, || moving_average(&psi)),
             season: self.season.len(),
             ..Run::default()
         };

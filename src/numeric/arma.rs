@@ -38,10 +38,11 @@ impl<R: Real> Arma<R> {
             partials[lag - 1] = -coefficient;
         }
         to_partials(&mut partials);
-        let (mut unexplained, mut smallest) = (zero + 1.0, zero + 1.0);
+        let mut unexplained = zero + 1.0;
+        let mut smallest = zero + 1.0;
         for partial in &partials {
             let share = -*partial * *partial + 1.0;
-            (unexplained, smallest) = (unexplained * share, smallest.least(share));
+            (unexplained, smallest) = (unexplained * share, smallest.min(share));
         }
         // Durbin-Levinson run backwards gives the pure AR part's autocovariances.
         let mut pure = vec![zero; (length + self.ma.degree()).max(order + 1)];
@@ -90,12 +91,15 @@ impl<R: Real> Arma<R> {
         let mut state = vec![zero; size + 1];
         let mut log_variances = LogSum::new(zero);
         for value in values {
-            let (precision, error) = (variance.inverse(), *value - state[0]);
-            *value = error * precision.root();
+            let precision = variance.inverse();
+            let error = *value - state[0];
+            *value = error * precision.sqrt();
             log_variances.add(variance);
-            let (surprise, reflection) = (error * precision, change[0] * precision);
+            let surprise = error * precision;
+            let reflection = change[0] * precision;
             variance = variance - change[0] * reflection;
-            let (mut next_state, mut next_change) = (zero, zero);
+            let mut next_state = zero;
+            let mut next_change = zero;
             for &(lag, coefficient) in &self.ar.0 {
                 next_state = next_state - coefficient * state[size - lag];
                 next_change = next_change - coefficient * change[size - lag];
@@ -103,7 +107,8 @@ impl<R: Real> Arma<R> {
             // The offset keeps decaying terms out of the subnormal range, where arithmetic is very slow.
             (state[size], change[size]) = (next_state, next_change + 1e-100);
             for index in 0..size {
-                let (shifted, old_gain) = (change[index + 1], gain[index]);
+                let shifted = change[index + 1];
+                let old_gain = gain[index];
                 state[index] = state[index + 1] + old_gain * surprise;
                 change[index] = shifted - reflection * old_gain;
                 gain[index] = old_gain - reflection * shifted;

@@ -36,7 +36,8 @@ impl DiffuseStart {
         values: &[f64],
         length: usize,
     ) -> Self {
-        let (mut steps, mut unknown) = (Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut unknown = Vec::new();
         let mut moved = vec![0.0; transition.len()];
         while directions.ncols() > 0 && steps.len() < length {
             let loadings = design.at(steps.len());

@@ -51,7 +51,8 @@ impl Simplex {
     }
 
     fn tell(&mut self, value: f64) {
-        let (tried, last) = (Vertex { angles: self.asked, value }, self.vertices.len() - 1);
+        let tried = Vertex { angles: self.asked, value };
+        let last = self.vertices.len() - 1;
         let worst = self.vertices[last];
         match self.next {
             Move::Build(index) => {
@@ -158,7 +159,8 @@ pub fn minimise(
     // A simplex can collapse against a kink, so the leaders start again, at several sizes, while that gains.
     let mut converged = false;
     for round in 0..12 {
-        let (before, leaders) = (ends[0].value, if round == 0 { ends.len().min(4) } else { 1 });
+        let before = ends[0].value;
+        let leaders = if round == 0 { ends.len().min(4) } else { 1 };
         let widths = [0.1, -0.06, 0.04, -0.1, -0.01, 0.02, -0.003, 0.25]
             .map(|width| width * if round % 2 == 0 { 1.0 } else { -0.6 });
         ends = search.descend((0..LANES).map(|lane| (ends[lane % leaders], widths[lane])), 16 * dimension)?;
@@ -183,9 +185,9 @@ mod tests {
     impl Objective for TwoBasins {
         #[inline(always)]
         fn value<R: Real>(&self, x: &[R], _: R) -> R {
-            let wide = (x[0] - 0.5).magnitude() + (x[1] - 0.5).magnitude() + (x[2] - 0.5).magnitude() + 1.2;
-            let narrow = ((x[0] - 0.13).magnitude() + (x[1] - 1.0).magnitude() + (x[2] - 0.9).magnitude()) * 4.0 + 1.0;
-            wide.least(narrow)
+            let wide = (x[0] - 0.5).abs() + (x[1] - 0.5).abs() + (x[2] - 0.5).abs() + 1.2;
+            let narrow = ((x[0] - 0.13).abs() + (x[1] - 1.0).abs() + (x[2] - 0.9).abs()) * 4.0 + 1.0;
+            wide.min(narrow)
         }
     }
 

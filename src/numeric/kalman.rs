@@ -109,7 +109,8 @@ pub struct Filter<'a, R> {
 impl<'a, R: Real> Filter<'a, R> {
     #[inline(always)]
     pub fn new(system: &'a System<R>, design: &'a Design, start: &'a DiffuseStart) -> Self {
-        let (state, cov) = (system.initial_state.clone(), system.initial_cov.clone());
+        let state = system.initial_state.clone();
+        let cov = system.initial_cov.clone();
         let mut rows = system.transition.iter().enumerate();
         let is_identity = rows.all(|(index, row)| matches!(row, Row::Copy(source) if *source == index));
         let (spare_vector, spare_cov) =
@@ -130,7 +131,8 @@ impl<'a, R: Real> Filter<'a, R> {
 
     #[inline(always)]
     pub fn predict(&mut self, t: usize) -> Prediction<R> {
-        let (loadings, size) = (self.design.at(t), self.state.len());
+        let loadings = self.design.at(t);
+        let size = self.state.len();
         let mut mean = self.state[0] * loadings[0];
         for (cross, entry) in self.cross.iter_mut().zip(&self.cov) {
             *cross = *entry * loadings[0];
@@ -164,7 +166,8 @@ impl<'a, R: Real> Filter<'a, R> {
         };
         // With the whole variance κF∞ + F, `share` = κF∞ / (κF∞ + F) and `precision` is its inverse: 1 and 0 when κ = ∞.
         let scaled = (variance * self.start.inverse_scale + diffuse.variance).inverse();
-        let (share, precision) = (scaled * diffuse.variance, scaled * self.start.inverse_scale);
+        let share = scaled * diffuse.variance;
+        let precision = scaled * self.start.inverse_scale;
         for (index, (&own, &own_gain)) in self.cross.iter().zip(&diffuse.gain).enumerate() {
             self.state[index] = self.state[index] + (share * own_gain + own * precision) * error;
             for ((entry, &other), &gain) in self.cov[index * size..].iter_mut().zip(&self.cross).zip(&diffuse.gain) {
@@ -199,7 +202,8 @@ impl<'a, R: Real> Filter<'a, R> {
     /// a ← T·a and P ← T·P·T', one triangle at a time so that P stays exactly symmetric.
     #[inline(always)]
     fn apply_transition(&mut self) {
-        let (rows, size) = (&self.system.transition, self.state.len());
+        let rows = &self.system.transition;
+        let size = self.state.len();
         let zero = self.system.observation_variance.constant(0.0);
         for (index, row) in rows.iter().enumerate() {
             let moved = match row {

@@ -28,9 +28,9 @@ pub trait Real:
     fn constant(self, value: f64) -> Self;
     fn load(self, pack: &Pack) -> Self;
     fn pack(self) -> Pack;
-    fn magnitude(self) -> Self;
-    fn root(self) -> Self;
-    fn least(self, other: Self) -> Self;
+    fn abs(self) -> Self;
+    fn sqrt(self) -> Self;
+    fn min(self, other: Self) -> Self;
     /// Applies a scalar function lane by lane; too slow for an inner loop.
     fn each(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self;
 
@@ -46,7 +46,8 @@ pub trait Real:
     /// `held` values where there are any, and the entries of `point` in turn for the rest.
     #[inline(always)]
     fn filled(self, held: &[Option<f64>], point: &[Self]) -> Vec<Self> {
-        let (mut all, mut free) = (Vec::with_capacity(held.len()), point.iter());
+        let mut all = Vec::with_capacity(held.len());
+        let mut free = point.iter();
         for value in held {
             all.push(match value {
                 Some(value) => self.constant(*value),
@@ -92,15 +93,15 @@ impl Real for f64 {
         [self; LANES]
     }
     #[inline(always)]
-    fn magnitude(self) -> Self {
+    fn abs(self) -> Self {
         self.abs()
     }
     #[inline(always)]
-    fn root(self) -> Self {
+    fn sqrt(self) -> Self {
         self.sqrt()
     }
     #[inline(always)]
-    fn least(self, other: Self) -> Self {
+    fn min(self, other: Self) -> Self {
         self.min(other)
     }
     #[inline(always)]
@@ -123,20 +124,21 @@ impl<S: Simd> Real for f64x8<S> {
         self.into()
     }
     #[inline(always)]
-    fn magnitude(self) -> Self {
-        self.abs()
+    fn abs(self) -> Self {
+        SimdBase::abs(self)
     }
     #[inline(always)]
-    fn root(self) -> Self {
-        self.sqrt()
+    fn sqrt(self) -> Self {
+        <Self as SimdFloat<S>>::sqrt(self)
     }
     #[inline(always)]
-    fn least(self, other: Self) -> Self {
-        self.min(other)
+    fn min(self, other: Self) -> Self {
+        SimdBase::min(self, other)
     }
     #[inline(always)]
     fn each(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
-        let (mut values, others) = (self.pack(), other.pack());
+        let mut values = self.pack();
+        let others = other.pack();
         for (value, other) in values.iter_mut().zip(others) {
             *value = function(*value, other);
         }
@@ -271,7 +273,7 @@ mod tests {
         fn value<R: Real>(&self, point: &[R], zero: R) -> R {
             let mut sum = LogSum::new(zero);
             for step in 0..30 {
-                sum.add(point[0] * f64::from(step) + point[1].root());
+                sum.add(point[0] * f64::from(step) + point[1].sqrt());
             }
             sum.total()
         }

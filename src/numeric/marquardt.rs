@@ -54,7 +54,8 @@ impl<P: Residuals> Kernel for Linearise<'_, P> {
 
     #[inline(always)]
     fn run<R: Real>(self, zero: R) -> Option<Local> {
-        let (size, count) = (self.point.len(), self.problem.count());
+        let size = self.point.len();
+        let count = self.problem.count();
         let blocks = size.div_ceil(COLUMNS).max(1);
         let mut columns = vec![zero; blocks * count];
         let mut point = vec![zero; size];
@@ -73,7 +74,8 @@ impl<P: Residuals> Kernel for Linearise<'_, P> {
                 *coordinate = zero.load(&pack);
             }
             let factor = self.problem.evaluate(&point, residuals, zero);
-            let (base_share, scale) = (zero.load(&base_share), zero.load(&scale));
+            let base_share = zero.load(&base_share);
+            let scale = zero.load(&scale);
             squares = 0.0;
             for residual in residuals {
                 let scaled = *residual * factor;
@@ -129,7 +131,8 @@ impl Local {
             let solved =
                 matrix.cholesky()?.solve(&DVector::from_iterator(free.len(), free.iter().map(|&axis| pull(axis))));
             let room = |slot: usize| {
-                let (axis, length) = (free[slot], solved[slot]);
+                let axis = free[slot];
+                let length = solved[slot];
                 (if length < 0.0 { bounds[axis].0 } else { bounds[axis].1 }) - point[axis]
             };
             let crossing = (0..free.len()).filter(|&slot| solved[slot].abs() > room(slot).abs());
@@ -165,7 +168,8 @@ pub fn minimise(
         control.check()?;
         return Ok(Minimum { point, value: f64::INFINITY, converged: false });
     };
-    let (mut damping, mut growth) = (1e-2, 4.0);
+    let mut damping = 1e-2;
+    let mut growth = 4.0;
     let mut converged = false;
     for _ in 0..300 {
         control.check()?;

@@ -111,7 +111,8 @@ pub fn to_partials<R: Real>(values: &mut [R]) {
         let partial = values[order];
         let scale = (-partial * partial + 1.0).inverse();
         for index in 0..order.div_ceil(2) {
-            let (own, mirror) = (values[index], values[order - 1 - index]);
+            let own = values[index];
+            let mirror = values[order - 1 - index];
             values[index] = (own + partial * mirror) * scale;
             values[order - 1 - index] = (mirror + partial * own) * scale;
         }

@@ -94,7 +94,8 @@ fn update_hessian(hessian: &mut Option<DMatrix<f64>>, step: &DVector<f64>, mut c
     let hessian =
         hessian.get_or_insert_with(|| DMatrix::identity(size, size) * (change.norm() / step.norm()).max(1e-6));
     let expected = &*hessian * step;
-    let (modelled, measured) = (step.dot(&expected), step.dot(&change));
+    let modelled = step.dot(&expected);
+    let measured = step.dot(&change);
     if measured < 0.2 * modelled {
         let share = 0.8 * modelled / (modelled - measured);
         change = change * share + &expected * (1.0 - share);

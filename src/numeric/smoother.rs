@@ -46,7 +46,9 @@ pub struct Smoother<'a> {
 
 impl Smoother<'_> {
     pub fn paths(&self, with_variances: bool, control: &Control) -> Result<Paths, Interrupted> {
-        let (size, width, steps) = (self.system.transition.len(), self.design.width(), self.values.len());
+        let size = self.system.transition.len();
+        let width = self.design.width();
+        let steps = self.values.len();
         let blank = || DMatrix::from_element(width, steps, f64::NAN);
         let path = || Path { mean: blank(), variance: blank() };
         let mut paths = Paths {
@@ -104,9 +106,14 @@ impl Smoother<'_> {
         with_variances: bool,
         control: &Control,
     ) -> Result<(), Interrupted> {
-        let (size, width, epsilon) = (self.system.transition.len(), self.design.width(), self.start.inverse_scale);
+        let size = self.system.transition.len();
+        let width = self.design.width();
+        let epsilon = self.start.inverse_scale;
         let vector = || DVector::<f64>::zeros(size);
-        let (mut loadings, mut gain, mut correction, mut spare) = (vector(), vector(), vector(), vector());
+        let mut loadings = vector();
+        let mut gain = vector();
+        let mut correction = vector();
+        let mut spare = vector();
         let mut scores = [vector(), vector()];
         let mut information = with_variances.then(|| Information::new(size));
         for t in (0..self.values.len()).rev() {
@@ -118,7 +125,8 @@ impl Smoother<'_> {
                 std::mem::swap(score, &mut spare);
             }
             information.iter_mut().for_each(|information| information.step_back(&self.system.transition, orders));
-            let (error, variance) = (self.values[t] - forward.predictions[t].mean, forward.predictions[t].variance);
+            let error = self.values[t] - forward.predictions[t].mean;
+            let variance = forward.predictions[t].variance;
             loadings.rows_mut(0, width).copy_from_slice(self.design.at(t));
             gain.copy_from(&forward.crosses.column(t));
             match self.start.step(t) {

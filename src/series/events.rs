@@ -176,7 +176,8 @@ pub fn shares(
     length: usize,
 ) -> Vec<f64> {
     let mut days = vec![0.0; length];
-    let (first, last) = (day_number(start.first_day()), day_number((start + length as i64).first_day()));
+    let first = day_number(start.first_day());
+    let last = day_number((start + length as i64).first_day());
     for date in dates.into_iter().map(|date| day_number(date.date())) {
         for day in (date - i64::from(before)).max(first)..=(date + i64::from(after)).min(last) {
             let step = Period::containing(start.frequency(), date_of_day(day)) - start;

@@ -15,7 +15,8 @@ pub fn infer_frequency(periods: &[Period]) -> Option<Frequency> {
     let mut days: Vec<Period> = periods.iter().map(|day| Period::containing(Frequency::Daily, day.date())).collect();
     days.sort_unstable();
     days.dedup();
-    let (first, last) = (*days.first()?, *days.last()?);
+    let first = *days.first()?;
+    let last = *days.last()?;
     let mut gaps: Vec<i64> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
     gaps.sort_unstable();
     let Some(&usual_gap) = gaps.get(gaps.len().saturating_sub(1) / 2) else {

@@ -109,7 +109,8 @@ impl Series {
     pub fn new(start: Period, mut values: Vec<f64>) -> Result<Self, SeriesError> {
         let first = values.iter().position(|value| !value.is_nan()).ok_or(SeriesError::Empty)?;
         let last = values.iter().rposition(|value| !value.is_nan()).unwrap_or(first);
-        let (from, to) = (start + first as i64, start + last as i64);
+        let from = start + first as i64;
+        let to = start + last as i64;
         if last - first >= MAX_SPAN {
             return Err(SeriesError::TooLong { from, to });
         }

@@ -101,7 +101,8 @@ impl Period {
 
     /// The period that holds `date`. On the business grid a weekend belongs to the Friday before it.
     pub(crate) fn containing(frequency: Frequency, date: Date) -> Self {
-        let (year, month) = (i64::from(date.year()), i64::from(date.month()) - 1);
+        let year = i64::from(date.year());
+        let month = i64::from(date.month()) - 1;
         let index = match frequency {
             Frequency::Yearly => year,
             Frequency::Quarterly => year * 4 + month / 3,

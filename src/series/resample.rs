@@ -73,7 +73,10 @@ impl Series {
         }
         let mut values = Vec::new();
         for step in 0..=bucket(self.end()) - start {
-            let (mut sum, mut last, mut observed, mut slots) = (0.0, f64::NAN, 0, 0);
+            let mut sum = 0.0;
+            let mut last = f64::NAN;
+            let mut observed = 0;
+            let mut slots = 0;
             while bucket(period) == start + step && slots < 366 {
                 let value = self.at(period);
                 if !value.is_nan() {

@@ -35,7 +35,10 @@ fn strongest(values: &[f64]) -> Option<(f64, Jump)> {
     let (alpha, errors) = candidates.min_by(|a, b| size(&a.1).total_cmp(&size(&b.1)))?;
     // When most steps repeat the last value, as a pegged rate does, the median size says nothing.
     let deviation = robust_size(errors.iter().copied()).max(0.8 * size(&errors)).max(1e-9 * moments::unit(values));
-    let (theta, mut response, mut weight, mut best) = (1.0 - alpha, 0.0, 0.0, None::<(f64, Jump)>);
+    let theta = 1.0 - alpha;
+    let mut response = 0.0;
+    let mut weight = 0.0;
+    let mut best = None::<(f64, Jump)>;
     for step in (1..values.len()).rev() {
         let spike = (errors[step] - alpha * response, 1.0 + alpha * alpha * weight, false);
         (response, weight) = (errors[step] + theta * response, 1.0 + theta * theta * weight);

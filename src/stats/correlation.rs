@@ -43,7 +43,9 @@ pub fn autocorrelations(values: &[f64], max_lag: usize) -> Vec<f64> {
 
 /// Durbin-Levinson: the PACF at lags 1.. from the ACF at lags 0..
 pub fn partial_autocorrelations(acf: &[f64]) -> Vec<f64> {
-    let (mut coefficients, mut partials, mut unexplained) = (Vec::new(), Vec::new(), 1.0);
+    let mut coefficients = Vec::new();
+    let mut partials = Vec::new();
+    let mut unexplained = 1.0;
     for lag in 1..acf.len() {
         let explained: f64 = coefficients.iter().zip(acf[1..lag].iter().rev()).map(|(phi, r)| phi * r).sum();
         let partial = (acf[lag] - explained) / unexplained;

@@ -35,12 +35,15 @@ pub fn bounds(count: usize, regressors: usize) -> (f64, f64) {
 
 /// Cornish-Fisher on the ratio's exact moments, which follow from its independence of its denominator.
 fn moment_quantile(eigenvalues: &[f64]) -> f64 {
-    let (size, centre) = (eigenvalues.len() as f64, moments::mean(eigenvalues));
+    let size = eigenvalues.len() as f64;
+    let centre = moments::mean(eigenvalues);
     let sum = |power: i32| eigenvalues.iter().map(|value| (value - centre).powi(power)).sum::<f64>();
     let second = 2.0 * sum(2) / (size * (size + 2.0));
     let third = 8.0 * sum(3) / (size * (size + 2.0) * (size + 4.0));
     let fourth = (48.0 * sum(4) + 12.0 * sum(2).powi(2)) / (size * (size + 2.0) * (size + 4.0) * (size + 6.0));
-    let (skew, excess, z) = (third / second.powf(1.5), fourth / (second * second) - 3.0, normal_quantile(SIGNIFICANCE));
+    let skew = third / second.powf(1.5);
+    let excess = fourth / (second * second) - 3.0;
+    let z = normal_quantile(SIGNIFICANCE);
     let cube = z.powi(3);
     let shift =
         (z * z - 1.0) * skew / 6.0 + (cube - 3.0 * z) * excess / 24.0 - (2.0 * cube - 5.0 * z) * skew * skew / 36.0;
@@ -51,7 +54,8 @@ fn moment_quantile(eigenvalues: &[f64]) -> f64 {
 fn exact_quantile(eigenvalues: &[f64]) -> f64 {
     let excess = |d: f64| {
         let integrand = |log_u: f64| {
-            let (u, mut product) = (log_u.exp(), Complex::new(1.0, 0.0));
+            let u = log_u.exp();
+            let mut product = Complex::new(1.0, 0.0);
             // Two factors turn by less than π, so taking roots pair by pair keeps the angle continuous.
             for pair in eigenvalues.chunks(2) {
                 let factor: Complex<f64> = pair.iter().map(|value| Complex::new(1.0, (value - d) * u)).product();
@@ -63,7 +67,8 @@ fn exact_quantile(eigenvalues: &[f64]) -> f64 {
         0.5 - integral / PI - SIGNIFICANCE
     };
     let first = moment_quantile(eigenvalues);
-    let (mut previous, mut current) = ((first + 0.002, excess(first + 0.002)), (first, excess(first)));
+    let mut previous = (first + 0.002, excess(first + 0.002));
+    let mut current = (first, excess(first));
     for _ in 0..10 {
         if current.1.abs() < 1e-7 {
             break;

@@ -103,7 +103,8 @@ pub fn unit(values: &[f64]) -> f64 {
 /// The intercept at step 0 and the slope of the least-squares line through the observed values.
 pub fn line(values: &[f64]) -> (f64, f64) {
     let points = || (0..).map(f64::from).zip(values).filter(|(_, value)| !value.is_nan());
-    let (centre, level) = (average(points().map(|(t, _)| t)), mean(values));
+    let centre = average(points().map(|(t, _)| t));
+    let level = mean(values);
     let spread = average(points().map(|(t, _)| (t - centre).powi(2)));
     let slope =
         if spread > 0.0 { average(points().map(|(t, value)| (t - centre) * (value - level))) / spread } else { 0.0 };
@@ -120,6 +121,11 @@ pub fn mapped(values: &[f64], function: impl Fn(f64) -> f64) -> Vec<f64> {
 }
 
 /// `function` of each pair, as far as the shorter slice goes.
+/// `value`, unless `other` is missing: then it is missing too.
+pub fn where_observed(other: f64, value: f64) -> f64 {
+    if other.is_finite() { value } else { f64::NAN }
+}
+
 pub fn paired(left: &[f64], right: &[f64], function: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     left.iter().zip(right).map(|(left, right)| function(*left, *right)).collect()
 }

@@ -23,7 +23,9 @@ pub fn jarque_bera(values: &[f64]) -> Diagnostic {
 pub fn kolmogorov_smirnov(values: &[f64]) -> Diagnostic {
     let mut sorted: Vec<f64> = moments::observed(values).collect();
     sorted.sort_unstable_by(f64::total_cmp);
-    let (size, centre, deviation) = (sorted.len() as f64, moments::mean(values), moments::variance(values).sqrt());
+    let size = sorted.len() as f64;
+    let centre = moments::mean(values);
+    let deviation = moments::variance(values).sqrt();
     let distances = sorted.iter().zip(0..).map(|(value, rank)| {
         let above = normal_cdf((value - centre) / deviation) - f64::from(rank) / size;
         above.max(1.0 / size - above)

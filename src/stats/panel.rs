@@ -20,9 +20,11 @@ pub fn cross_correlations(deviations: &[Vec<f64>], lag: usize) -> DMatrix<f64> {
 /// The last coefficient matrix of each order's Yule-Walker VAR, by Whittle's recursion, from the correlation
 /// matrices at lags 0.. It stops early at the order that the data can no longer determine.
 pub fn partial_matrices(correlations: &[DMatrix<f64>], control: &Control) -> Result<Vec<DMatrix<f64>>, Interrupted> {
-    let (mut forward, mut backward, mut partials) =
-        (Vec::<DMatrix<f64>>::new(), Vec::<DMatrix<f64>>::new(), Vec::new());
-    let (mut forward_cov, mut backward_cov) = (correlations[0].clone(), correlations[0].clone());
+    let mut forward = Vec::<DMatrix<f64>>::new();
+    let mut backward = Vec::<DMatrix<f64>>::new();
+    let mut partials = Vec::new();
+    let mut forward_cov = correlations[0].clone();
+    let mut backward_cov = correlations[0].clone();
     let invert = |cov: &DMatrix<f64>| {
         cov.clone().cholesky().filter(|root| root.l_dirty().diagonal().min() > 1e-6).map(|root| root.inverse())
     };
@@ -31,7 +33,8 @@ pub fn partial_matrices(correlations: &[DMatrix<f64>], control: &Control) -> Res
         let Some((forward_inverse, backward_inverse)) = invert(&forward_cov).zip(invert(&backward_cov)) else { break };
         let lower = forward.iter().zip(correlations[1..order].iter().rev());
         let unexplained = lower.fold(correlations[order].clone(), |rest, (phi, r)| rest - phi * r);
-        let (ahead, behind) = (&unexplained * backward_inverse, unexplained.transpose() * forward_inverse);
+        let ahead = &unexplained * backward_inverse;
+        let behind = unexplained.transpose() * forward_inverse;
         forward_cov -= &ahead * unexplained.transpose();
         backward_cov -= &behind * unexplained;
         for (own, mirror) in forward.iter_mut().zip(backward.iter_mut().rev()) {
@@ -65,7 +68,8 @@ pub fn order_criteria(series: &[Vec<f64>], most: usize, control: &Control) -> Re
 }
 
 fn joint_criteria(series: &[Vec<f64>], most: usize, control: &Control) -> Result<Vec<f64>, Interrupted> {
-    let (size, length) = (series.len(), series.first().map_or(0, Vec::len));
+    let size = series.len();
+    let length = series.first().map_or(0, Vec::len);
     let complete: Vec<bool> = (0..length).map(|t| series.iter().all(|values| !values[t].is_nan())).collect();
     let sample =
         |order: usize| (order..length).filter(|&t| complete[t - order..=t].iter().all(|ok| *ok)).collect::<Vec<_>>();
@@ -77,7 +81,9 @@ fn joint_criteria(series: &[Vec<f64>], most: usize, control: &Control) -> Result
         return Ok(Vec::new());
     };
     let mut residuals: Vec<Vec<f64>> = series.iter().map(|values| pick(values, &rows, 0)).collect();
-    let (mut basis, mut criteria, count) = (Basis::default(), Vec::new(), rows.len() as f64);
+    let mut basis = Basis::default();
+    let mut criteria = Vec::new();
+    let count = rows.len() as f64;
     for order in 0..=most {
         for values in series.iter().filter(|_| order > 0) {
             control.check()?;

@@ -14,7 +14,8 @@ pub fn moving_average(values: &[f64], season: usize) -> Vec<f64> {
         totals.push(if value.is_nan() { (sum, gaps + 1) } else { (sum + value, gaps) });
     }
     let centred = |t: usize| {
-        let (before, after) = (totals[t.checked_sub(half)?], *totals.get(t + half + 1)?);
+        let before = totals[t.checked_sub(half)?];
+        let after = *totals.get(t + half + 1)?;
         let ends = if season.is_multiple_of(2) { 0.5 * (values[t - half] + values[t + half]) } else { 0.0 };
         (before.1 == after.1).then(|| (after.0 - before.0 - ends) / season as f64)
     };

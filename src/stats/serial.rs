@@ -12,7 +12,8 @@ use crate::numeric::regression::{Basis, dot, pick};
 pub fn ljung_box(values: &[f64], season: usize, arma_terms: usize) -> Diagnostic {
     let count = moments::count(values);
     let lag = (2 * season).max(10).min(count / 5).max(arma_terms + 3);
-    let (size, deviations) = (count as f64, unit_deviations(values));
+    let size = count as f64;
+    let deviations = unit_deviations(values);
     let present = mapped(values, |value| if value.is_nan() { 0.0 } else { 1.0 });
     let term = |lag: usize| {
         lagged_correlation(&deviations, &deviations, lag).powi(2) / dot(&present[lag..], &present).max(1.0)
@@ -35,7 +36,8 @@ pub fn arch_lm(values: &[f64]) -> Diagnostic {
     let mut statistic = f64::NAN;
     if squares.len() >= 8 && !moments::is_constant(&squares) {
         let rows: Vec<usize> = (lag..squares.len()).collect();
-        let (mut basis, mut target) = (Basis::default(), pick(&squares, &rows, 0));
+        let mut basis = Basis::default();
+        let mut target = pick(&squares, &rows, 0);
         basis.push(vec![1.0; rows.len()]);
         basis.remove_from(&mut target);
         let total = dot(&target, &target);

@@ -39,7 +39,8 @@ fn adf_statistic(levels: &[f64]) -> (f64, usize) {
     let changes = differences(levels, 1);
     let most = ((12.0 * (levels.len() as f64 / 100.0).powf(0.25)).ceil() as usize).min(levels.len() / 2 - 2);
     let rows: Vec<usize> = (most..changes.len()).collect();
-    let (mut basis, mut residual) = (Basis::default(), pick(&changes, &rows, 0));
+    let mut basis = Basis::default();
+    let mut residual = pick(&changes, &rows, 0);
     basis.push(vec![1.0; rows.len()]);
     basis.remove_from(&mut residual);
     let mut best = (f64::INFINITY, 0);

@@ -80,7 +80,8 @@ impl Tally {
             return Self { added: new.count(), revised: 0, cleared: old.map_or(0, Series::count) };
         };
         let kept = || new.observations().map(|(period, value)| (old.at(period), value)).filter(|pair| !pair.0.is_nan());
-        let (count, revised) = (kept().count(), kept().filter(|(was, is)| was != is).count());
+        let count = kept().count();
+        let revised = kept().filter(|(was, is)| was != is).count();
         Self { added: new.count() - count, revised, cleared: old.count() - count }
     }
 }
@@ -133,7 +134,8 @@ impl Change {
 ///
 /// A file shows its frequency only by its dates, so a short one may look finer or coarser than the series it extends.
 fn make_room(id: &str, old: &Series, new: &Series) -> Result<Series> {
-    let (stored, given) = (old.frequency(), new.frequency());
+    let stored = old.frequency();
+    let given = new.frequency();
     let as_days = given.is_daily() || given == Frequency::Weekly;
     if stored == Frequency::BusinessDaily && as_days && dated(new, stored).any(|(day, _)| day.is_weekend()) {
         let days: Vec<_> = dated(old, Frequency::Daily).collect();

@@ -95,7 +95,8 @@ impl From<sqlx::Error> for Error {
         match &error {
             Database(cause) if cause.is_unique_violation() || cause.is_foreign_key_violation() => Self::Contended,
             Database(cause) => {
-                let (code, message) = (cause.code().unwrap_or_default(), cause.message().to_owned());
+                let code = cause.code().unwrap_or_default();
+                let message = cause.message().to_owned();
                 if cause.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
                     of_sqlite(&code, message)
                 } else {

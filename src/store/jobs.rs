@@ -229,7 +229,8 @@ impl Store {
         }
         conditions.filter("j.status = ?", filter.status.map(name_of));
         conditions.filter("j.pk < ?", before);
-        let (limit, clause) = (conditions.bind(limit), conditions.clause());
+        let limit = conditions.bind(limit);
+        let clause = conditions.clause();
         let request = Column::ListedBody.select(WITH_A_LIST);
         let sql = format!("SELECT {STATE}, {request} FROM jobs j {clause} ORDER BY j.pk DESC LIMIT {limit}");
         let rows: Vec<JobRow> = self.read().await?.all(&sql, conditions.args).await?;

@@ -161,7 +161,8 @@ impl Store {
         let terms = (list(tokens), lease.as_micros() as i64, recover_during);
         self.write_with(Lane::Reserved, Durability::Flushed, terms, |db, (tokens, lease, recover_during)| {
             Box::pin(async move {
-                let (listed, skip_locked) = (db.dialect().listed, db.dialect().skip_locked);
+                let listed = db.dialect().listed;
+                let skip_locked = db.dialect().skip_locked;
                 // A locked row is being finished or removed, and needs neither.
                 let ours = format!("SELECT token FROM queue WHERE token {listed} {skip_locked}");
                 let sql = format!("UPDATE queue SET due_at = $2 WHERE token IN ({ours})");
@@ -197,7 +198,8 @@ async fn progress(db: &mut Db, job: i64) -> Result<Option<Progress>> {
 
 async fn next_in_line(db: &mut Db, tries_below: i64) -> Result<Option<Entry>> {
     let next = format!("SELECT {ENTRY} FROM queue WHERE token IS NULL AND tries < $1 ORDER BY due_at, job LIMIT 1");
-    let (skip_locked, for_update) = (db.dialect().skip_locked, db.dialect().for_update);
+    let skip_locked = db.dialect().skip_locked;
+    let for_update = db.dialect().for_update;
     match db.optional(&format!("{next} {skip_locked}"), args![tries_below]).await? {
         // What is left of a batch is one row, which another claim may hold for a moment. That one is worth waiting for.
         None if skip_locked != for_update => db.optional(&format!("{next} {for_update}"), args![tries_below]).await,
@@ -213,7 +215,8 @@ async fn claim(db: &mut Db, lease: i64, tries_below: i64) -> Result<Option<Claim
             db.execute(&format!("DELETE FROM queue {this_entry}"), args![job, first_task]).await?;
             continue;
         };
-        let (kind, token) = (from_name(&progress.kind)?, uuid::Uuid::new_v4().to_string());
+        let kind = from_name(&progress.kind)?;
+        let token = uuid::Uuid::new_v4().to_string();
         // After a lost worker, tasks go one by one, so that only the one at fault uses up its tries.
         let taken = if tries > 0 { 1 } else { progress.share(tasks) };
         if taken == tasks {

@@ -26,13 +26,15 @@ impl Store {
     /// Deletes the jobs that finished more than `age` ago, but none that holds a series' latest forecast.
     /// Returns how many went.
     pub async fn delete_old_jobs(&self, age: Duration) -> Result<usize> {
-        let (mut after, mut deleted) = (Some(0), 0);
+        let mut after = Some(0);
+        let mut deleted = 0;
         while let Some(from) = after {
             let step = self.write((from, age.as_micros() as i64), |db, &(after, age)| {
                 Box::pin(async move {
                     let sql = "SELECT pk, created_at, finished_at FROM jobs WHERE pk > $1 ORDER BY pk LIMIT $2";
                     let jobs: Vec<(i64, i64, Option<i64>)> = db.all(sql, args![after, JOBS_AT_ONCE]).await?;
-                    let (cutoff, mut deleted) = (db.now - age, 0);
+                    let cutoff = db.now - age;
+                    let mut deleted = 0;
                     for (job, ..) in jobs.iter().filter(|(.., finished)| finished.is_some_and(|time| time < cutoff)) {
                         if db.optional::<(i64,)>(&still_needed(), args![*job]).await?.is_none() {
                             jobs::remove(db, *job).await?;

@@ -284,7 +284,8 @@ impl Store {
                 let frequency = from_name(&frequency)?;
                 cells::decode(&bytes, |(index, value)| {
                     let period = Period::from_parts(frequency, index, 0);
-                    let (first, last) = (period.first_on(grid).max(head.start), period.last_on(grid).min(head.end));
+                    let first = period.first_on(grid).max(head.start);
+                    let last = period.last_on(grid).min(head.end);
                     for index in (first.index()..=last.index()).filter(|_| !value.is_nan()) {
                         times.entry(index).or_insert(Timestamp(stored_at));
                     }

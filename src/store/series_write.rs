@@ -177,7 +177,8 @@ fn ids_of(writes: &[SeriesWrite]) -> Vec<&str> {
 
 /// Loads the series that exist, and keeps other writers off them until the transaction ends.
 async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries>> {
-    let (listed, for_update) = (db.dialect().listed, db.dialect().for_update);
+    let listed = db.dialect().listed;
+    let for_update = db.dialect().for_update;
     let sql = format!("SELECT id FROM series WHERE deleted = 0 AND id {listed} ORDER BY id {for_update}");
     let locked: Vec<(String,)> = db.all(&sql, args![list(ids)]).await?;
     if locked.is_empty() {

@@ -185,7 +185,8 @@ async fn pin_each(db: &mut Db, job: i64, filter: &SeriesFilter) -> Result<i64> {
 
 /// Makes a task of each matching series, in order of id, without the rows leaving the database.
 pub(super) async fn pin_items(db: &mut Db, job: i64, tables: &str, mut conditions: Conditions) -> Result<i64> {
-    let (key, clause) = (conditions.bind(job), conditions.clause());
+    let key = conditions.bind(job);
+    let clause = conditions.clause();
     let sql = format!(
         "INSERT INTO inputs (job, task, series, version, target) \
          SELECT {key}, row_number() OVER (ORDER BY s.id) - 1, s.pk, s.version, 1 FROM {tables} {clause}"

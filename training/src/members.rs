@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::{
     models::{
-        Data, Estimator, Outlook, Spread, Target,
+        Data, Estimator, RunSpec, Spread, Target,
         auto::{
             AutoOptions,
             combine::{blended_correlation, deviation_on},
@@ -32,7 +32,7 @@ fn opinions(values: Vec<f64>, season: usize, horizon: usize) -> Result<Value, Bo
     let control = Control::default();
     let estimate = AutoOptions::default().estimate(&data, &control)?;
     let opinions =
-        estimate.model.opinions(&data, &Outlook::new(horizon, Spread::Joint), &control)?.ok_or("no members")?;
+        estimate.model.opinions(&data, &RunSpec::new(horizon, Spread::Joint), &control)?.ok_or("no members")?;
     let members = opinions.statistical.iter().map(|(name, _, run)| {
         let steps = &run.forecast.steps;
         let points: Vec<f64> = steps.iter().map(|step| step.point.max(0.0).sqrt()).collect();

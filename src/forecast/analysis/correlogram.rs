@@ -38,11 +38,14 @@ pub fn correlogram(
     let partials = panel::partial_matrices(&correlations, control)?;
     let mut rows = Vec::new();
     for (i, j) in (0..ids.len()).flat_map(|i| (0..ids.len()).map(move |j| (i, j))) {
-        let (count, mut squares) = (moments::count(&series[i]).min(moments::count(&series[j])) as f64, 0.0);
+        let count = moments::count(&series[i]).min(moments::count(&series[j])) as f64;
+        let mut squares = 0.0;
         for (lag, correlation) in correlations.iter().enumerate().skip(1) {
-            let (acf, pacf) = (correlation[(i, j)], partials.get(lag - 1).map_or(f64::NAN, |partial| partial[(i, j)]));
+            let acf = correlation[(i, j)];
+            let pacf = partials.get(lag - 1).map_or(f64::NAN, |partial| partial[(i, j)]);
             // Bartlett's formula for the ACF; 1/√T for the PACF.
-            let (acf_error, pacf_error) = (f64::sqrt((1.0 + 2.0 * squares) / count), count.sqrt().recip());
+            let acf_error = f64::sqrt((1.0 + 2.0 * squares) / count);
+            let pacf_error = count.sqrt().recip();
             squares += acf * acf;
             rows.push(CorrelogramRow {
                 series: ids[i].clone(),
@@ -64,8 +67,8 @@ pub fn correlations(ids: &[String], series: &[Vec<f64>], control: &Control) -> R
     let mut rows = Vec::new();
     for (i, j) in (0..ids.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
         control.check()?;
-        let (pearson, spearman) =
-            (Correlation::pearson(&series[i], &series[j]), Correlation::spearman(&series[i], &series[j]));
+        let pearson = Correlation::pearson(&series[i], &series[j]);
+        let spearman = Correlation::spearman(&series[i], &series[j]);
         rows.extend([(j, i), (i, j)].map(|(series, other)| CorrelationRow {
             series: ids[series].clone(),
             other: ids[other].clone(),

@@ -117,8 +117,8 @@ impl AnalysisRequest {
             &data.targets.iter().map(|target| &target.values[..]).collect::<Vec<_>>(),
             season,
         );
-        let (scaled, differencing) =
-            (data.transformed(transform)?, LagPolynomial::differencing(ordinary, seasonal, season));
+        let scaled = data.transformed(transform)?;
+        let differencing = LagPolynomial::differencing(ordinary, seasonal, season);
         data.require(differencing.degree() + 4, "an analysis")?;
         let differenced: Vec<Vec<f64>> = scaled
             .targets
@@ -162,7 +162,9 @@ fn summary_row(id: &str, values: &[f64]) -> SummaryRow {
 
 pub fn analyse(request: &AnalysisRequest, inputs: &Inputs, control: &Control) -> Result<AnalysisResult> {
     let Subject { data, transform, differenced, max_lag, mut warnings } = request.subject(inputs)?;
-    let (ids, mut diagnostics, mut structures) = (request.series.ids(), Vec::new(), Vec::new());
+    let ids = request.series.ids();
+    let mut diagnostics = Vec::new();
+    let mut structures = Vec::new();
     for (target, values) in data.targets.iter().zip(&differenced) {
         control.check()?;
         let tests = [
@@ -183,7 +185,8 @@ pub fn analyse(request: &AnalysisRequest, inputs: &Inputs, control: &Control) ->
         }
     }
     let criteria = panel::order_criteria(&differenced, max_lag.min(24), control)?;
-    let (best, name) = (panel::least_order(&criteria, 0), if let [only] = ids { only } else { "(all)" });
+    let best = panel::least_order(&criteria, 0);
+    let name = if let [only] = ids { only } else { "(all)" };
     let orders = criteria.iter().enumerate().map(|(order, aic)| OrderRow {
         series: name.into(),
         order,

@@ -25,8 +25,8 @@ pub struct Structure {
 
 impl Structure {
     pub fn of(target: &Target, data: &Data, transform: Power) -> Self {
-        let (values, year) =
-            (mapped(&target.values, |value| transform.apply(value)), data.start.frequency().periods_per_year());
+        let values = mapped(&target.values, |value| transform.apply(value));
+        let year = data.start.frequency().periods_per_year();
         let row = |step: usize, kind, size| BreakRow {
             series: target.id.clone(),
             period: data.start + step as i64,
@@ -34,7 +34,8 @@ impl Structure {
             kind,
             size,
         };
-        let (mut calm, mut breaks) = (target.values.clone(), Vec::new());
+        let mut calm = target.values.clone();
+        let mut breaks = Vec::new();
         for collapse in screen_target(data, target, Search::ALL).shocks() {
             let steps = collapse.steps(values.len());
             let usual = if steps.start > 0 {

@@ -53,8 +53,9 @@ fn take<T: DeserializeOwned, E: Error>(fields: &mut Map<String, Value>, name: &s
 impl<'de> Deserialize<'de> for Candidate {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut fields = Map::deserialize(deserializer)?;
-        let (name, transform, regressors) =
-            (take(&mut fields, "name")?, take(&mut fields, "transform")?, take(&mut fields, "regressors")?);
+        let name = take(&mut fields, "name")?;
+        let transform = take(&mut fields, "transform")?;
+        let regressors = take(&mut fields, "regressors")?;
         Ok(Self { model: ModelSpec::from_fields(fields)?, name, transform, regressors })
     }
 }

@@ -10,7 +10,7 @@ use self::candidate::Candidate;
 use super::{
     Control, Error, FitRequest, ForecastRow, Inputs,
     history::History,
-    regressor_values::Knowledge,
+    regressor_values::FutureValues,
     request::{MAX_HORIZON, Targets, check_quantiles, fit_like_request, ids_read},
     rows::Wanted,
 };
@@ -101,9 +101,11 @@ impl BacktestRequest {
 
     fn plan(&self, inputs: &Inputs) -> Result<Plan> {
         self.series.check()?;
-        let (models, common) = (self.models()?, self.as_fit(self.series.clone()));
+        let models = self.models()?;
+        let common = self.as_fit(self.series.clone());
         let history = History::load(common.selection(), inputs)?;
-        let (length, horizon) = (history.length(), common.horizon_on(history.start.frequency()));
+        let length = history.length();
+        let horizon = common.horizon_on(history.start.frequency());
         let step = self.step.unwrap_or(horizon);
         check_range("step", step, 1, MAX_HORIZON)?;
         let windows = self.windows.unwrap_or(((length / 2).saturating_sub(horizon) / step + 1).min(5));
@@ -137,11 +139,11 @@ impl BacktestRequest {
     pub fn run_task(&self, index: usize, inputs: &Inputs, control: &Control) -> Result<BacktestTask> {
         let Plan { history, models, origins, wanted } = self.plan(inputs)?;
         check_range("the task", index, 0, models.len() * origins.len() - 1)?;
-        let (request, training) =
-            (&models[index / origins.len()].1, history.on(history.start, origins[index % origins.len()]));
-        let knowledge = if self.actual_regressors { Knowledge::Hindsight } else { Knowledge::Blind };
+        let request = &models[index / origins.len()].1;
+        let training = history.on(history.start, origins[index % origins.len()]);
+        let future_values = if self.actual_regressors { FutureValues::ExPost } else { FutureValues::ExAnte };
         let forecasts = alone_or_together(request).into_iter().map(|request| {
-            Ok(request.forecast_from(&training.only(request.series.ids()), inputs, &wanted, knowledge, control)?.1)
+            Ok(request.forecast_from(&training.only(request.series.ids()), inputs, &wanted, future_values, control)?.1)
         });
         Ok(match attempt(forecasts.collect::<Result<Vec<_>>>())? {
             Ok(forecasts) => BacktestTask { index, forecast: forecasts.concat(), error: None },

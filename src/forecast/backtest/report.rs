@@ -164,7 +164,8 @@ pub(super) fn summarise(plan: &Plan, tasks: &[BacktestTask]) -> Result<BacktestR
             result.warnings.push(Warning::new("window_failed", &message));
             first_failure.get_or_insert(message);
         }
-        let (windows, failed_windows) = (tasks.len() - failures.len(), failures.len());
+        let windows = tasks.len() - failures.len();
+        let failed_windows = failures.len();
         result.ranking.push(RankingRow { rank: 0, windows, failed_windows, scores: score(plan, model, rows.iter()) });
         for horizon in 1..=plan.wanted.horizon {
             let at_horizon = rows.iter().skip(horizon - 1).step_by(plan.wanted.horizon);

@@ -12,10 +12,10 @@ pub use span::{Actuals, Estimate, Span, Statistic, TotalRow, sample_quantile};
 pub use totals::{By, Totals, TotalsRequest, totals};
 
 use super::{
-    Control, Error, FitRequest, Inputs, SavedFit, prepare::Prepared, regressor_values::Knowledge, rows::as_published,
+    Control, Error, FitRequest, Inputs, SavedFit, prepare::Prepared, regressor_values::FutureValues, rows::as_published,
 };
 use crate::{
-    models::{Detail, Distribution, Model, Outlook, Result, Run, Sampler, Spread},
+    models::{Detail, Distribution, Model, Result, Run, RunSpec, Sampler, Spread},
     series::Period,
 };
 
@@ -97,19 +97,19 @@ impl Subject<'_> {
 
     fn prepare(&self, horizon: usize) -> Result<Prepared> {
         let history = self.saved.history(self.request, self.inputs, self.request.to)?;
-        let knowledge = Knowledge::Requested { listed_after: self.saved.origin(), what_if: &Default::default() };
-        self.saved.prepare(self.request.preparation(self.inputs, horizon, knowledge, Some(self.control)), &history)
+        let future_values = FutureValues::Requested { listed_after: self.saved.origin(), what_if: &Default::default() };
+        self.saved.prepare(self.request.preparation(self.inputs, horizon, future_values, Some(self.control)), &history)
     }
 
     fn run(&self, prepared: &Prepared, horizon: usize, spread: Spread) -> Result<Vec<Run>> {
-        self.saved.model.run(&prepared.data, &Outlook::new(horizon, spread), self.control)
+        self.saved.model.run(&prepared.data, &RunSpec::new(horizon, spread), self.control)
     }
 
     /// For a fit of one series: the values that its model was given, and a run that can give paths.
     pub(super) fn only_run(&self, horizon: usize) -> Result<(Vec<f64>, Run)> {
         let mut prepared = self.prepare(horizon)?;
-        let outlook = Outlook { detail: Detail::Diagnostics, ..Outlook::new(horizon, Spread::Joint) };
-        let run = self.saved.model.run(&prepared.data, &outlook, self.control)?.swap_remove(0);
+        let run_spec = RunSpec { detail: Detail::Diagnostics, ..RunSpec::new(horizon, Spread::Joint) };
+        let run = self.saved.model.run(&prepared.data, &run_spec, self.control)?.swap_remove(0);
         let run = Run { forecast: as_published(run.forecast, prepared.kinds[0]), ..run };
         Ok((prepared.data.targets.swap_remove(0).values, run))
     }

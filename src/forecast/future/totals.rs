@@ -14,7 +14,7 @@ use super::{
 use crate::{
     forecast::{
         Error, Warning,
-        request::{MAX_HORIZON, Stretch, check_outlook, settle_levels},
+        request::{MAX_HORIZON, Stretch, check_horizon_and_levels, settle_levels},
         source,
     },
     models::{Result, check_range, listing},
@@ -60,7 +60,7 @@ pub struct Totals {
 impl TotalsRequest {
     /// For a forecast of `horizon` periods after `origin`.
     pub fn stretches(&self, origin: Period, horizon: usize) -> Result<Vec<Days>> {
-        check_outlook(None, self.levels.as_deref())?;
+        check_horizon_and_levels(None, self.levels.as_deref())?;
         if self.target.is_some_and(|target| !target.is_finite()) {
             return Err(Error::invalid("target must be a finite number"));
         }

@@ -66,7 +66,8 @@ pub fn tidy(raw: &str, out: &mut String) {
     if text.bytes().all(|byte| byte.is_ascii_graphic()) {
         return out.push_str(text);
     }
-    let (start, mut space) = (out.len(), false);
+    let start = out.len();
+    let mut space = false;
     for letter in text.nfc() {
         match letter {
             '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{ad}' => {}

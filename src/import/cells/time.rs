@@ -156,7 +156,8 @@ fn read_bare(text: &str) -> Option<Written> {
         let sound = year.is_none_or(|year| year >= 1)
             && quarter.is_none_or(|quarter| (1..=4).contains(&quarter))
             && month.is_none_or(|month| (1..=12).contains(&month));
-        let (quarter, month) = (quarter.map(|part| part as i8), month.map(|part| part as i8));
+        let quarter = quarter.map(|part| part as i8);
+        let month = month.map(|part| part as i8);
         sound.then_some(Written::Clear(Stamp { year, quarter, month, ..Stamp::NONE }))
     };
     let date = |year, month: i16, day: i16| {

@@ -40,7 +40,8 @@ pub fn read(
         let name = name.to_ascii_lowercase();
         [".csv", ".tsv", ".txt"].iter().any(|ending| name.ends_with(ending)) && !name.starts_with("__macosx")
     };
-    let (mut sheets, mut most_numbers) = (Vec::new(), None);
+    let mut sheets = Vec::new();
+    let mut most_numbers = None;
     for name in names.iter().filter(is_table) {
         let mut guesses = Interpretation::default();
         for sheet in read_text(&unpack(&mut archive, name)?, options, &mut guesses, budget)? {

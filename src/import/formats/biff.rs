@@ -46,7 +46,8 @@ pub fn inspect(bytes: &[u8]) -> Result<Percentages> {
 
 fn percentages(stream: &[u8]) -> Percentages {
     let mut formats = HashMap::from([(9, true), (10, true)]);
-    let (mut styles, mut starts) = (Vec::new(), Vec::new());
+    let mut styles = Vec::new();
+    let mut starts = Vec::new();
     for (kind, body) in records(stream).take_while(|(kind, _)| *kind != END) {
         match kind {
             FORMAT => {
@@ -95,8 +96,11 @@ fn records(mut stream: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
 }
 
 fn check_records(stream: &[u8]) -> Result<()> {
-    let (mut lengths, mut sheets) = (Vec::new(), HashSet::new());
-    let (mut text, mut formulas, mut longest_formula) = (0, 0, 0);
+    let mut lengths = Vec::new();
+    let mut sheets = HashSet::new();
+    let mut text = 0;
+    let mut formulas = 0;
+    let mut longest_formula = 0;
     let mut records = records(stream);
     while let Some((kind, body)) = records.next() {
         match kind {
@@ -137,7 +141,8 @@ impl<'a, I: Iterator<Item = &'a [u8]>> Texts<'a, I> {
     }
 
     fn next_length(&mut self) -> Option<usize> {
-        let (length, mut flags) = (self.take(2)?, self.take(1)?);
+        let length = self.take(2)?;
+        let mut flags = self.take(1)?;
         let runs = if flags & 8 != 0 { self.take(2)? } else { 0 };
         let phonetics = if flags & 4 != 0 { self.take(4)? } else { 0 };
         let mut left = length;

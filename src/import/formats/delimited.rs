@@ -50,7 +50,9 @@ fn without_padding(text: &str, delimiter: u8) -> Cow<'_, str> {
     if delimiter != ' ' && !text.contains(&format!("{delimiter} \"")) {
         return text.into();
     }
-    let (mut out, mut quoted, mut at_start) = (String::with_capacity(text.len()), false, true);
+    let mut out = String::with_capacity(text.len());
+    let mut quoted = false;
+    let mut at_start = true;
     for letter in text.chars() {
         if !(letter == ' ' && at_start) {
             quoted ^= letter == '"';
@@ -111,8 +113,9 @@ fn split(text: &str, delimiter: u8, budget: &mut Budget) -> Result<Grid> {
     for line in text.lines().filter(|line| line.len() > limits::COLUMNS.most) {
         limits::COLUMNS.check(line.bytes().filter(|byte| *byte == delimiter).count())?;
     }
-    let (mut reader, mut record, mut builder) =
-        (reader(text, delimiter), csv::StringRecord::new(), GridBuilder::default());
+    let mut reader = reader(text, delimiter);
+    let mut record = csv::StringRecord::new();
+    let mut builder = GridBuilder::default();
     while reader.read_record(&mut record).map_err(|error| ImportError::damaged("CSV", error))? {
         let Some(position) = record.position() else { continue };
         let source =

@@ -72,7 +72,8 @@ fn east_asian(sample: &[u8]) -> Option<&'static Encoding> {
 
 /// Other encodings seldom form a UTF-8 letter by chance, so a stray byte among many such letters is damage.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
-    let (mut letters, mut strays) = (0, 0);
+    let mut letters = 0;
+    let mut strays = 0;
     for chunk in bytes.utf8_chunks() {
         letters += chunk.valid().bytes().filter(|byte| *byte >= 0xc0).count();
         strays += chunk.invalid().len();

@@ -61,7 +61,8 @@ pub fn read_xls(bytes: &[u8], percentages: &Percentages, budget: &mut Budget) ->
             let range = book.worksheet_range(name).map_err(damaged)?;
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, data) in range.used_cells() {
-                let (row, column) = (top + row as u32, left + column as u32);
+                let row = top + row as u32;
+                let column = left + column as u32;
                 let is_percent = percentages.binary_search(&(position as u16, row as u16, column as u16)).is_ok();
                 let value = match data {
                     Data::Int(number) => number_cell(*number as f64, is_percent),

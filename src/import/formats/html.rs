@@ -38,8 +38,11 @@ pub fn has_table(text: &str) -> bool {
 }
 
 pub fn read(text: &str, budget: &mut Budget) -> Result<Vec<Sheet>> {
-    let (mut open, mut sheets) = (Vec::<Table>::new(), Vec::new());
-    let (mut heading, mut in_heading, mut in_footnote_mark) = (String::new(), false, false);
+    let mut open = Vec::<Table>::new();
+    let mut sheets = Vec::new();
+    let mut heading = String::new();
+    let mut in_heading = false;
+    let mut in_footnote_mark = false;
     let mut finish = |mut table: Table, budget: &mut Budget| {
         table.close_cell(budget)?;
         sheets.push(Sheet::new(format!("Table {}", sheets.len() + 1), table.builder.finish(budget)?));
@@ -94,7 +97,8 @@ impl Table {
     fn close_cell(&mut self, budget: &mut Budget) -> Result<()> {
         let Some(cell) = self.cell.take() else { return Ok(()) };
         let covered = self.free_from.iter().skip(self.column as usize).take_while(|free| **free > self.row).count();
-        let (row, column) = (self.row, self.column + covered as u32);
+        let row = self.row;
+        let column = self.column + covered as u32;
         self.column = column + cell.columns;
         limits::COLUMNS.check(self.column as usize)?;
         budget.spend_cells(covered + cell.columns as usize - 1)?;

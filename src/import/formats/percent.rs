@@ -5,7 +5,8 @@ const LONGEST_FORMAT: usize = 255;
 
 /// Whether a number format multiplies by 100. A sign that is quoted, escaped or used for padding does not.
 pub fn is_format(code: &str) -> bool {
-    let (mut letters, mut is_quoted) = (code.chars().take(LONGEST_FORMAT), false);
+    let mut letters = code.chars().take(LONGEST_FORMAT);
+    let mut is_quoted = false;
     while let Some(letter) = letters.next() {
         match letter {
             '"' => is_quoted = !is_quoted,

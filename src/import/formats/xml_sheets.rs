@@ -125,7 +125,8 @@ impl Book {
 
     fn write_cell(&mut self, budget: &mut Budget) -> Result<()> {
         let (Some(cell), Some(builder)) = (self.cell.take(), &mut self.builder) else { return Ok(()) };
-        let (row, column) = (self.row, self.column);
+        let row = self.row;
+        let column = self.column;
         self.column = column.saturating_add(cell.repeats).saturating_add(cell.covered);
         let text = cell.value.as_deref().unwrap_or(&cell.text);
         if text.trim().is_empty() || cell.repeats == 0 {

@@ -301,7 +301,8 @@ fn heading(grid: &Grid, header: &Header, column: usize) -> String {
 }
 
 fn account_for(sheet: &mut Sheet, header: &Header, column: usize, is_total: bool) -> Result<()> {
-    let (grid, row) = (sheet.grid, header.tracks[0].index);
+    let grid = sheet.grid;
+    let row = header.tracks[0].index;
     let heading = heading(grid, header, column);
     let is_between =
         (column + 1..grid.width()).take(2).any(|next| matches!(grid.content(row, next), Content::Time | Content::Year));

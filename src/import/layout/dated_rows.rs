@@ -29,7 +29,8 @@ pub fn select(
         dates::written(grid, (row, main.index), main.reading).is_some_and(|written| !Written::has_year(written))
     });
     let has_days = time.counts_days();
-    let (mut rows, mut kept) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut kept = Vec::new();
     for (row, &stamp) in body.zip(stamps) {
         let census = Census::of_row(grid, row, values.iter().copied());
         let is_coarse = has_days && stamp.day.is_none() || has_bare_months && !has_days && !stamp.divides_year();

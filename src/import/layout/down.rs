@@ -41,7 +41,8 @@ pub fn blocks(sheet: &mut Sheet, time: &TimeColumns) -> Result<Vec<Block>> {
 }
 
 fn side_by_side(grid: &Grid, time: &TimeColumns) -> Vec<Range<usize>> {
-    let (first, heading_row) = (time.tracks[0].index, time.first_row.min(grid.height()).saturating_sub(1));
+    let first = time.tracks[0].index;
+    let heading_row = time.first_row.min(grid.height()).saturating_sub(1);
     let mut starts = vec![0];
     for (&column, before) in time.neighbours.iter().zip([first].iter().chain(&time.neighbours)) {
         // Columns before the periods come along when the first table has them too.
@@ -58,7 +59,9 @@ fn other_columns<'a>(area: &Area, time: &'a TimeColumns) -> impl Iterator<Item =
 
 /// Splits where a new row of headings follows values. Each part begins right after the values of the one before.
 fn stacked(grid: &Grid, area: &Area, time: &TimeColumns, stamps: &[Stamp]) -> Vec<Range<usize>> {
-    let (mut parts, mut start, mut last_data) = (Vec::new(), 0, None);
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut last_data = None;
     for row in area.rows.clone() {
         let census = Census::of_row(grid, row, other_columns(area, time));
         if census.all_numbers() > 0 && (last_data.is_some() || !stamps[row].is_none()) {
@@ -80,7 +83,8 @@ fn stacked(grid: &Grid, area: &Area, time: &TimeColumns, stamps: &[Stamp]) -> Ve
 }
 
 fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp]) -> Result<Option<Block>> {
-    let (grid, top) = (sheet.grid, area.rows.start);
+    let grid = sheet.grid;
+    let top = area.rows.start;
     let others: Vec<usize> = other_columns(area, time).collect();
     let is_data =
         |row: usize| !stamps[row - top].is_none() && Census::of_row(grid, row, others.iter().copied()).values() > 0;
@@ -170,7 +174,8 @@ fn name_values(
     {
         name.clear();
     }
-    let (mut column_axis, mut seen) = (Axis::default(), HashMap::new());
+    let mut column_axis = Axis::default();
+    let mut seen = HashMap::new();
     for (name, &column) in names.into_iter().zip(values) {
         let name =
             if name.is_empty() && values.len() > 1 { format!("column {}", grid.column_name(column)) } else { name };
@@ -181,7 +186,8 @@ fn name_values(
 
 /// Fills in what is written once for several rows: a date, a month, a year.
 fn complete(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp], titles: &Titles) -> Result<()> {
-    let (grid, top) = (sheet.grid, area.rows.start);
+    let grid = sheet.grid;
+    let top = area.rows.start;
     let is_open = |line: usize| {
         let census = Census::of_row(grid, top + line, area.columns.clone());
         grid.content(top + line, time.tracks[0].index) == Content::Empty && census.values() > 0 && census.texts > 0

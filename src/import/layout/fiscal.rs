@@ -39,7 +39,8 @@ fn mark_late(stamps: &mut [Stamp], is_open: impl Fn(&Stamp) -> bool) -> Result<(
     if is_newest_first {
         open.reverse();
     }
-    let (mut first_early, mut last_late) = (i8::MAX, 0);
+    let mut first_early = i8::MAX;
+    let mut last_late = 0;
     for year in open.chunk_by(|one, next| one.year == next.year) {
         let mut months = Vec::new();
         for month in year.iter().filter_map(|stamp| stamp.month) {

@@ -21,7 +21,8 @@ const MOST_LABELS: usize = 40;
 
 /// Joins the parts of a label, without empty parts or a part twice in a row.
 pub fn join<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
-    let (mut label, mut previous) = (String::new(), "");
+    let mut label = String::new();
+    let mut previous = "";
     for part in parts.into_iter().filter(|part| !part.is_empty()) {
         if part != std::mem::replace(&mut previous, part) {
             label.push_str(if label.is_empty() { "" } else { SEPARATOR });
@@ -179,7 +180,8 @@ fn with_labels(grid: &Grid, keys: &[u64], column: usize, sources: &[usize]) -> V
 
 /// Makes labels of the remarks or whole numbers that tell apart rows with the same key, and returns their columns.
 fn promote(grid: &Grid, columns: &mut [Column], rows: &[usize], mut keys: Vec<u64>, periods: usize) -> Vec<usize> {
-    let (mut promoted, mut repeats) = (Vec::new(), rows.len() - distinct(keys.iter().copied()));
+    let mut promoted = Vec::new();
+    let mut repeats = rows.len() - distinct(keys.iter().copied());
     let last_value = columns.iter().rposition(|column| column.role == Role::Value).unwrap_or(0);
     let is_code = |place, column: &Column| {
         column.role == Role::Value
@@ -233,7 +235,8 @@ fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) ->
 
 /// For each of `rows`, the cell of the nearest heading above it that has a row to itself.
 fn group_headings(grid: &Grid, top: usize, rows: &[usize]) -> Vec<Option<(usize, usize)>> {
-    let (mut next, mut current) = (top, None);
+    let mut next = top;
+    let mut current = None;
     let heading = |&row: &usize| {
         for above in std::mem::replace(&mut next, row + 1)..row {
             let column =

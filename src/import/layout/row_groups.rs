@@ -65,7 +65,8 @@ pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usi
             }
         }
     }
-    let (mut axis, mut seen) = (Axis::default(), HashMap::new());
+    let mut axis = Axis::default();
+    let mut seen = HashMap::new();
     let has_several = rows.iter().filter(|row| row.has_values).count() > 1;
     for (row, name) in rows.iter().zip(names).filter(|(row, _)| row.has_values) {
         let name = if name.is_empty() && has_several { format!("row {}", grid.row_number(row.index)) } else { name };
@@ -116,7 +117,8 @@ fn parents(rows: &[Row]) -> Vec<Option<usize>> {
     let labels: Vec<String> = rows.iter().map(|row| row.label.clone()).collect();
     let counts = count(rows, &labels);
     let is_repeated = |place: usize| rows.get(place).is_some_and(|row| row.has_values && counts[&row.label] > 1);
-    let (mut open, mut before_repeats) = (Vec::<usize>::new(), None);
+    let mut open = Vec::<usize>::new();
+    let mut before_repeats = None;
     let parent = |place: usize| {
         let row = &rows[place];
         if row.label.is_empty() {

@@ -17,7 +17,8 @@ use crate::import::{
 };
 
 pub fn block(sheet: &mut Sheet) -> Result<Option<Block>> {
-    let (grid, all) = (sheet.grid, 0..sheet.grid.width());
+    let grid = sheet.grid;
+    let all = 0..sheet.grid.width();
     let is_data =
         |&row: &usize| Census::of_row(grid, row, all.clone()).values() > 0 && !header_rows::numbers_columns(grid, row);
     let rows: Vec<usize> = (0..grid.height()).filter(is_data).collect();

@@ -155,8 +155,9 @@ impl<'a> Differenced<'a> {
         let Some(start) = &self.gaps else {
             return if self.control.check().is_ok() { arma.whiten(values, zero) } else { zero + f64::NAN };
         };
-        let (system, design, mut log_variances) =
-            (arma.system(&self.differencing, zero), Design::first_state(), LogSum::new(zero));
+        let system = arma.system(&self.differencing, zero);
+        let design = Design::first_state();
+        let mut log_variances = LogSum::new(zero);
         let mut filter = Filter::new(&system, &design, start);
         for (t, value) in values.iter_mut().enumerate() {
             if self.control.check_at(t).is_err() {
@@ -165,7 +166,7 @@ impl<'a> Differenced<'a> {
             let is_observed = !self.target[t].is_nan();
             let prediction = filter.step(t, is_observed.then_some(*value));
             if is_observed && !prediction.is_diffuse {
-                *value = (*value - prediction.mean) / prediction.variance.root();
+                *value = (*value - prediction.mean) / prediction.variance.sqrt();
                 log_variances.add(prediction.variance);
             } else {
                 *value = zero;
@@ -384,7 +385,7 @@ impl Residuals for Candidate<'_> {
         // With the variance held, the deviance is Σv²/(σ²F) + Σ ln F: the determinant becomes one more square.
         match self.variance {
             Some(variance) => {
-                last[0] = ((log_determinant + 1.0) * variance).root();
+                last[0] = ((log_determinant + 1.0) * variance).sqrt();
                 zero + variance.sqrt().recip()
             }
             None => {

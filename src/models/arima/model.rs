@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Orders, likelihood::diffuse_start};
 use crate::{
-    models::{Data, Distribution, Effect, Marginal, Model, Outlook, Result, Run, distribution::random_walk},
+    models::{Data, Distribution, Effect, Marginal, Model, Result, Run, RunSpec, distribution::random_walk},
     numeric::{
         Control,
         kalman::{Design, Filter, Prediction},
@@ -46,12 +46,13 @@ impl Arima {
 }
 
 impl Model for Arima {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
-        let (values, length) = (data.values(), data.length() + outlook.horizon);
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
+        let values = data.values();
+        let length = data.length() + run_spec.horizon;
         let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
         let system = Orders(self.orders).arma(&self.coefficients, self.season).system(&differencing, 0.0);
-        let (design, start) =
-            (Design::first_state(), diffuse_start(&differencing, system.transition.len(), values, length));
+        let design = Design::first_state();
+        let start = diffuse_start(&differencing, system.transition.len(), values, length);
         let mut filter = Filter::new(&system, &design, &start);
         let terms = || data.regressors.iter().zip(&self.regression);
         let regression: Vec<f64> =
@@ -84,10 +85,10 @@ impl Model for Arima {
             steps.push(Marginal::normal(mean(t, prediction), self.variance * prediction.variance + unsure));
         }
         let covariance =
-            || at_origin.forecast_covariance(values.len(), outlook.horizon) * self.variance + random_walk(&unsure);
-        run.forecast = Distribution::new(steps, outlook, covariance);
+            || at_origin.forecast_covariance(values.len(), run_spec.horizon) * self.variance + random_walk(&unsure);
+        run.forecast = Distribution::new(steps, run_spec, covariance);
         run.effects = terms()
-            .map(|(regressor, beta)| Effect::of_regressor(regressor, values.len(), repeat_n(*beta, outlook.horizon)))
+            .map(|(regressor, beta)| Effect::of_regressor(regressor, values.len(), repeat_n(*beta, run_spec.horizon)))
             .collect();
         run.season = if self.orders[2] + self.orders[3] + self.differences.1 > 0 { self.season } else { 1 };
         let state = (!self.regression.is_empty()).then(|| ("regression", regression[..values.len()].to_vec()));
@@ -105,7 +106,7 @@ mod tests {
 
     fn forecast(model: &Arima, values: &[f64]) -> Run {
         let data = Data::monthly(values.to_vec());
-        model.run(&data, &Outlook::new(3, Spread::Margins), &Control::default()).unwrap().remove(0)
+        model.run(&data, &RunSpec::new(3, Spread::Margins), &Control::default()).unwrap().remove(0)
     }
 
     #[test]

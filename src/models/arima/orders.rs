@@ -26,8 +26,10 @@ impl Orders {
 
     #[inline(always)]
     pub fn arma<R: Real>(self, coefficients: &[R], season: usize) -> Arma<R> {
-        let (ar, ma) = (&coefficients[self.span(0)], &coefficients[self.span(1)]);
-        let (seasonal_ar, seasonal_ma) = (&coefficients[self.span(2)], &coefficients[self.span(3)]);
+        let ar = &coefficients[self.span(0)];
+        let ma = &coefficients[self.span(1)];
+        let seasonal_ar = &coefficients[self.span(2)];
+        let seasonal_ma = &coefficients[self.span(3)];
         Arma {
             ar: LagPolynomial::spaced(ar, 1, -1.0).times(&LagPolynomial::spaced(seasonal_ar, season, -1.0)),
             ma: LagPolynomial::spaced(ma, 1, 1.0).times(&LagPolynomial::spaced(seasonal_ma, season, 1.0)),

@@ -14,7 +14,7 @@ use nalgebra::DMatrix;
 use super::{calibration::Blend, members::Opinions};
 use crate::{
     models::{
-        Distribution, Marginal, Outlook, Probability, Run,
+        Distribution, Marginal, Probability, Run, RunSpec,
         distribution::{KNOTS, correlation, random_walk},
         neural::MEDIAN,
     },
@@ -78,8 +78,8 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     Marginal::from_knots(if is_exact { first } else { scale.invert(point) }, distances, scale)
 }
 
-pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, outlook: &Outlook) -> Distribution {
-    let steps = (0..outlook.horizon).map(|ahead| combined_step(opinions, ahead, blend, scale));
+pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, run_spec: &RunSpec) -> Distribution {
+    let steps = (0..run_spec.horizon).map(|ahead| combined_step(opinions, ahead, blend, scale));
     let members = opinions.statistical.iter().map(|(.., run)| &run.forecast);
-    Distribution::new(steps, outlook, || blended_correlation(members, outlook.horizon, blend.persistence))
+    Distribution::new(steps, run_spec, || blended_correlation(members, run_spec.horizon, blend.persistence))
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     models::{
-        Data, Effect, Error, Estimate, Member, Model, ModelSpec, ModelSummary, Outlook, Result, Run, Scaled, Spread,
+        Data, Effect, Error, Estimate, Member, Model, ModelSpec, ModelSummary, Result, Run, RunSpec, Scaled, Spread,
         Warning, attempt,
         neural::{self, Knots, Weights, features::Layout},
     },
@@ -178,11 +178,11 @@ impl Members {
     }
 
     /// A member that cannot take the data or the horizon leaves its weight to the others.
-    fn run_statistical(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<(String, f64, Run)>> {
+    fn run_statistical(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<(String, f64, Run)>> {
         let mut runs = Vec::new();
         let mut failure = None;
         for Statistical { name, weight, model } in &self.statistical {
-            match attempt(model.run(data, outlook, control))? {
+            match attempt(model.run(data, run_spec, control))? {
                 Ok(mut run) => runs.push((name.clone(), *weight, run.remove(0))),
                 Err(error) => failure = Some(error),
             }
@@ -195,15 +195,15 @@ impl Members {
         }
     }
 
-    pub fn opinions(&self, clean: &Clean, outlook: &Outlook, control: &Control) -> Result<Opinions> {
+    pub fn opinions(&self, clean: &Clean, run_spec: &RunSpec, control: &Control) -> Result<Opinions> {
         let data = clean.data;
         let situation = self.situation(clean);
         let collapsed = &clean.adjusted[clean.splice.origin..];
         let year = data.start.frequency().periods_per_year();
         // From before an ongoing shock the members forecast one year, which stands for normal.
         let wanted = match collapsed {
-            [] => Outlook::new(outlook.horizon, outlook.spread),
-            _ => Outlook::new(year, outlook.spread.min(Spread::Margins)),
+            [] => RunSpec::new(run_spec.horizon, run_spec.spread),
+            _ => RunSpec::new(year, run_spec.spread.min(Spread::Margins)),
         };
         let statistical = self.run_statistical(&clean.for_members(), &wanted, control)?;
 
@@ -211,20 +211,20 @@ impl Members {
         let mut opinions = Opinions { situation, statistical, network: None, network_input: None, normal: None };
         if let Some(layout) = layout.filter(|_| situation != Situation::WithoutNetwork) {
             let values = clean.for_network();
-            opinions.network = Some(self.network.forecast(layout, &values, data.kind, outlook.horizon)?);
+            opinions.network = Some(self.network.forecast(layout, &values, data.kind, run_spec.horizon)?);
             opinions.network_input = Some(values);
         }
         if !collapsed.is_empty() {
-            shock::continue_from(&mut opinions, collapsed, data, &self.network, outlook)?;
+            shock::continue_from(&mut opinions, collapsed, data, &self.network, run_spec)?;
         }
         Ok(opinions)
     }
 
-    pub fn run(&self, clean: &Clean, outlook: &Outlook, control: &Control) -> Result<Run> {
-        let opinions = self.opinions(clean, outlook, control)?;
+    pub fn run(&self, clean: &Clean, run_spec: &RunSpec, control: &Control) -> Result<Run> {
+        let opinions = self.opinions(clean, run_spec, control)?;
         let values = clean.splice.cut(&clean.adjusted);
         let scale = if moments::is_non_negative(&clean.adjusted) { Power::Sqrt } else { Power::None };
-        let forecast = combine(&opinions, &self.blend(clean)?, scale, outlook);
+        let forecast = combine(&opinions, &self.blend(clean)?, scale, run_spec);
 
         // The network would need a whole pass for each fitted value, so those are the statistical members' alone.
         let one_step = (0..values.len()).map(|t| opinions.weighted(|run| run.one_step[t])).collect();

@@ -28,7 +28,7 @@ use self::{
     members::Members,
     rate::Rate,
 };
-use super::{Data, Estimate, Estimator, Model, Outlook, Result, Run};
+use super::{Data, Estimate, Estimator, Model, Result, Run, RunSpec};
 use crate::{
     numeric::Control,
     series::Kind,
@@ -122,21 +122,21 @@ impl AutoOptions {
 impl Auto {
     /// Each member's own forecast, from which `training` derives the calibration. A rate has no members.
     #[allow(dead_code, reason = "the training crate compiles this file too, and calls it")]
-    pub fn opinions(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Option<members::Opinions>> {
+    pub fn opinions(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Option<members::Opinions>> {
         let Forecaster::Members(members) = &self.forecaster else { return Ok(None) };
         let layers = self.effects.layers(data, data.length());
-        members.opinions(&Clean::new(data, &self.screened, &layers), outlook, control).map(Some)
+        members.opinions(&Clean::new(data, &self.screened, &layers), run_spec, control).map(Some)
     }
 }
 
 impl Model for Auto {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
-        let layers = self.effects.layers(data, data.length() + outlook.horizon);
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
+        let layers = self.effects.layers(data, data.length() + run_spec.horizon);
         let again = self.screened.again_if_changed(data, &layers);
         let clean = Clean::new(data, again.as_ref().unwrap_or(&self.screened), &layers);
         let run = match &self.forecaster {
-            Forecaster::Members(members) => members.run(&clean, outlook, control)?,
-            Forecaster::Rate(rate) => rate.run(&clean, outlook, control)?,
+            Forecaster::Members(members) => members.run(&clean, run_spec, control)?,
+            Forecaster::Rate(rate) => rate.run(&clean, run_spec, control)?,
         };
         let mut run = clean.restore(run);
         if again.is_some() {

@@ -17,8 +17,8 @@ use serde::{Deserialize, Serialize};
 use super::clean::Clean;
 use crate::{
     models::{
-        Distribution, Estimate, Fixed, Marginal, Member, Model, ModelSpec, ModelSummary, Outlook, Parameter,
-        Probability, Result, Run, Scaled, Spread, attempt,
+        Distribution, Estimate, Fixed, Marginal, Member, Model, ModelSpec, ModelSummary, Parameter, Probability,
+        Result, Run, RunSpec, Scaled, Spread, attempt,
         distribution::{KNOTS, random_walk},
         garch::GarchOptions,
         naive::DriftOptions,
@@ -114,8 +114,8 @@ impl Rate {
         })
     }
 
-    pub fn run(&self, clean: &Clean, outlook: &Outlook, control: &Control) -> Result<Run> {
-        let wanted = Outlook { spread: Spread::Margins, ..*outlook };
+    pub fn run(&self, clean: &Clean, run_spec: &RunSpec, control: &Control) -> Result<Run> {
+        let wanted = RunSpec { spread: Spread::Margins, ..*run_spec };
         let run = self.walk.run(&clean.for_members(), &wanted, control)?.remove(0);
         let one_deviation = Probability::of_score(1.0);
         let accrued = run.forecast.steps.iter().zip(1..).map(|(step, ahead)| {
@@ -123,7 +123,7 @@ impl Rate {
             (step.quantile(one_deviation) / step.point).ln().powi(2) * (1.0 + echoes)
         });
         let accrued: Vec<f64> = accrued.collect();
-        let ahead = DVector::from_fn(outlook.horizon, |step, _| step as f64 + 1.0);
+        let ahead = DVector::from_fn(run_spec.horizon, |step, _| step as f64 + 1.0);
 
         let steps = run.forecast.steps.iter().zip(&accrued).zip(&ahead).map(|((walk, accrued), ahead)| {
             let deviation = (accrued + ahead * ahead * self.drift_variance).sqrt();
@@ -132,6 +132,6 @@ impl Rate {
             step
         });
         let covariance = || random_walk(&accrued) + &ahead * ahead.transpose() * self.drift_variance;
-        Ok(Run { forecast: Distribution::new(steps, outlook, covariance), ..run })
+        Ok(Run { forecast: Distribution::new(steps, run_spec, covariance), ..run })
     }
 }

@@ -13,7 +13,7 @@ use super::{
     members::Opinions,
 };
 use crate::models::{
-    Data, Distribution, Outlook, Result,
+    Data, Distribution, Result, RunSpec,
     distribution::random_walk,
     neural::{Knots, Weights, features::MONTHLY},
 };
@@ -84,7 +84,7 @@ pub fn continue_from(
     collapsed: &[f64],
     data: &Data,
     network: &Weights,
-    outlook: &Outlook,
+    run_spec: &RunSpec,
 ) -> Result<()> {
     let frequency = data.start.frequency();
     let year = frequency.periods_per_year();
@@ -94,14 +94,14 @@ pub fn continue_from(
         width: if frequency.is_daily() { frequency.season_length() } else { 1 },
     };
     let share = shares.before(collapsed.len());
-    let future = || collapsed.len()..collapsed.len() + outlook.horizon;
-    let walk: Vec<f64> = (1..=outlook.horizon).map(|ahead| ahead as f64).collect();
+    let future = || collapsed.len()..collapsed.len() + run_spec.horizon;
+    let walk: Vec<f64> = (1..=run_spec.horizon).map(|ahead| ahead as f64).collect();
     for (.., run) in &mut opinions.statistical {
         let steps = future().map(|t| run.forecast.steps[t % year].clone().scaled(share));
-        run.forecast = Distribution::new(steps, outlook, || random_walk(&walk));
+        run.forecast = Distribution::new(steps, run_spec, || random_walk(&walk));
     }
     if opinions.situation == Situation::InShock && opinions.network.is_none() {
-        opinions.network = Some(shares.forecast_by_months(data, network, outlook.horizon)?);
+        opinions.network = Some(shares.forecast_by_months(data, network, run_spec.horizon)?);
     }
     opinions.normal = Some(future().map(|t| shares.normal_at(t)).collect());
     Ok(())

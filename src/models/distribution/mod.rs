@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 pub use paths::{QuantileTable, Sampler};
 pub use persistence::{PanelErrors, Persistence, correlation, moving_average, random_walk};
 
-use super::{Outlook, Spread};
+use super::{RunSpec, Spread};
 use crate::stats::transform::Power;
 
 /// One series over the horizon. Quantiles come from its steps, and joint paths from a [`Sampler`].
@@ -23,10 +23,10 @@ impl Distribution {
     /// `covariance` is of the steps' errors, on any scale. It is calculated only when paths are wanted.
     pub fn new(
         steps: impl IntoIterator<Item = Marginal>,
-        outlook: &Outlook,
+        run_spec: &RunSpec,
         covariance: impl FnOnce() -> DMatrix<f64>,
     ) -> Self {
-        let persistence = match outlook.spread {
+        let persistence = match run_spec.spread {
             Spread::Joint => Persistence::Covariance(covariance()),
             Spread::None | Spread::Margins => Persistence::NotAsked,
         };

@@ -87,7 +87,7 @@ pub fn correlation_factor(covariance: &DMatrix<f64>) -> Result<DMatrix<f64>> {
 }
 
 impl Sampler {
-    /// The distributions come from one run, with an outlook that asked for paths.
+    /// The distributions come from one run, which was asked for paths.
     pub fn new(distributions: &[Distribution]) -> Result<Self> {
         let errors = match distributions.first().map(|first| &first.persistence) {
             Some(Persistence::Covariance(covariance)) => Errors::Factor(correlation_factor(covariance)?),

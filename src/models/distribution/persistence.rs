@@ -19,7 +19,7 @@ pub trait PanelErrors: Send + Sync {
 
 #[derive(Clone, Default)]
 pub enum Persistence {
-    /// The outlook asked for no paths.
+    /// No paths were asked for.
     #[default]
     NotAsked,
     /// Of the errors at each pair of steps. Only its correlations are used, so it may be on any scale.

@@ -41,7 +41,8 @@ struct Opening {
 
 impl Opening {
     fn new(values: &[f64], length: usize, seasonal: Component) -> Self {
-        let (as_ratio, mut seen) = (seasonal == Component::Multiplicative, 0);
+        let as_ratio = seasonal == Component::Multiplicative;
+        let mut seen = 0;
         let early = values.iter().position(|value| {
             seen += usize::from(!value.is_nan());
             seen > (4 * length).max(12)
@@ -180,7 +181,8 @@ impl<'a> Candidate<'a> {
 
     #[inline(always)]
     fn recursion<R: Real>(&self, coordinates: &[R], zero: R) -> Recursion<R> {
-        let (alpha, held) = (coordinates[0], self.sample.held);
+        let alpha = coordinates[0];
+        let held = self.sample.held;
         let beta = if held[1].is_some() { coordinates[1] } else { coordinates[1] * alpha };
         let gamma = if held[2].is_some() { coordinates[2] } else { coordinates[2] * (-alpha + 1.0) };
         let mut season = coordinates[SEASON..].to_vec();
@@ -191,7 +193,8 @@ impl<'a> Candidate<'a> {
             last = last - *term;
         }
         season.push(last);
-        let (level, trend) = (coordinates[LEVEL], coordinates[LEVEL + 1]);
+        let level = coordinates[LEVEL];
+        let trend = coordinates[LEVEL + 1];
         Recursion {
             form: self.form,
             smoothing: [alpha, beta, gamma, coordinates[3]],
@@ -221,13 +224,14 @@ impl Residuals for Candidate<'_> {
     #[inline(always)]
     fn evaluate<R: Real>(&self, point: &[R], residuals: &mut [R], zero: R) -> R {
         let mut recursion = self.recursion(&zero.filled(&self.resting, point), zero);
-        let (mut log_forecasts, mut lowest) = (LogSum::new(zero), zero + 1.0);
+        let mut log_forecasts = LogSum::new(zero);
+        let mut lowest = zero + 1.0;
         let is_relative = self.form.error == Component::Multiplicative;
         for (residual, &value) in residuals.iter_mut().zip(&self.sample.values) {
             let expected = recursion.expect();
             *residual = if value.is_nan() { zero } else { -expected.value + value };
             recursion.advance(&expected, *residual);
-            lowest = lowest.least(expected.value);
+            lowest = lowest.min(expected.value);
             if is_relative && !value.is_nan() {
                 *residual = *residual / expected.value;
                 log_forecasts.add(expected.value);

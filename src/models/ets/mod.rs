@@ -11,7 +11,7 @@ use self::{
     recursion::{Form, Recursion},
 };
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Outlook, Parameter, Result, Run,
+    Data, Distribution, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Parameter, Result, Run, RunSpec,
     Warning,
     distribution::moving_average,
     fixed::infeasible,
@@ -88,7 +88,8 @@ impl EtsOptions {
         forms.retain(|form| {
             (allows_products || form.is_linear()) && (data.season > 1 || form.seasonal == Component::None)
         });
-        let (fewest, count) = (forms.iter().map(needs).min().unwrap_or(0), moments::count(data.values()));
+        let fewest = forms.iter().map(needs).min().unwrap_or(0);
+        let count = moments::count(data.values());
         forms.retain(|form| needs(form) <= count);
         (forms, fewest)
     }
@@ -132,7 +133,8 @@ impl Estimator for EtsOptions {
         let sample = Sample::new(data.values(), data.season, self.held(), &forms);
         let best = race(forms.iter().map(|form| Candidate::new(&sample, *form)).collect(), data.season, control)?;
         let mut model = Ets { initial: best.initial(), deviation: 0.0 };
-        let (innovations, count) = (model.smooth(data.values()).1.innovations, best.likelihood.observations as f64);
+        let innovations = model.smooth(data.values()).1.innovations;
+        let count = best.likelihood.observations as f64;
         model.deviation =
             (moments::mean_square(&innovations) * count / (count + 1.0 - best.likelihood.parameters as f64)).sqrt();
 
@@ -194,9 +196,12 @@ impl Ets {
     }
 
     fn smooth(&self, values: &[f64]) -> (Recursion<f64>, Run) {
-        let (mut recursion, mut run, mut states) = (self.initial.clone(), Run::default(), [vec![], vec![], vec![]]);
+        let mut recursion = self.initial.clone();
+        let mut run = Run::default();
+        let mut states = [vec![], vec![], vec![]];
         for value in values {
-            let (expected, position) = (recursion.expect(), recursion.position);
+            let expected = recursion.expect();
+            let position = recursion.position;
             let error = value - expected.value;
             recursion.advance(&expected, if value.is_nan() { 0.0 } else { error });
             run.one_step.push(expected.value);
@@ -245,20 +250,20 @@ impl Futures for EtsFutures<'_> {
 }
 
 impl Model for Ets {
-    fn run(&self, data: &Data, outlook: &Outlook, _: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, _: &Control) -> Result<Vec<Run>> {
         let is_linear = self.initial.form.is_linear();
         if !is_linear {
             data.require_values(|value| value > 0.0, "multiplicative ETS", "fit again")?;
         }
         let (recursion, run) = self.smooth(data.values());
-        let (futures, mut points) = (EtsFutures(&recursion, self.deviation), vec![0.0; outlook.horizon]);
+        let (futures, mut points) = (EtsFutures(&recursion, self.deviation), vec![0.0; run_spec.horizon]);
         futures.simulate(&mut points, 0.0);
-        let psi = self.psi(outlook.horizon);
+        let psi = self.psi(run_spec.horizon);
         let steps = match is_linear {
             true => linear_steps(&points, self.deviation, &psi),
-            false => simulated_steps(&futures, &points, outlook),
+            false => simulated_steps(&futures, &points, run_spec),
         };
-        let forecast = Distribution::new(steps, outlook, || moving_average(&psi));
+        let forecast = Distribution::new(steps, run_spec, || moving_average(&psi));
         Ok(vec![Run { forecast, season: self.initial.season.len(), ..run }])
     }
 }

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use self::{model::Gstar, weights::Weights};
 use super::{
-    Data, Error, Estimate, Estimator, Model, ModelSummary, Outlook, Parameter, Result, SpatialWeight, Spread, Warning,
+    Data, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, RunSpec, SpatialWeight, Spread, Warning,
     attempt, check_range,
 };
 use crate::{
@@ -69,7 +69,9 @@ impl Panel {
             } else {
                 1.0
             };
-            panel.z.push(mapped(&differenced, |value| if is_flat { 0.0 * value } else { (value - centre) / scale }));
+            panel.z.push(mapped(&differenced, |value| {
+                if is_flat { moments::where_observed(value, 0.0) } else { (value - centre) / scale }
+            }));
             panel.centres.push(centre);
             panel.scales.push(scale);
         }
@@ -123,11 +125,13 @@ impl GstarOptions {
     /// Least squares, one location at a time.
     fn fit(&self, data: &Data, structure: &Structure, weights: &Weights, control: &Control) -> Result<Estimate<Gstar>> {
         let Structure { lags, differences } = structure;
-        let (panel, size) = (Panel::new(data, *differences, self.standardize.unwrap_or(true)), data.targets.len());
+        let panel = Panel::new(data, *differences, self.standardize.unwrap_or(true));
+        let size = data.targets.len();
         let matrices =
             lags.iter().map(|lag| weights.matrix(&data.targets, &panel.z, *lag)).collect::<Result<Vec<_>>>()?;
         let mut transitions = vec![DMatrix::zeros(size, size); lags.len()];
-        let (mut parameters, mut residuals) = (Vec::new(), Vec::new());
+        let mut parameters = Vec::new();
+        let mut residuals = Vec::new();
         for (place, target) in data.targets.iter().enumerate() {
             control.check()?;
             let names: Vec<String> = parameter_names(&target.id, lags).collect();
@@ -145,7 +149,8 @@ impl GstarOptions {
             }
             let fit = least_squares_on_complete_rows(&columns, &rest);
             if fit.degrees_of_freedom < 2 {
-                let (needed, given) = (columns.len() + 2, fit.residuals.len());
+                let needed = columns.len() + 2;
+                let given = fit.residuals.len();
                 let detail = format!(
                     "gstar needs {needed} periods with all their lags observed and {} has {given}; use fewer lags",
                     target.id
@@ -196,7 +201,8 @@ impl GstarOptions {
     /// Each type's mean RMSE over the locations on the last periods, when fitted without them; best first.
     fn rank_weights(&self, data: &Data, structure: &Structure, control: &Control) -> Result<Vec<(Weights, f64)>> {
         let holdout = data.holdout.unwrap_or(data.season.max(4)).min(data.length() / 3).max(1);
-        let (training, outlook) = (data.first(data.length() - holdout), Outlook::new(holdout, Spread::None));
+        let training = data.first(data.length() - holdout);
+        let run_spec = RunSpec::new(holdout, Spread::None);
         let mut ranking = Vec::new();
         for weights in [
             Weights::Uniform {},
@@ -204,7 +210,7 @@ impl GstarOptions {
             Weights::CrossCorrelation {},
         ] {
             let Ok(estimate) = attempt(self.fit(&training, structure, &weights, control))? else { continue };
-            let rmse = average(estimate.model.run(&training, &outlook, control)?.iter().zip(&data.targets).map(
+            let rmse = average(estimate.model.run(&training, &run_spec, control)?.iter().zip(&data.targets).map(
                 |(run, target)| {
                     let outcomes = run.forecast.steps.iter().zip(&target.values[training.length()..]);
                     average(outcomes.map(|(step, actual)| {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     models::{
-        Data, Distribution, Marginal, Model, Outlook, Result, Run, Spread,
+        Data, Distribution, Marginal, Model, Result, Run, RunSpec, Spread,
         distribution::{PanelErrors, Persistence},
     },
     numeric::{Control, polynomial::LagPolynomial},
@@ -41,7 +41,9 @@ impl Gstar {
 
     /// Whether a disturbance dies away: the growth rate of a long run, which tends to the largest root's size.
     pub fn is_stationary(&self, control: &Control) -> Result<bool> {
-        let (lagged, longest, size) = (self.lagged(), self.longest_lag(), self.centres.len());
+        let lagged = self.lagged();
+        let longest = self.longest_lag();
+        let size = self.centres.len();
         let arbitrary = |lag: usize| DVector::from_fn(size, |row, _| ((row * longest + lag + 1) as f64).powi(2).sin());
         let mut recent: VecDeque<DVector<f64>> = (0..longest).map(arbitrary).collect();
         let mut growth = 0.0;
@@ -70,9 +72,13 @@ impl Gstar {
         horizon: usize,
         control: &Control,
     ) -> Result<Vec<DVector<f64>>> {
-        let (lagged, cov, size) = (self.lagged(), self.matrix(&self.cov), self.centres.len());
-        let (mut responses, mut integrated) = (VecDeque::<DMatrix<f64>>::new(), VecDeque::<DMatrix<f64>>::new());
-        let (mut total, mut variances) = (DVector::zeros(size), Vec::with_capacity(horizon));
+        let lagged = self.lagged();
+        let cov = self.matrix(&self.cov);
+        let size = self.centres.len();
+        let mut responses = VecDeque::<DMatrix<f64>>::new();
+        let mut integrated = VecDeque::<DMatrix<f64>>::new();
+        let mut total = DVector::zeros(size);
+        let mut variances = Vec::with_capacity(horizon);
         for step in 0..horizon {
             control.check()?;
             let first = if step == 0 { DMatrix::identity(size, size) } else { DMatrix::zeros(size, size) };
@@ -209,22 +215,22 @@ impl Gstar {
 }
 
 impl Model for Gstar {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         let differencing = LagPolynomial::differencing(self.differences.0, self.differences.1, self.season);
         let size = self.centres.len();
-        let future = vec![f64::NAN; outlook.horizon];
+        let future = vec![f64::NAN; run_spec.horizon];
         let mut predictions: Vec<Vec<f64>> =
             data.targets.iter().map(|target| [&target.values[..], &future].concat()).collect();
         self.predict_in_place(&mut predictions, control)?;
         let variances =
-            self.variances(&differencing, if outlook.spread == Spread::None { 0 } else { outlook.horizon }, control)?;
-        let persistence = match outlook.spread {
+            self.variances(&differencing, if run_spec.spread == Spread::None { 0 } else { run_spec.horizon }, control)?;
+        let persistence = match run_spec.spread {
             Spread::Joint => Persistence::Panel(Arc::new(VarErrors::new(self, &differencing, &variances))),
             Spread::None | Spread::Margins => Persistence::NotAsked,
         };
         let is_seasonal = self.differences.1 > 0 || self.longest_lag() >= self.season;
         let runs = data.targets.iter().zip(predictions).enumerate().map(|(place, (target, mut one_step))| {
-            let gaps = gap_variances(&target.values, &differencing, outlook.horizon, control)?;
+            let gaps = gap_variances(&target.values, &differencing, run_spec.horizon, control)?;
             let forecast = one_step.split_off(data.length()).into_iter().enumerate().map(|(step, point)| {
                 let variance = variances.get(step).map_or(0.0, |variances| variances[place])
                     + gaps[step] * self.cov[place * (size + 1)];

@@ -57,7 +57,8 @@ pub enum Metric {
 
 fn distance(metric: Option<Metric>, a: Location, b: Location) -> f64 {
     const EARTH_RADIUS_KM: f64 = 6371.0088;
-    let (north, east) = (b.latitude - a.latitude, b.longitude - a.longitude);
+    let north = b.latitude - a.latitude;
+    let east = b.longitude - a.longitude;
     if metric == Some(Metric::Euclidean) {
         return north.hypot(east);
     }

@@ -13,7 +13,7 @@ use self::{
     network::Ensemble,
 };
 use super::{
-    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Result, Run,
+    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Result, Run, RunSpec,
     distribution::random_walk,
 };
 use crate::{
@@ -129,7 +129,7 @@ impl Estimator for NeuralOptions {
 }
 
 impl Model for Neural {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         require_non_negative(data)?;
         let length = data.length();
         let layout = layout(data.season).unwrap_or(&YEARLY);
@@ -144,12 +144,12 @@ impl Model for Neural {
             one_step[t] = Power::Sqrt.invert(knots[MEDIAN]) * index(t);
         }
 
-        let knots = self.weights.forecast(layout, &adjusted, data.kind, outlook.horizon)?;
+        let knots = self.weights.forecast(layout, &adjusted, data.kind, run_spec.horizon)?;
         let steps = knots.iter().zip(length..).map(|(knots, t)| {
             let distances = knots.map(|knot| knot - knots[MEDIAN]);
             Marginal::from_knots(Power::Sqrt.invert(knots[MEDIAN]), distances, Power::Sqrt).scaled(index(t))
         });
-        let forecast = Distribution::new(steps, outlook, || {
+        let forecast = Distribution::new(steps, run_spec, || {
             // The network states margins alone. Half of the first step's variance is taken to pass, and all that the
             // variance gains after it to last.
             let variances: Vec<f64> =

@@ -5,7 +5,7 @@
 //! the interval score on the tourism competition's validation stretches and on M1 and M3.
 
 use crate::{
-    models::{Data, Distribution, Marginal, Outlook, Probability, Run, auto::blended_correlation},
+    models::{Data, Distribution, Marginal, Probability, Run, RunSpec, auto::blended_correlation},
     series::Kind,
     stats::{
         distribution::student_quantile,
@@ -43,7 +43,7 @@ fn recent_change(values: &[f64], season: usize, scale: Power) -> f64 {
     Some(fading.hypot(robust) * std::f64::consts::FRAC_1_SQRT_2).filter(|size| size.is_finite()).unwrap_or(0.0)
 }
 
-pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlook) -> Run {
+pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, run_spec: &RunSpec) -> Run {
     let (values, year, is_arrivals) =
         (data.values(), data.start.frequency().periods_per_year(), data.kind == Kind::Arrivals);
     let is_volume = moments::observed(values).all(|value| value >= 0.0);
@@ -62,7 +62,7 @@ pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlo
     let tail_scale = z80 / student_quantile(0.9, TAIL_DEGREES);
     let floor = if is_volume { 0.0 } else { f64::NEG_INFINITY };
 
-    let forecast = (0..outlook.horizon).map(|ahead| {
+    let forecast = (0..run_spec.horizon).map(|ahead| {
         let point = weighted(members, |run| run.forecast.steps[ahead].point);
         let width = |step: &Marginal| step.quantile(upper) - step.quantile(lower).max(floor);
         let own = weighted(members, |run| width(&run.forecast.steps[ahead])) / (2.0 * z80);
@@ -88,8 +88,8 @@ pub fn blend(members: &[(f64, Run)], data: &Data, season: usize, outlook: &Outlo
         })
     });
     let correlation =
-        || blended_correlation(members.iter().map(|(_, run)| &run.forecast), outlook.horizon, PERSISTENCE);
-    let forecast = Distribution::new(forecast, outlook, correlation);
+        || blended_correlation(members.iter().map(|(_, run)| &run.forecast), run_spec.horizon, PERSISTENCE);
+    let forecast = Distribution::new(forecast, run_spec, correlation);
     let one_step = (0..values.len()).map(|t| weighted(members, |run| run.one_step[t])).collect();
     let mut run = Run { season, ..Run::new(values, one_step, forecast) };
     if moments::is_positive(values) && moments::is_positive(&run.one_step) {

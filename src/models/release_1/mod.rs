@@ -11,7 +11,7 @@ mod recipe;
 use serde::{Deserialize, Serialize};
 
 use self::effects::Effects;
-use super::{Data, Effect, Model, Outlook, Result, Run, Scaled, Spread, attempt, splice::Splice};
+use super::{Data, Effect, Model, Result, Run, RunSpec, Scaled, Spread, attempt, splice::Splice};
 use crate::{numeric::Control, stats::screen::Collapse};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,11 +25,11 @@ pub struct Auto {
 
 impl Auto {
     /// A member that cannot take the data or the horizon leaves its weight to the others.
-    fn run_members(&self, clean: &Data, outlook: &Outlook, control: &Control) -> Result<Run> {
+    fn run_members(&self, clean: &Data, run_spec: &RunSpec, control: &Control) -> Result<Run> {
         if let [(_, only)] = &self.members[..] {
-            return Ok(only.run(clean, outlook, control)?.remove(0));
+            return Ok(only.run(clean, run_spec, control)?.remove(0));
         }
-        let wanted = Outlook::new(outlook.horizon, outlook.spread.max(Spread::Margins));
+        let wanted = RunSpec::new(run_spec.horizon, run_spec.spread.max(Spread::Margins));
         let mut runs = Vec::new();
         let mut failure = None;
         for (weight, member) in &self.members {
@@ -40,7 +40,7 @@ impl Auto {
         }
         match failure {
             Some(error) if runs.is_empty() => Err(error),
-            _ => Ok(blend::blend(&runs, clean, self.season, outlook)),
+            _ => Ok(blend::blend(&runs, clean, self.season, run_spec)),
         }
     }
 
@@ -52,19 +52,19 @@ impl Auto {
 }
 
 impl Model for Auto {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         let length = data.length();
         let year = data.start.frequency().periods_per_year();
         let splice = Splice::new(&self.collapses, data.season, length);
-        let effects = self.effects.path(data, length + outlook.horizon);
+        let effects = self.effects.path(data, length + run_spec.horizon);
         let adjusted = self.effects.remove(data.values(), &effects);
         let clean = Data { is_member: true, ..data.with_values(splice.cut(&adjusted)) };
 
-        let reach = Outlook { horizon: length - splice.origin + outlook.horizon, ..*outlook };
+        let reach = RunSpec { horizon: length - splice.origin + run_spec.horizon, ..*run_spec };
         let mut run = self.run_members(&clean, &reach, control)?;
         if splice.origin < length {
             let baseline = std::mem::take(&mut run.forecast).steps;
-            run.forecast = rebound::forecast(&adjusted[splice.origin..], &baseline, year, outlook);
+            run.forecast = rebound::forecast(&adjusted[splice.origin..], &baseline, year, run_spec);
             let normal = (length - splice.origin..).map(|t| baseline[t % year].point.max(0.0));
             let lost = run.forecast.steps.iter().zip(normal).map(|(step, normal)| step.point - normal);
             run.effects.push(Effect::new(Effect::SHOCK, lost.collect()));

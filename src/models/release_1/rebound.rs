@@ -4,7 +4,7 @@
 //! bounds reach from a relapse to, in time, a full recovery.
 
 use crate::{
-    models::{Distribution, Marginal, Outlook, distribution::random_walk},
+    models::{Distribution, Marginal, RunSpec, distribution::random_walk},
     stats::moments,
 };
 
@@ -16,7 +16,7 @@ const YEARLY_DEVIATION: f64 = 0.4;
 const RELAPSE: f64 = 0.6;
 
 /// `values` is the collapse so far, and `baseline` the members' forecast from its start to the end of the horizon.
-pub fn forecast(values: &[f64], baseline: &[Marginal], year: usize, outlook: &Outlook) -> Distribution {
+pub fn forecast(values: &[f64], baseline: &[Marginal], year: usize, run_spec: &RunSpec) -> Distribution {
     let (length, month) = (values.len(), year.div_ceil(12));
     let share = |end: usize, width: usize| {
         let seen = (0..end).rev().filter(|t| !values[*t].is_nan()).take(width);
@@ -58,6 +58,6 @@ pub fn forecast(values: &[f64], baseline: &[Marginal], year: usize, outlook: &Ou
             }
         })
     });
-    let variances: Vec<f64> = (1..=outlook.horizon).map(|ahead| ahead as f64).collect();
-    Distribution::new(steps, outlook, || random_walk(&variances))
+    let variances: Vec<f64> = (1..=run_spec.horizon).map(|ahead| ahead as f64).collect();
+    Distribution::new(steps, run_spec, || random_walk(&variances))
 }

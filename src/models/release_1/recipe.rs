@@ -12,7 +12,7 @@ use crate::{
     stats::{moments, transform::Power, unit_root},
 };
 
-pub struct Ingredient {
+pub struct MemberSpec {
     pub spec: ModelSpec,
     pub transform: Power,
     /// The season length that it is fitted with.
@@ -92,15 +92,15 @@ fn plain_members(data: &Data) -> Vec<(ModelSpec, Power, f64)> {
 }
 
 /// `season` is 1 when the series shows none.
-pub fn for_volumes(data: &Data, season: usize) -> Vec<Ingredient> {
-    let mut ingredients: Vec<Ingredient> = Vec::new();
+pub fn for_volumes(data: &Data, season: usize) -> Vec<MemberSpec> {
+    let mut members: Vec<MemberSpec> = Vec::new();
     for (spec, own, weight) in if season > 1 { seasonal_members() } else { plain_members(data) } {
         let choices = [own, if own == Power::Log { Power::Sqrt } else { Power::None }, Power::None];
         let possible = choices.into_iter().find(|power| data.values().iter().all(|value| power.allows(*value)));
         let transform = possible.unwrap_or(Power::None);
-        match ingredients.iter_mut().find(|twin| twin.spec == spec && twin.transform == transform) {
+        match members.iter_mut().find(|twin| twin.spec == spec && twin.transform == transform) {
             Some(twin) => twin.weight += weight,
-            None => ingredients.push(Ingredient { spec, transform, season, weight }),
+            None => members.push(MemberSpec { spec, transform, season, weight }),
         }
     }
     // Under three seasons a test can seldom prove a season, but arrivals nearly always have one.
@@ -109,18 +109,18 @@ pub fn for_volumes(data: &Data, season: usize) -> Vec<Ingredient> {
         && (data.season + 1..3 * data.season).contains(&moments::count(data.values()))
         && data.season > 1
     {
-        ingredients.push(Ingredient {
+        members.push(MemberSpec {
             spec: ModelSpec::SeasonalNaive(Default::default()),
             transform: Power::None,
             season: data.season,
             weight: 1.0,
         });
     }
-    ingredients
+    members
 }
 
 /// A random walk in logarithms, with GARCH volatility where there is data enough.
-pub fn for_exchange_rates(data: &Data) -> Vec<Ingredient> {
+pub fn for_exchange_rates(data: &Data) -> Vec<MemberSpec> {
     let drift = earned_drift(data.values(), data.start.frequency().default_horizon());
     let (spec, transform) = match moments::count(data.values()) {
         100.. => {
@@ -129,7 +129,7 @@ pub fn for_exchange_rates(data: &Data) -> Vec<Ingredient> {
         _ if drift == 0.0 => (ModelSpec::Naive(Default::default()), Power::Log),
         _ => (ModelSpec::Drift(DriftOptions { fixed: Fixed::one("drift", drift), ..Default::default() }), Power::Log),
     };
-    vec![Ingredient { spec, transform, season: 1, weight: 1.0 }]
+    vec![MemberSpec { spec, transform, season: 1, weight: 1.0 }]
 }
 
 /// The mean log change, if forecasting with it beat no change by a tenth over the later two thirds of the data, and

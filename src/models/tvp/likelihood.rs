@@ -44,7 +44,9 @@ impl Search<'_> {
         let Observed { values, design, start } = self.observed;
         let system = self.layout.system(&self.parameters(point, zero), zero);
         let mut filter = Filter::new(&system, design, start);
-        let (mut squares, mut logs, mut lowest) = (zero, LogSum::new(zero), zero + 1.0);
+        let mut squares = zero;
+        let mut logs = LogSum::new(zero);
+        let mut lowest = zero + 1.0;
         for (t, &value) in values.iter().enumerate() {
             if t > 100 && self.control.check_at(t).is_err() {
                 return (zero + f64::NAN, zero, 0);
@@ -55,7 +57,7 @@ impl Search<'_> {
                 _ if value.is_nan() => {}
                 None => {
                     squares = squares + error * error * prediction.variance.inverse();
-                    lowest = lowest.least(prediction.variance);
+                    lowest = lowest.min(prediction.variance);
                     logs.add(prediction.variance);
                 }
                 Some(step) if start.inverse_scale > 0.0 => {

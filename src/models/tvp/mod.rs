@@ -11,8 +11,8 @@ use self::{
     system::{Layout, Observed},
 };
 use super::{
-    Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Outlook, Parameter,
-    Result, Run, Warning, check_range, distribution::random_walk, listing,
+    Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result,
+    Run, RunSpec, Warning, check_range, distribution::random_walk, listing,
 };
 use crate::{
     numeric::{
@@ -62,7 +62,8 @@ fn prefixed(prefix: &str, names: &[&str]) -> Vec<String> {
 
 impl TvpOptions {
     fn layout(&self, data: &Data) -> Layout {
-        let (values, intercept) = (data.values(), self.intercept.unwrap_or(true));
+        let values = data.values();
+        let intercept = self.intercept.unwrap_or(true);
         let shows_season = || {
             let is_long = moments::count(values) >= 2 * data.season + 2 * data.regressors.len();
             self.fixed.get("variance.season").is_some()
@@ -143,7 +144,8 @@ impl Estimator for TvpOptions {
 
     fn estimate(&self, data: &Data, control: &Control) -> Result<Estimate<Tvp>> {
         let layout = self.layout(data);
-        let (observed, names) = (layout.observe(data, 0)?, layout.names(data));
+        let observed = layout.observe(data, 0)?;
+        let names = layout.names(data);
         let named = Self::parameters(&layout, &names);
         let held = named.iter().map(|(name, unit)| Some(self.held(name)? / unit)).collect();
         let (parameters, likelihood, converged) =
@@ -163,7 +165,8 @@ impl Estimator for TvpOptions {
         for (coefficient, name) in names.iter().enumerate().take(layout.coefficients()) {
             let states = [("coefficient", coefficient), ("mean", layout.mean_state(coefficient))];
             rows.extend(states.iter().take(1 + usize::from(layout.mean_reverting)).map(|(prefix, state)| {
-                let (unit, variance) = (layout.state_unit(coefficient), filter.cov[state * (filter.state.len() + 1)]);
+                let unit = layout.state_unit(coefficient);
+                let variance = filter.cov[state * (filter.state.len() + 1)];
                 Parameter::tested(format!("{prefix}.{name}"), filter.state[*state] * unit, variance.sqrt() * unit)
             }));
         }
@@ -190,7 +193,8 @@ impl Estimator for TvpOptions {
 impl Tvp {
     /// u[t] = y[t] - x[t]'β[t] and e[t] = β[t] - Φβ[t-1] - (1-Φ)μ, from the smoothed states.
     fn disturbances(&self, observed: &Observed, paths: &Paths, names: &[&str]) -> Vec<(String, Vec<f64>)> {
-        let (layout, smoothed) = (&self.layout, &paths.smoothed.mean);
+        let layout = &self.layout;
+        let smoothed = &paths.smoothed.mean;
         // Where a variance is zero the disturbance is zero, not the rounding that the subtraction leaves.
         let series = |variance: f64, unit: f64, at: &dyn Fn(usize) -> f64| -> Vec<f64> {
             (0..observed.values.len()).map(|t| at(t) * if variance > 0.0 { unit } else { 0.0 }).collect()
@@ -232,11 +236,14 @@ impl Tvp {
 }
 
 impl Model for Tvp {
-    fn run(&self, data: &Data, outlook: &Outlook, control: &Control) -> Result<Vec<Run>> {
-        let (layout, unit) = (&self.layout, self.layout.unit);
-        let (observed, system) = (layout.observe(data, outlook.horizon)?, layout.system(&self.parameters, 0.0));
+    fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
+        let layout = &self.layout;
+        let unit = self.layout.unit;
+        let observed = layout.observe(data, run_spec.horizon)?;
+        let system = layout.system(&self.parameters, 0.0);
         let Observed { values, design, start } = &observed;
-        let (mut filter, mut run) = (Filter::new(&system, design, start), Run::default());
+        let mut filter = Filter::new(&system, design, start);
+        let mut run = Run::default();
         for (t, value) in values.iter().enumerate() {
             control.check_at(t)?;
             let prediction = filter.step(t, (!value.is_nan()).then_some(*value));
@@ -250,7 +257,7 @@ impl Model for Tvp {
         // What the regressors that are themselves forecasts add, and the expected state at each step.
         let mut unsure = Vec::new();
         let mut states = Vec::new();
-        for t in values.len()..values.len() + outlook.horizon {
+        for t in values.len()..values.len() + run_spec.horizon {
             let variances = regressor_states().map(|(regressor, state)| {
                 let square = filter.state[state].powi(2) + filter.cov[state * (filter.state.len() + 1)];
                 square * regressor.variance_at(t) / layout.sizes[state].powi(2)
@@ -261,8 +268,8 @@ impl Model for Tvp {
             steps.push(Marginal::normal(prediction.mean * unit, (prediction.variance + variance) * unit * unit));
             unsure.push(variance);
         }
-        let covariance = || at_origin.forecast_covariance(values.len(), outlook.horizon) + random_walk(&unsure);
-        run.forecast = Distribution::new(steps, outlook, covariance);
+        let covariance = || at_origin.forecast_covariance(values.len(), run_spec.horizon) + random_walk(&unsure);
+        run.forecast = Distribution::new(steps, run_spec, covariance);
         run.effects = regressor_states()
             .map(|(regressor, state)| {
                 let coefficients = states.iter().map(|expected| expected[state] * unit / layout.sizes[state]);
@@ -270,16 +277,16 @@ impl Model for Tvp {
             })
             .collect();
         run.season = layout.season;
-        if outlook.detail > Detail::Forecast {
-            let paths =
-                Smoother { system: &system, design, start, values }.paths(outlook.detail == Detail::States, control)?;
+        if run_spec.detail > Detail::Forecast {
+            let paths = Smoother { system: &system, design, start, values }
+                .paths(run_spec.detail == Detail::States, control)?;
             // A diffuse step fits its own value exactly, so it is left out here too.
             run.filtered =
                 Some(moments::paired(&mapped(&paths.filtered_fit, |fit| fit * unit), &run.one_step, |fit, seen| {
-                    fit + 0.0 * seen
+                    moments::where_observed(seen, fit)
                 }));
             run.disturbances = self.disturbances(&observed, &paths, &layout.names(data));
-            if outlook.detail == Detail::States {
+            if run_spec.detail == Detail::States {
                 run.states = [self.states(&paths, &layout.names(data)), run.disturbances.clone()].concat();
             }
         }
@@ -315,8 +322,8 @@ mod tests {
             is_indicator: false,
         };
         data.regressors = vec![regressor(4.14), regressor(9737.67)];
-        let outlook = Outlook::new(1, crate::models::Spread::None);
-        let runs = Tvp { layout, parameters: vec![1.0, 0.0, 0.0] }.run(&data, &outlook, &Control::default()).unwrap();
+        let run_spec = RunSpec::new(1, crate::models::Spread::None);
+        let runs = Tvp { layout, parameters: vec![1.0, 0.0, 0.0] }.run(&data, &run_spec, &Control::default()).unwrap();
         assert_near(runs[0].forecast.steps[0].point, 87_534.0, 0.5);
     }
 }

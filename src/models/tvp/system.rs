@@ -59,7 +59,8 @@ impl Layout {
     /// `parameters` are H, then each moving state's variance, then for mean reversion each coefficient's Φ.
     #[inline(always)]
     pub fn system<R: Real>(&self, parameters: &[R], zero: R) -> System<R> {
-        let (size, count) = (self.states(), self.coefficients());
+        let size = self.states();
+        let count = self.coefficients();
         let (variances, persistences) = parameters[1..].split_at(self.moving());
         let mut transition: Vec<Row<R>> = (0..size).map(Row::Copy).collect();
         let (mut initial_state, mut initial_cov) = (vec![zero; size], vec![zero; size * size]);
@@ -72,7 +73,8 @@ impl Layout {
             initial_state[self.mean_state(state)] = initial_state[state];
         }
         if self.season > 1 {
-            let (terms, minus_one) = (count..self.mean_state(0), zero - 1.0);
+            let terms = count..self.mean_state(0);
+            let minus_one = zero - 1.0;
             terms.clone().skip(1).for_each(|state| transition[state] = Row::Copy(state - 1));
             transition[count] = Row::Sum(terms.map(|state| (state, minus_one)).collect());
         }
@@ -118,7 +120,8 @@ impl Layout {
             let row = self.intercept.then_some(1.0).into_iter().chain(regressors).zip(&self.sizes);
             loadings.extend(row.map(|(value, size)| value / size).chain((self.season > 1).then_some(1.0)));
         }
-        let (design, directions) = (Design::varying(self.moving(), loadings), self.unknown_directions());
+        let design = Design::varying(self.moving(), loadings);
+        let directions = self.unknown_directions();
         let transition = self
             .system(&vec![0.0; 1 + self.moving() + usize::from(self.mean_reverting) * self.coefficients()], 0.0)
             .transition;
