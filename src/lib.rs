@@ -42,7 +42,7 @@ mod web;
 pub use cli::run_cli;
 pub use forecast::{
     Accuracy, Basis, Control, DataRow, Diagnostic, Error, Fit, FitRequest, FitResult, FittedRow, ForecastRequest,
-    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, Outlier, Parameter, Quantile, Reforecast, SavedFit,
-    Shock, Source, SpatialWeight, Verdict, Warning, fit, fitted, reforecast,
+    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, OrderCell, Outlier, Parameter, Quantile, Reforecast,
+    SavedFit, Shock, Source, SpatialWeight, StateCovariance, Verdict, Warning, fit, fitted, reforecast,
 };
 pub use series::{Aggregate, Frequency, Kind, Location, Period, Series, SeriesError};

@@ -1,6 +1,6 @@
 //! Accuracy, residual diagnostics, and the warnings that follow from them.
 
-use super::{Accuracy, Basis, Diagnostic, Measures, Verdict, Warning};
+use super::{Accuracy, Basis, Diagnostic, Measures, OrderCell, Verdict, Warning};
 use crate::{
     models::{Data, ModelSpec, Result, Run, findings, listing},
     numeric::Control,
@@ -10,6 +10,7 @@ use crate::{
         durbin_watson::durbin_watson,
         moments,
         normality::{jarque_bera, kolmogorov_smirnov},
+        order_grid::order_grid,
         panel::white_noise_aic,
         screen::{Findings, Search},
         serial::{arch_lm, ljung_box},
@@ -54,7 +55,13 @@ fn with_arma_caution(mut row: Diagnostic, arma_terms: usize) -> Diagnostic {
     row
 }
 
-pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Control) -> Result<Vec<Diagnostic>> {
+/// The tests of the residuals, and for a panel their order grid.
+pub fn diagnostics(
+    data: &Data,
+    runs: &[Run],
+    arma_terms: usize,
+    control: &Control,
+) -> Result<(Vec<Diagnostic>, Vec<OrderCell>)> {
     let mut rows = Vec::new();
     let mut all = Vec::new();
     for (target, run) in data.targets.iter().zip(runs) {
@@ -87,10 +94,11 @@ pub fn diagnostics(data: &Data, runs: &[Run], arma_terms: usize, control: &Contr
         }
         all.push(residuals);
     }
-    if all.len() > 1 {
-        rows.push(white_noise_aic(&all, control)?.of("(all)", "residuals"));
+    if all.len() == 1 {
+        return Ok((rows, Vec::new()));
     }
-    Ok(rows)
+    rows.push(white_noise_aic(&all, control)?.of("(all)", "residuals"));
+    Ok((rows, order_grid(&all, control)?))
 }
 
 pub fn warnings(

@@ -200,7 +200,7 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
     accuracy.extend(holdout_accuracy);
     let filtered = actuals().zip(runs.iter().filter_map(|run| run.filtered.as_deref()));
     accuracy.extend(checks::accuracy(data, &findings, Basis::Filtered, filtered));
-    let diagnostics = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
+    let (diagnostics, order_grid) = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
 
     let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
     let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
@@ -218,6 +218,7 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
             holdout_forecast,
             accuracy,
             diagnostics,
+            order_grid,
             warnings,
         },
         saved: SavedFit { format: FORMAT, frequency, range, transforms: prepared.transforms, model: estimate.model },

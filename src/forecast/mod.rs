@@ -24,7 +24,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 
-pub use analysis::{AnalysisRequest, AnalysisResult, analyse};
+pub use analysis::{AnalysisRequest, AnalysisResult, CorrelogramRow, DecompositionRow, analyse};
 pub use backtest::{BacktestRequest, BacktestResult, BacktestTask};
 pub use batch::BatchRequest;
 pub use fit::{Fit, SavedFit, fit};
@@ -37,11 +37,12 @@ pub use suspects::{doubtful_new_values, suspect_value_warning};
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{
-    models::{Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, Warning},
+    models::{Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning},
     numeric::Control,
     stats::{
         accuracy::Measures,
         diagnostic::{Diagnostic, Verdict},
+        order_grid::OrderCell,
     },
 };
 

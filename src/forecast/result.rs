@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize, ser::SerializeMap};
 use utoipa::ToSchema;
 
-use super::{Diagnostic, Measures, ModelSummary, Warning};
+use super::{Diagnostic, Measures, ModelSummary, OrderCell, Warning};
 use crate::series::{Aggregate, Frequency, Period};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -20,6 +20,9 @@ pub struct FitResult {
     pub holdout_forecast: Vec<ForecastRow>,
     pub accuracy: Vec<Accuracy>,
     pub diagnostics: Vec<Diagnostic>,
+    /// For a panel: the AIC of its residuals at each order. They are white noise if it is least at (0, 0).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub order_grid: Vec<OrderCell>,
     pub warnings: Vec<Warning>,
 }
 

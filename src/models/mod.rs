@@ -50,7 +50,7 @@ use fixed::Fixed;
 pub use run::{Detail, Effect, Run, RunSpec, Spread};
 pub use scaled::Scaled;
 pub use spec::ModelSpec;
-pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, Warning};
+pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning};
 
 use crate::{numeric::Control, stats::transform::Power};
 

@@ -35,6 +35,9 @@ pub struct ModelSummary {
     /// GSTAR's spatial weights.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub weights: Vec<SpatialWeight>,
+    /// For `tvp`: P[T+1|T], the covariance of the final coefficients, for each ordered pair.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub state_covariance: Vec<StateCovariance>,
     /// The models that `auto` combined.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<Member>,
@@ -64,6 +67,18 @@ pub struct SpatialWeight {
     pub value: f64,
     /// Set for cross-correlation weights, which differ from lag to lag.
     pub lag: Option<usize>,
+}
+
+/// One entry of the covariance matrix of a regression's final coefficients.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct StateCovariance {
+    /// `intercept`, or a regressor's name.
+    pub state: String,
+    /// The same for the column.
+    pub other: String,
+    /// Where the two are the same, the square of that coefficient's standard error.
+    pub value: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -8,6 +8,7 @@ pub mod distribution;
 pub mod durbin_watson;
 pub mod moments;
 pub mod normality;
+pub mod order_grid;
 pub mod panel;
 pub mod screen;
 pub mod season;

@@ -4,7 +4,7 @@ mod correlogram;
 mod result;
 mod structure;
 
-pub use result::AnalysisResult;
+pub use result::{AnalysisResult, CorrelogramRow, DecompositionRow};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
@@ -26,6 +26,7 @@ use crate::{
     stats::{
         defined, moments,
         normality::{jarque_bera, kolmogorov_smirnov},
+        order_grid::order_grid,
         panel,
         serial::{arch_lm, ljung_box},
         transform::Power,
@@ -211,6 +212,7 @@ pub fn analyse(request: &AnalysisRequest, inputs: &Inputs, control: &Control) ->
         correlations: correlogram::correlations(ids, &differenced, control)?,
         diagnostics,
         order_selection: orders.collect(),
+        order_grid: if ids.len() > 1 { order_grid(&differenced, control)? } else { Vec::new() },
         breaks: structures.iter().flat_map(|structure| structure.breaks.clone()).collect(),
         decomposition: structures.into_iter().flat_map(|structure| structure.decomposition).collect(),
         suggestion: serde_json::from_value(suggestion)

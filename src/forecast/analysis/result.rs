@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    forecast::{DataRow, Diagnostic, FitRequest, Warning},
+    forecast::{DataRow, Diagnostic, FitRequest, OrderCell, Warning},
     series::Period,
 };
 
@@ -18,6 +18,9 @@ pub struct AnalysisResult {
     pub correlations: Vec<CorrelationRow>,
     pub diagnostics: Vec<Diagnostic>,
     pub order_selection: Vec<OrderRow>,
+    /// For a panel: the AIC of each autoregressive and moving-average order up to 5.
+    #[serde(default)]
+    pub order_grid: Vec<OrderCell>,
     /// Empty without two whole seasons.
     pub decomposition: Vec<DecompositionRow>,
     pub breaks: Vec<BreakRow>,

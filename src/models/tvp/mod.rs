@@ -12,7 +12,7 @@ use self::{
 };
 use super::{
     Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result,
-    Run, RunSpec, Warning, check_range, distribution::random_walk, listing,
+    Run, RunSpec, StateCovariance, Warning, check_range, distribution::random_walk, listing,
 };
 use crate::{
     numeric::{
@@ -21,6 +21,7 @@ use crate::{
         smoother::{Paths, Smoother},
     },
     stats::{
+        defined,
         moments::{self, mapped},
         season,
     },
@@ -58,6 +59,18 @@ pub struct Tvp {
 
 fn prefixed(prefix: &str, names: &[&str]) -> Vec<String> {
     names.iter().map(|name| format!("{prefix}.{name}")).collect()
+}
+
+/// The coefficients' block of `covariance`, which is of all states, in the caller's units.
+fn state_covariance(layout: &Layout, names: &[&str], covariance: &[f64]) -> Vec<StateCovariance> {
+    let states = covariance.len().isqrt();
+    let entry = |row: usize, column: usize| StateCovariance {
+        state: names[row].into(),
+        other: names[column].into(),
+        value: defined(covariance[row * states + column] * layout.state_unit(row) * layout.state_unit(column)),
+    };
+    let coefficients = || 0..layout.coefficients();
+    coefficients().flat_map(|row| coefficients().map(move |column| entry(row, column))).collect()
 }
 
 impl TvpOptions {
@@ -183,9 +196,12 @@ impl Estimator for TvpOptions {
             "TVP regression, {transition} coefficients{}",
             if layout.season > 1 { ", stochastic season" } else { "" }
         );
-        let summary = ModelSummary::new("tvp", label, rows)
-            .with_likelihood(likelihood, converged)
-            .with_option("seasonal", layout.season > 1);
+        let summary = ModelSummary {
+            state_covariance: state_covariance(&layout, &names, &filter.cov),
+            ..ModelSummary::new("tvp", label, rows)
+        }
+        .with_likelihood(likelihood, converged)
+        .with_option("seasonal", layout.season > 1);
         Ok(Estimate { warnings: warning.into_iter().collect(), ..Estimate::new(Tvp { layout, parameters }, summary) })
     }
 }
