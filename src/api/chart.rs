@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, io::Write, ops::RangeInclusive};
 
 use axum::{
-    http::header,
+    http::{HeaderMap, header},
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
-    extract::{Id, Query},
+    extract::{Id, Query, text},
     fits::FitPath,
     problem::{Problem, Result},
     stream,
@@ -74,12 +74,23 @@ fn within(name: &str, value: Option<u32>, allowed: RangeInclusive<u32>) -> Resul
 ///
 /// An SVG whose labels are text. Stretches that the fit left out are shaded, and GSTAR has a panel for each location.
 #[utoipa::path(get, path = "/v1/fits/{id}/chart.svg", tag = "fits", params(FitPath, ChartQuery),
-    responses((status = 200, description = "The chart", body = String, content_type = "image/svg+xml"), (status = 409)))]
-async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, memory: Share) -> Result<Response> {
+    responses(
+        (status = 200, description = "The chart; as plain text for a client that accepts only that",
+            content((String = "image/svg+xml"), (String = "text/plain"))),
+        (status = 409),
+    ))]
+async fn get_chart(
+    app: State,
+    Id(id): Id,
+    Query(query): Query<ChartQuery>,
+    headers: HeaderMap,
+    memory: Share,
+) -> Result<Response> {
+    let (width, height) = size(query.width, query.height)?;
     let options = Options {
         view: query.view.unwrap_or_default(),
-        width: within("width", query.width, 100..=10_000)?.unwrap_or(960),
-        height: within("height", query.height, 100..=10_000)?,
+        width,
+        height,
         history: within("history", query.history, 1..=1_000_000)?.map(|periods| periods as usize),
     };
     let mut model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
@@ -92,13 +103,24 @@ async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, memo
     model.memory.add(fan + locations * options.width as usize * BYTES_A_PIXEL).await?;
 
     let only = query.series.as_ref();
-    let (svg, mut memory) = match options.view {
+    let (svg, memory) = match options.view {
         View::Components => draw_components(&app, model, only, options).await?,
         _ => draw_history(&app, model, forecast, only, options).await?,
     };
-    let svg = svg.map_err(Problem::internal)?;
+    answer(svg.map_err(Problem::internal)?, &headers, memory).await
+}
+
+/// The width and height, in pixels.
+pub fn size(width: Option<u32>, height: Option<u32>) -> Result<(u32, Option<u32>)> {
+    Ok((within("width", width, 100..=10_000)?.unwrap_or(960), within("height", height, 100..=10_000)?))
+}
+
+/// Generated clients can read text but no images, so the chart is offered as both.
+pub async fn answer(svg: String, headers: &HeaderMap, mut memory: Share) -> Result<Response> {
+    let is_text = text(headers, header::ACCEPT) == Some("text/plain");
+    let media_type = if is_text { "text/plain; charset=utf-8" } else { "image/svg+xml" };
     memory.keep(svg.len());
-    let answer = stream::answer(memory, "image/svg+xml", move |out| Ok(out.write_all(svg.as_bytes())?)).await?;
+    let answer = stream::answer(memory, media_type, move |out| Ok(out.write_all(svg.as_bytes())?)).await?;
     Ok((HEADERS, answer).into_response())
 }
 
@@ -133,10 +155,10 @@ async fn draw_history(
     Ok(drawing.await?)
 }
 
-fn check_series(known: &[String], only: Option<&String>) -> Result<()> {
+pub fn check_series(known: &[String], only: Option<&String>) -> Result<()> {
     let Some(only) = only.filter(|only| !known.contains(only)) else { return Ok(()) };
     let known = crate::models::listing(known);
-    Err(Problem::unusable("invalid_query", format!("series is {only:?}, but the fit is of {known}")))
+    Err(Problem::unusable("invalid_query", format!("series is {only:?}, but the result is of {known}")))
 }
 
 /// Of the fit's series, or of the one that is asked for.

@@ -2,6 +2,7 @@
 
 mod access;
 mod alerts;
+mod analysis_chart;
 mod batches;
 mod chart;
 mod connections;
@@ -115,6 +116,7 @@ fn routes() -> Routes {
         .merge(fits::routes())
         .merge(futures::routes())
         .merge(chart::routes())
+        .merge(analysis_chart::routes())
         .merge(batches::routes())
         .merge(hierarchies::routes())
         .merge(plans::routes())

@@ -2,6 +2,7 @@
 //!
 //! Labels are SVG text and their widths are estimated, so the server needs no fonts.
 
+mod analysis;
 mod axis;
 mod components;
 mod draw;
@@ -17,11 +18,14 @@ mod track;
 
 use std::collections::BTreeMap;
 
+pub use analysis::AnalysisView;
 pub use axis::with_commas;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::forecast::{FittedSeries, ForecastRow, ModelSummary, future::SeriesComponents};
+use crate::forecast::{
+    CorrelogramRow, DecompositionRow, FittedSeries, ForecastRow, ModelSummary, future::SeriesComponents,
+};
 use track::Track;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
@@ -77,6 +81,23 @@ pub struct Subject<'a> {
 #[derive(Debug, thiserror::Error)]
 #[error("the chart could not be drawn: {0}")]
 pub struct Error(String);
+
+/// An analysis of the series `id`. Only the rows that the view draws need be given.
+pub fn render_analysis(
+    id: &str,
+    mut correlogram: Vec<CorrelogramRow>,
+    mut decomposition: Vec<DecompositionRow>,
+    view: AnalysisView,
+    (width, height): (u32, Option<u32>),
+) -> Result<String, Error> {
+    correlogram.retain(|row| row.series == id && row.other == id);
+    decomposition.retain(|row| row.series == id);
+    let figure = match view {
+        AnalysisView::Decomposition => analysis::decomposition(id.into(), &decomposition),
+        view => analysis::correlogram(id.into(), &correlogram, view),
+    };
+    draw::svg(&figure, width, height).map_err(|error| Error(error.to_string()))
+}
 
 /// The view of the forecast's parts, for the series that have a caption.
 pub fn render_components(

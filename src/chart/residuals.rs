@@ -48,6 +48,21 @@ fn shapeless(title: &str, residuals: &[f64]) -> Option<Panel> {
     Some(Panel { title: title.into(), across: Across::Numbers(0.0..1.0), marks: vec![Mark::Note(note)] })
 }
 
+/// From lag 1, each correlation with its limit. Those beyond it stand out.
+pub fn lag_bars(correlations: &[(f64, f64)]) -> Vec<Mark> {
+    const HALF_BAR: f64 = 0.3;
+    let bars = |beyond: bool| {
+        let lags = (1..).map(f64::from).zip(correlations);
+        let chosen = lags.filter(|(_, (value, limit))| value.is_finite() && (value.abs() > *limit) == beyond);
+        chosen.map(|(lag, (value, _))| (lag - HALF_BAR, lag + HALF_BAR, *value)).collect()
+    };
+    vec![
+        Mark::Bars { bars: bars(false), color: ACCENT },
+        Mark::Bars { bars: bars(true), color: CONTRAST },
+        Mark::Rule { value: 0.0, dashed: false },
+    ]
+}
+
 fn correlogram(residuals: &[f64], season: usize) -> Panel {
     const TITLE: &str = "Autocorrelation by lag (ACF)";
     shapeless(TITLE, residuals).unwrap_or_else(|| {
@@ -55,17 +70,8 @@ fn correlogram(residuals: &[f64], season: usize) -> Panel {
         let lags = (2 * season).clamp(20, 60).min(count / 2);
         let limit = normal_quantile(0.975) / (count as f64).sqrt();
         let acf = autocorrelations(residuals, lags);
-        let bars = |beyond: bool| {
-            let chosen = acf.iter().enumerate().skip(1).filter(|(_, r)| r.is_finite() && (r.abs() > limit) == beyond);
-            chosen.map(|(lag, r)| (lag as f64 - 0.3, lag as f64 + 0.3, *r)).collect()
-        };
-        let marks = vec![
-            Mark::Bars { bars: bars(false), color: ACCENT },
-            Mark::Bars { bars: bars(true), color: CONTRAST },
-            Mark::Rule { value: 0.0, dashed: false },
-            Mark::Rule { value: limit, dashed: true },
-            Mark::Rule { value: -limit, dashed: true },
-        ];
+        let mut marks = lag_bars(&acf[1..].iter().map(|correlation| (*correlation, limit)).collect::<Vec<_>>());
+        marks.extend([limit, -limit].map(|value| Mark::Rule { value, dashed: true }));
         Panel { title: TITLE.into(), across: Across::Counting(0.3..lags as f64 + 0.7), marks }
     })
 }
