@@ -80,6 +80,11 @@ pub enum Mark {
         values: Vec<f64>,
         color: RGBColor,
     },
+    /// Around single values: their positions and heights.
+    Rings {
+        points: Vec<(f64, f64)>,
+        color: RGBColor,
+    },
     /// Rising from zero: left, right and height.
     Bars {
         bars: Vec<(f64, f64, f64)>,
@@ -116,7 +121,7 @@ impl Panel {
                 Mark::Curve { points, .. } => solid.extend(points.iter().map(|point| point.1)),
                 Mark::Rule { value, .. } => solid.push(*value),
                 Mark::Band { bounds, .. } => bands.push(bounds),
-                Mark::Stretch { .. } | Mark::Note(_) => {}
+                Mark::Stretch { .. } | Mark::Rings { .. } | Mark::Note(_) => {}
             }
         }
         let (low, high) = moments::range(&solid);

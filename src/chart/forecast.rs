@@ -3,7 +3,7 @@
 use super::{
     Forecasts,
     axis::with_commas,
-    figure::{ACCENT, Arrangement, Figure, INK, Key, Mark, Panel, tint},
+    figure::{ACCENT, Arrangement, CONTRAST, Figure, INK, Key, Mark, Panel, tint},
     track::{Track, title},
 };
 use crate::forecast::{ForecastRow, ModelSummary};
@@ -24,6 +24,9 @@ pub fn figure(tracks: Vec<Track>, forecast_of: Forecasts, model: &ModelSummary, 
     let named = levels.iter().enumerate().filter(|(index, _)| levels.len() <= 4 || index % (levels.len() - 1) == 0);
     legend.extend(named.map(|(index, level)| Key::Area(shade(index, levels.len()), format!("{level}% interval"))));
     legend.extend(first.last(Some(shown)).shade_keys());
+    if !doubtful(&first.last(Some(shown)), model).is_empty() {
+        legend.push(Key::Line(CONTRAST, "Doubtful value (ringed)".into()));
+    }
 
     let mut subtitle = model.label.clone();
     if shown < length {
@@ -34,9 +37,24 @@ pub fn figure(tracks: Vec<Track>, forecast_of: Forecasts, model: &ModelSummary, 
     let is_panel = tracks.len() > 1;
     let panel = |track: Track| {
         let heading = if is_panel { track.heading() } else { String::new() };
-        fan(&track.last(Some(shown)), &forecast_of(track.id), heading, levels.len())
+        let track = track.last(Some(shown));
+        let mut panel = fan(&track, &forecast_of(track.id), heading, levels.len());
+        panel.marks.push(Mark::Rings { points: doubtful(&track, model), color: CONTRAST });
+        panel
     };
     Figure { title, subtitle, legend, arrangement: Arrangement::Grid, panels: tracks.into_iter().map(panel).collect() }
+}
+
+/// The position and height of each value that the model set aside.
+fn doubtful(track: &Track, model: &ModelSummary) -> Vec<(f64, f64)> {
+    let steps = model
+        .outliers
+        .iter()
+        .map(|outlier| (outlier.period.first_on(track.start().frequency()) - track.start(), outlier.value));
+    steps
+        .filter(|(step, _)| (0..track.length() as i64).contains(step))
+        .map(|(step, value)| (step as f64, value))
+        .collect()
 }
 
 /// Darkest for the narrowest interval.

@@ -62,6 +62,9 @@ pub fn draw(plot: &mut Plot, mark: &Mark, spacing: Spacing) -> Drawn {
             plot.draw_series(joined.into_iter().map(|run| PathElement::new(run, stroke(*color, width))))?;
             plot.draw_series(alone.iter().map(|run| Circle::new(run[0], fine(2.0), color.filled())))?;
         }
+        Mark::Rings { points, color } => {
+            plot.draw_series(points.iter().map(|point| Circle::new(*point, fine(6.0), stroke(*color, 2.0))))?;
+        }
         Mark::Bars { bars, color } => {
             let bar = |&(left, right, height): &(f64, f64, f64)| {
                 Rectangle::new([(left, height.max(0.0)), (right, height.min(0.0))], color.filled())

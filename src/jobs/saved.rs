@@ -9,8 +9,8 @@ use super::{Offload, Result, accept::named_in_body, needs};
 use crate::{
     budget::Share,
     forecast::{
-        self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Reforecast,
-        SavedFit, Shock, Warning,
+        self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Outlier,
+        Reforecast, SavedFit, Shock, Warning,
         future::{self, SeriesComponents, Subject},
     },
     models,
@@ -35,7 +35,7 @@ pub enum Versions {
 pub struct Loaded {
     pub request: FitRequest,
     pub saved: SavedFit,
-    /// Only its label, options and shocks.
+    /// Only its label, options, shocks and outliers.
     pub summary: ModelSummary,
     pub inputs: Inputs,
     /// What the forecast series are called.
@@ -55,6 +55,8 @@ struct ModelOutline {
     options: Map<String, Value>,
     #[serde(default)]
     shocks: Vec<Shock>,
+    #[serde(default)]
+    outliers: Vec<Outlier>,
 }
 
 pub(super) fn saved_fit(document: &Document) -> Result<SavedFit> {
@@ -128,8 +130,8 @@ impl SavedModel {
             .run(move |control| {
                 let (outline, saved) = read_model(&document)?;
                 drop(document);
-                let ModelOutline { label, options, shocks } = outline.model;
-                let summary = ModelSummary { label, options, shocks, ..ModelSummary::default() };
+                let ModelOutline { label, options, shocks, outliers } = outline.model;
+                let summary = ModelSummary { label, options, shocks, outliers, ..ModelSummary::default() };
                 let heads = series.iter().map(|stored| &stored.head);
                 let targets = heads.filter(|head| request.series.ids().contains(&head.id)).cloned().collect();
                 let loaded = Loaded { request, saved, summary, inputs: inputs_of(series), targets };
