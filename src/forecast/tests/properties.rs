@@ -36,6 +36,23 @@ fn hostile_values() -> impl Strategy<Value = Vec<f64>> {
     shapes.prop_map(|values| [&[3.0], &values[..], &[4.0]].concat())
 }
 
+/// Whether a refusal names a cause that the values really have, and then a way out.
+fn is_true_and_helpful(error: &Error, values: &[f64]) -> bool {
+    let text = error.to_string();
+    let Some((cause, way_out)) = text.split_once("; ") else { return false };
+    let says = |words: &[&str]| words.iter().any(|word| cause.contains(word));
+    let is_true = match error.code() {
+        "too_few_values" => {
+            says(&[&format!("y has {} in range", moments::count(values)), "too few values", "never observed"])
+        }
+        "non_positive_values" => !moments::is_positive(values) && says(&["zero or negative values of y at"]),
+        "fit_failed" => says(&["not finite", "explodes", "no solution"]),
+        _ => false,
+    };
+    let actions = ["widen", "exclude", "try", "use", "lower", "give", "set", "shorten"];
+    is_true && actions.iter().any(|action| way_out.starts_with(action))
+}
+
 proptest! {
     #![proptest_config(cases(5))]
 
@@ -146,7 +163,7 @@ proptest! {
                     prop_assert!(serde_json::from_str::<SavedFit>(&serde_json::to_string(&fit.saved).unwrap()).is_ok(), "{family}");
                     prop_assert_eq!(data.fitted(&plain(family)).len(), values.len());
                 }
-                Err(error) => prop_assert!(family != "auto" && error.to_string().len() > 30, "{family}: {error}"),
+                Err(error) => prop_assert!(family != "auto" && is_true_and_helpful(&error, &values), "{family}: {error}"),
             }
         }
         let analysis = analyse(&from_value(json!({"series": "y"})).unwrap(), &data.0, &Control::default());

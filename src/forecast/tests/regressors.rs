@@ -205,3 +205,19 @@ fn a_large_first_variance_loses_no_digits_on_small_values() {
         "large start",
     );
 }
+
+#[test]
+fn the_state_covariance_holds_the_squared_standard_errors_and_how_they_trade_off() {
+    let x = mapped(&noise(1, 120), |value| 50.0 + 5.0 * value);
+    let y = paired(&x, &noise(2, 120), |x, error| 300.0 + 2.0 * x + error);
+    let request =
+        request("tvp", json!({"seasonal": false}), json!({"regressors": [{"series": "x", "future": "last"}]}));
+    let result = monthly(&y).with("x", "2010-01", &x).fit(&request);
+    let entries: Vec<f64> = result.model.state_covariance.iter().map(|entry| entry.value.unwrap()).collect();
+    let [intercept, across, mirrored, slope] = entries[..] else { panic!("{entries:?}") };
+    assert_near(intercept.sqrt(), result.parameter("coefficient.intercept").std_error.unwrap(), 1e-9);
+    assert_near(slope.sqrt(), result.parameter("coefficient.x").std_error.unwrap(), 1e-9);
+    assert_near(across, mirrored, 1e-9);
+    // As in least squares, the covariance is minus the regressor's mean times the slope's variance.
+    assert_near(across / slope, -50.0, 3.0);
+}

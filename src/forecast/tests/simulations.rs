@@ -33,6 +33,7 @@ fn coverage(request: Value, truth: &[(&str, f64, f64)], draws: u64, draw: impl F
         }
     }
     for (estimates, (name, value, within)) in estimates.iter().zip(truth) {
+        assert!(*within <= 0.5 * value.abs(), "so wide a margin could not tell {name} from zero");
         let mean = moments::mean(estimates);
         assert!((mean - value).abs() <= *within, "{name} is {mean}, not {value}");
     }
@@ -109,14 +110,15 @@ fn a_long_series_is_searched_on_its_end_and_estimated_on_all_of_it() {
     assert_near(result.model.log_likelihood.unwrap() / 4000.0, -1.419, 0.03);
 }
 
-/// Smoothing in error-correction form, with a season of 4. `gamma` applies to the one-step error.
+/// Smoothing in error-correction form, with a season of 4. `gamma` applies to the one-step error. The errors are small,
+/// so that a slope which really moves does not take the level below zero.
 fn smoothed(seed: u64, [alpha, beta, gamma]: [f64; 3], multiplicative: bool) -> Data {
     let (mut level, mut trend) = (1000.0, 2.0);
     let mut season = if multiplicative { [0.8, 1.1, 1.3, 0.8] } else { [-200.0, 100.0, 300.0, -200.0] };
     let values = noise(seed, 240).into_iter().enumerate().map(|(t, z)| {
         level += trend;
         let (base, term) = (level, season[t % 4]);
-        let error = if multiplicative { 0.02 * z * base } else { 20.0 * z };
+        let error = if multiplicative { 0.001 * z * base } else { z };
         (level, trend) = (level + alpha * error, trend + beta * error);
         season[t % 4] += gamma * if multiplicative { error / base * term } else { error };
         if multiplicative { (base + error) * term } else { base + term + error }
@@ -128,9 +130,9 @@ fn smoothed(seed: u64, [alpha, beta, gamma]: [f64; 3], multiplicative: bool) -> 
 fn holt_winters() {
     for form in ["additive", "multiplicative"] {
         // The study's β and γ are relative to α and to 1 - α.
-        let draw = |seed| smoothed(seed, [0.4, 0.4 * 0.02, 0.6 * 0.3], form == "multiplicative");
+        let draw = |seed| smoothed(seed, [0.4, 0.4 * 0.2, 0.6 * 0.3], form == "multiplicative");
         let request = request("holt_winters", json!({"seasonal": form, "objective": "mse"}), json!({}));
-        assert_recovers(request, &[("alpha", 0.4, 0.04), ("beta", 0.02, 0.03), ("gamma", 0.3, 0.05)], 150, draw);
+        assert_recovers(request, &[("alpha", 0.4, 0.04), ("beta", 0.2, 0.03), ("gamma", 0.3, 0.05)], 150, draw);
     }
 }
 
@@ -138,10 +140,10 @@ fn holt_winters() {
 fn ets() {
     for form in ["additive", "multiplicative"] {
         let options = json!({"error": form, "trend": "additive", "damped": false, "seasonal": form});
-        let draw = |seed| smoothed(seed, [0.4, 0.008, 0.2], form == "multiplicative");
+        let draw = |seed| smoothed(seed, [0.4, 0.08, 0.2], form == "multiplicative");
         assert_recovers(
             request("ets", options, json!({})),
-            &[("alpha", 0.4, 0.03), ("beta", 0.008, 0.01), ("gamma", 0.2, 0.03)],
+            &[("alpha", 0.4, 0.03), ("beta", 0.08, 0.01), ("gamma", 0.2, 0.03)],
             150,
             draw,
         );
