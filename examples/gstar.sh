@@ -3,11 +3,16 @@
 . "$(dirname "$0")/common.sh"
 panel='"series": ["nights-sydney", "nights-melbourne", "nights-brisbane", "nights-adelaide", "nights-perth"]'
 
-# Identification after a seasonal difference: `correlations`, the + - . symbols in `correlogram`, `order_selection`.
+say "After a seasonal difference: how the others move with Sydney, and the AIC of the lowest orders"
 job /v1/analyses '{'"$panel"', "seasonal_differences": 1, "max_lag": 4}'
+pick '"series":"nights-sydney".*"spearman"' other,spearman,spearman_p_value
+pick '"ar":[0-2],"ma":[01],' ar,ma,aic
 
-# `best` tries uniform, inverse-distance and cross-correlation weights on the holdout. See `model.weights`, the t tests
-# in `model.parameters`, the holdout RMSE for each city and `(average)`, and `white_noise_aic`.
+say "The best of uniform, inverse-distance and cross-correlation weights, and its errors on the holdout"
 job /v1/fits '{'"$panel"', "holdout": 4,
                "model": {"type": "gstar", "lags": [1], "seasonal_differences": 1, "weights": {"type": "best"}}}'
-get "/v1/fits/$id/forecast?format=csv"
+pick '"basis":"holdout"' series,mape,rmse
+pick '"white_noise_aic"' test,verdict
+
+say "A year ahead"
+forecast ',2017-Q4,'

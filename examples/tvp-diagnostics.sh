@@ -4,12 +4,15 @@
 . "$(dirname "$0")/common.sh"
 common='"series": "arrivals-us", "from": "1999", "regressors": [{"series": "aud-usd"}]'
 
-# `diagnostics` has Durbin-Watson, Jarque-Bera and Pearson for `measurement` and `transition.aud-usd`.
+say "The study's tests, of the measurement's and the coefficient's disturbances"
 job /v1/fits '{'"$common"', "model": {"type": "tvp", "intercept": false, "seasonal": false, "initial_variance": 1e6}}'
+pick '"target":"(measurement|transition)' target,test,statistic,verdict
 
-# The study's remedy for errors that are not normal, and the mean-reverting coefficients that it proposed.
-job /v1/fits '{'"$common"', "transform": "cube_root", "model": {"type": "tvp", "transition": "mean_reverting"}}'
-get "/v1/fits/$id/forecast?format=csv"
+say "Its remedy for errors that are not normal, the cube root, with an intercept and a season"
+job /v1/fits '{'"$common"', "transform": "cube_root", "model": {"type": "tvp"}}'
+pick '"target":"residuals"' test,statistic,verdict
+forecast
 
-# In-sample errors flatter. Refit at past origins to see what each model would really have forecast.
+say "In-sample errors flatter. Refitted at past origins:"
 job /v1/backtests '{'"$common"', "models": [{"type": "tvp", "transform": "cube_root"}, {"type": "auto"}]}'
+pick '"rank"' model,mape,mase

@@ -3,14 +3,19 @@
 . "$(dirname "$0")/common.sh"
 monthly='"series": "usd-idr", "frequency": "monthly", "aggregate": "last", "to": "2025-09"'
 
-# The PACF in `correlogram` cuts off after lag 1. `breaks` lists any jumps, which an autoregression cannot foresee.
-job /v1/analyses '{'"$monthly"', "max_lag": 12}'
+say "The PACF cuts off after lag 1"
+job /v1/analyses '{'"$monthly"', "max_lag": 4}'
+pick '"pacf"' lag,acf,pacf,pacf_symbol
 
+say "So an AR(1)"
 job /v1/fits '{'"$monthly"', "horizon": 3, "levels": [95], "model": {"type": "ar", "order": 1}}'
+pick '"std_error"' name,value,std_error
+forecast
 
-# October's rate arrives.
-post "/v1/fits/$id/forecast?format=csv" '{"update": true, "to": "2025-10"}'
+say "October's rate arrives"
+call "/v1/fits/$id/forecast?format=csv" --data '{"update": true, "to": "2025-10"}'
+columns series,period,point,lower_95,upper_95
 
-# What the study proposed next: quasi-maximum likelihood, with intervals that follow the current volatility.
+say "GARCH on the daily rate, whose intervals follow the current volatility"
 job /v1/fits '{"series": "usd-idr", "horizon": 5, "model": {"type": "garch"}}'
-get "/v1/fits/$id/forecast?format=csv"
+forecast

@@ -100,7 +100,7 @@ pub struct ServeFlags {
     pub path_prefix: Option<PathPrefix>,
     #[command(flatten)]
     pub work: WorkerFlags,
-    /// Load a few real series to try, leaving any of the same id as they are
+    /// Load a few series to try, leaving any of the same id as they are
     #[arg(long, env = "RAMAL_SAMPLE_DATA", value_parser = BoolishValueParser::new())]
     pub sample_data: bool,
     /// The working time after which a job fails; in a batch, each series

@@ -9,7 +9,7 @@ use crate::{
 const SAMPLES: &str = include_str!("../../samples/series.jsonl");
 
 /// A request that returns a forecast of a sample.
-pub const FIRST_FIT: &str = r#"{"series": "arrivals-nz"}"#;
+pub const FIRST_FIT: &str = r#"{"series": "sim-total"}"#;
 
 /// Stores the samples whose ids are free.
 pub async fn load(store: &Store) -> Result {

@@ -8,7 +8,7 @@ fn the_printed_curl_line_returns_a_forecast() {
     let line = server.process.until_it_says("curl ");
     let [_, url, _, body, _] = line.split('\'').collect::<Vec<_>>()[..] else { panic!("{line}") };
     let job = server.send("POST", url.strip_prefix(&server.url).unwrap(), &[], body.as_bytes()).expect(200);
-    assert_eq!(job["result"]["forecast"][0]["period"], "2012-Q4");
+    assert_eq!(job["result"]["forecast"][0]["period"], "2025-09");
     assert_eq!(server.get("/healthz").expect(200)["status"], "ok");
     assert_eq!(server.get("/readyz").expect(200), json!({"status": "ready", "workers": 2}));
 }
@@ -20,7 +20,7 @@ fn samples_never_overwrite_a_users_series() {
     server.restart(&["--sample-data"]);
     let mine = server.get("/v1/series/usd-idr").expect(200);
     assert_eq!(json!([mine["version"], mine["count"]]), json!([1, 1]));
-    assert_eq!(server.all_pages("/v1/series?tag=sample").as_array().unwrap().len(), 12);
+    assert_eq!(server.all_pages("/v1/series?tag=sample").as_array().unwrap().len(), 16);
 }
 
 #[test]
