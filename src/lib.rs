@@ -1,19 +1,27 @@
 //! Forecasts for tourist arrivals and exchange rates.
 //!
-//! The crate is an HTTP service first. As a library it fits the same requests, written as the same JSON:
+//! The crate is an HTTP service first. As a library it fits the same requests, built in Rust or read from the same JSON:
 //!
 //! ```
-//! use ramal::{Control, Inputs, Kind, Period, Series, Source};
+//! use ramal::{Control, FitRequest, Inputs, Kind, Period, Series, Source};
 //!
 //! let series = Series::new(Period::parse("2019")?, vec![120.0, 131.0, 139.0, 152.0, 160.0])?;
 //! let inputs = Inputs::from([("visits".to_owned(), Source::new(series, Kind::Arrivals))]);
-//! let request = serde_json::from_str(r#"{"series": "visits", "model": {"type": "drift"}}"#)?;
-//! let forecast = ramal::fit(&request, &inputs, &Control::default())?.result.forecast;
-//! assert_eq!((forecast[0].period.to_string(), forecast[0].point), ("2024".to_owned(), 170.0));
+//! let request = FitRequest::new("visits").with_model("drift")?.with_horizon(2);
+//! let fit = ramal::fit(&request, &inputs, &Control::default())?;
+//! let first = &fit.result.forecast[0];
+//! assert_eq!((first.period.to_string(), first.point), ("2024".to_owned(), 170.0));
+//!
+//! // A saved fit takes in a new year with no refit.
+//! let longer = Series::new(Period::parse("2019")?, vec![120.0, 131.0, 139.0, 152.0, 160.0, 175.0])?;
+//! let current = Inputs::from([("visits".to_owned(), Source::new(longer, Kind::Arrivals))]);
+//! let update = serde_json::from_str(r#"{"update": true}"#)?;
+//! let again = ramal::reforecast(&request, &fit.saved, &update, &inputs, &current, &Control::default())?;
+//! assert_eq!(again.forecast[0].point, 185.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports, reason = "much is there for the server alone"))]
+#![deny(missing_docs)]
 
 #[cfg(feature = "server")]
 mod api;
@@ -26,6 +34,7 @@ mod cli;
 #[cfg(feature = "server")]
 mod export;
 mod forecast;
+#[cfg(feature = "server")]
 mod import;
 #[cfg(feature = "server")]
 mod jobs;

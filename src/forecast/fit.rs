@@ -25,10 +25,13 @@ const FORMAT: u32 = 2;
 /// A holdout's rows are stored as text, so with more intervals and quantiles than this they have their points alone.
 const MOST_HOLDOUT_BOUNDS: usize = 250_000;
 
+/// A fitted model, with its forecast.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fit {
+    /// The model, its forecast, and how well it fits.
     pub result: FitResult,
+    /// What [`reforecast`](crate::reforecast) and [`fitted`](crate::fitted) start from.
     pub saved: SavedFit,
     /// The fit ran to the end of its series' data.
     pub reaches_end: bool,

@@ -49,6 +49,7 @@ pub fn fitted(request: &FitRequest, saved: &SavedFit, pinned: &Inputs, control: 
 }
 
 /// The same as [`fitted`], in as little memory as may be.
+#[cfg_attr(not(feature = "server"), allow(dead_code))]
 pub fn fitted_series(
     request: &FitRequest,
     saved: &SavedFit,

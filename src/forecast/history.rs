@@ -167,6 +167,7 @@ impl History {
         self.targets.iter().map(usable).collect()
     }
 
+    #[cfg(feature = "server")]
     pub fn only(&self, ids: &[String]) -> Self {
         let kept = self.targets.iter().zip(&self.kinds).filter(|(target, _)| ids.contains(&target.id));
         let (targets, kinds) = kept.map(|(target, kind)| (target.clone(), *kind)).unzip();

@@ -1,13 +1,19 @@
 //! From a request and its series to a result. Windows, transforms, regressors, intervals, accuracy and diagnostics
 //! are written here once, for every model.
 
+#[cfg(feature = "server")]
 mod analysis;
+#[cfg(feature = "server")]
 mod backtest;
+#[cfg(feature = "server")]
 mod batch;
+mod builder;
 mod checks;
 mod fit;
 mod fitted;
+#[cfg(feature = "server")]
 pub mod future;
+#[cfg(feature = "server")]
 pub mod hierarchy;
 mod history;
 mod prepare;
@@ -18,21 +24,31 @@ mod request;
 mod result;
 mod rows;
 mod stored_regressor;
+#[cfg(feature = "server")]
 mod suspects;
-#[cfg(test)]
+#[cfg(all(test, feature = "server"))]
 mod tests;
 
 use std::collections::BTreeMap;
 
+#[cfg(feature = "server")]
 pub use analysis::{AnalysisRequest, AnalysisResult, CorrelogramRow, DecompositionRow, analyse};
+#[cfg(feature = "server")]
 pub use backtest::{BacktestRequest, BacktestResult, BacktestTask};
+#[cfg(feature = "server")]
 pub use batch::BatchRequest;
 pub use fit::{Fit, SavedFit, fit};
-pub use fitted::{FittedSeries, fitted, fitted_series};
+pub use fitted::fitted;
+#[cfg(feature = "server")]
+pub use fitted::{FittedSeries, fitted_series};
+#[cfg(feature = "server")]
 pub use hierarchy::{HierarchyRequest, HierarchyResult};
 pub use reforecast::{ForecastRequest, Reforecast, reforecast};
-pub use request::{FitRequest, USUAL_LEVELS};
+pub use request::FitRequest;
+#[cfg(feature = "server")]
+pub use request::USUAL_LEVELS;
 pub use result::{Accuracy, Basis, DataRow, FitResult, FittedRow, ForecastRow, Interval, Quantile};
+#[cfg(feature = "server")]
 pub use suspects::{doubtful_new_values, suspect_value_warning};
 
 use crate::series::{Kind, Location, Series};
@@ -50,13 +66,18 @@ pub use crate::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Source {
+    /// The version of the series.
     pub version: i64,
+    /// What it measures.
     pub kind: Kind,
+    /// Where it is measured, which GSTAR's distance weights need.
     pub location: Option<Location>,
+    /// Its values.
     pub series: Series,
 }
 
 impl Source {
+    /// A series at version 1, with no location.
     pub fn new(series: Series, kind: Kind) -> Self {
         Self { version: 1, kind, location: None, series }
     }

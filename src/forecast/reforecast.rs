@@ -39,10 +39,13 @@ pub struct ForecastRequest {
     pub(crate) to: Option<Period>,
 }
 
+/// A new forecast from a saved fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Reforecast {
+    /// A row for each series and period ahead.
     pub forecast: Vec<ForecastRow>,
+    /// What the reader should know.
     pub warnings: Vec<Warning>,
 }
 

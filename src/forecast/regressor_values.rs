@@ -25,6 +25,7 @@ pub enum FutureValues<'a> {
     /// What was later stored, as in a holdout.
     ExPost,
     /// Nothing stored for after the origin may be read, as in a backtest.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     ExAnte,
 }
 

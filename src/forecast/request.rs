@@ -84,6 +84,7 @@ macro_rules! fit_like_request {
         }
     };
 }
+#[cfg(feature = "server")]
 pub(super) use fit_like_request;
 
 fit_like_request! {
@@ -292,6 +293,7 @@ impl FitRequest {
     }
 
     /// Checks the fields of a request that `job`, such as a batch, makes of each of many series.
+    #[cfg(feature = "server")]
     pub(crate) fn check_for_many(&self, job: &str) -> Result<()> {
         if self.spec().takes_panel() {
             let cause = format!("{job} fits each series alone, and gstar needs them together");

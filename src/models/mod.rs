@@ -44,7 +44,9 @@ mod theta;
 mod tvp;
 
 pub use data::{Data, Regressor, Target};
-pub use distribution::{Distribution, Marginal, Probability, Sampler};
+#[cfg(feature = "server")]
+pub use distribution::Sampler;
+pub use distribution::{Distribution, Marginal, Probability};
 pub use error::{Error, Result, attempt, check_range, listing};
 use fixed::Fixed;
 pub use run::{Detail, Effect, Run, RunSpec, Spread};

@@ -19,6 +19,7 @@ pub enum Spread {
     /// Each step's quantiles.
     Margins,
     /// Paths too.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Joint,
 }
 

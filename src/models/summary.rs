@@ -12,21 +12,28 @@ use crate::{
     stats::{defined, distribution::normal_two_sided, screen::Collapse},
 };
 
+/// How a fitted model describes itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct ModelSummary {
     /// The family that was fitted. After a fallback it is not the one asked for, and a warning says why.
     #[serde(rename = "type")]
     pub family: String,
+    /// Its name in words, such as `ARIMA(0,1,1)`.
     pub label: String,
+    /// Whether the optimiser reached an optimum within its step limit.
     pub converged: bool,
     /// On the transformed scale. Like the criteria, comparable only within one family, transform and differencing.
     pub log_likelihood: Option<f64>,
+    /// Akaike's information criterion.
     pub aic: Option<f64>,
+    /// The AIC corrected for small samples.
     pub aicc: Option<f64>,
+    /// The Bayesian information criterion.
     pub bic: Option<f64>,
     /// (-2l + 2k)/T, as EViews prints it.
     pub aic_per_observation: Option<f64>,
+    /// Those that were estimated or held.
     pub parameters: Vec<Parameter>,
     /// The model's options as they were settled, such as the orders that a search chose.
     #[serde(default, skip_serializing_if = "Map::is_empty")]
@@ -49,21 +56,31 @@ pub struct ModelSummary {
     pub outliers: Vec<Outlier>,
 }
 
+/// An estimate, with its z test where it has a standard error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Parameter {
+    /// As `model.fixed` takes it.
     pub name: String,
+    /// The estimate.
     pub value: f64,
+    /// Null where the model gives none.
     pub std_error: Option<f64>,
+    /// z: the estimate over its standard error.
     pub statistic: Option<f64>,
+    /// The statistic's p-value.
     pub p_value: Option<f64>,
 }
 
+/// How much one location of a panel counts among another's neighbours.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct SpatialWeight {
+    /// The series' id.
     pub series: String,
+    /// The neighbour's id.
     pub other: String,
+    /// The weight.
     pub value: f64,
     /// Set for cross-correlation weights, which differ from lag to lag.
     pub lag: Option<usize>,
@@ -81,20 +98,28 @@ pub struct StateCovariance {
     pub value: Option<f64>,
 }
 
+/// One of the models that `auto` combined.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Member {
+    /// The model's `type`.
     #[serde(rename = "type")]
     pub family: String,
+    /// Its name in words, such as `ARIMA(0,1,1)`.
     pub label: String,
+    /// The scale that it was fitted on.
     pub transform: String,
+    /// Its share of the point.
     pub weight: f64,
 }
 
+/// A collapse, with its rebound.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Shock {
+    /// The first period.
     pub from: Period,
+    /// The last period.
     pub to: Period,
     /// The lowest quarter-year, in percent of the usual level.
     pub lowest_percent: f64,
@@ -102,19 +127,25 @@ pub struct Shock {
     pub ongoing: bool,
 }
 
+/// A value that lies far from what was expected of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Outlier {
+    /// The period that it is for.
     pub period: Period,
+    /// As it is stored.
     pub value: f64,
     /// What the periods around it, and the same period in other years, would have it be.
     pub expected: f64,
 }
 
+/// Something that the reader of a result should know.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Warning {
+    /// Stable, for programs to match on.
     pub code: String,
+    /// What was found, and what to do about it.
     pub message: String,
 }
 

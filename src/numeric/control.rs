@@ -22,10 +22,12 @@ pub enum Interrupted {
 }
 
 impl Control {
+    /// Work under this control fails once `deadline` has passed.
     pub fn with_deadline(deadline: Instant) -> Self {
         Self { deadline: Some(deadline), ..Self::default() }
     }
 
+    /// Stops the work under this control and its clones, at its next check.
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }

@@ -3,10 +3,12 @@
 pub mod calendar;
 mod event_dates;
 pub mod events;
+#[cfg(feature = "server")]
 mod infer;
 mod period;
 mod resample;
 
+#[cfg(feature = "server")]
 pub use infer::infer_frequency;
 pub use period::{Frequency, Period};
 pub use resample::Aggregate;
@@ -19,25 +21,36 @@ pub const MAX_SPAN: usize = 100_000;
 /// The largest size of a value. Fourth powers of values must stay finite.
 pub const MAX_MAGNITUDE: f64 = 1e50;
 
+/// Why values or periods do not make a series.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[expect(missing_docs, reason = "each message shows what its fields are")]
 pub enum SeriesError {
+    /// The text is no period.
     #[error("{0:?} is not a period; write 2016, 2016-Q1, 2016-01 or 2016-01-29")]
     UnreadablePeriod(String),
+    /// A period is longer than those of the series.
     #[error("{period} covers several {frequency} periods; give one period or a date inside it")]
     CoarsePeriod { period: Period, frequency: Frequency },
+    /// A business-daily series was given a Saturday or Sunday.
     #[error("{0} is on a weekend, which a business_daily series cannot hold; leave it out or use frequency daily")]
     Weekend(Period),
+    /// A period has two different values.
     #[error("period {period} is given twice, as {first} and {second}; keep one of them")]
     Conflict { period: Period, first: f64, second: f64 },
+    /// The series spans too many periods.
     #[error("{from} to {to} spans {} periods and the limit is {MAX_SPAN}; check these two dates", *to - *from + 1)]
     TooLong { from: Period, to: Period },
+    /// There is no value.
     #[error("the series has no values; give at least one")]
     Empty,
+    /// A value is too large to calculate with.
     #[error("the value at {period} is {value:e}; values must lie within ±{MAX_MAGNITUDE:e}")]
     TooLarge { period: Period, value: f64 },
+    /// A value has a sign that its kind rules out.
     #[error("the value at {period} is {value}, but {rule}; correct it or use kind other")]
     WrongSign { period: Period, value: f64, rule: &'static str },
+    /// Resampling was asked for a finer grid.
     #[error("{from} data cannot be made {to}; choose a coarser frequency")]
     Finer { from: Frequency, to: Frequency },
 }
@@ -61,8 +74,11 @@ impl SeriesError {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Kind {
+    /// Counts or amounts: never negative, and summed over time.
     Arrivals,
+    /// A price of one currency in another: positive, and averaged over time.
     ExchangeRate,
+    /// Anything else: of either sign, and averaged over time.
     #[default]
     Other,
 }
@@ -73,6 +89,7 @@ impl Kind {
     }
 
     /// Refuses the first value that this kind cannot have.
+    #[cfg(feature = "server")]
     pub(crate) fn check(self, series: &Series) -> Result<(), SeriesError> {
         series.observations().try_for_each(|(period, value)| match self {
             _ if value.abs() > MAX_MAGNITUDE => Err(SeriesError::TooLarge { period, value }),
@@ -91,8 +108,10 @@ impl Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Location {
+    /// North of the equator is positive.
     #[schema(minimum = -90, maximum = 90)]
     pub latitude: f64,
+    /// East of Greenwich is positive.
     #[schema(minimum = -180, maximum = 180)]
     pub longitude: f64,
 }
@@ -144,23 +163,28 @@ impl Series {
         Ok(Self { start: from, values })
     }
 
+    /// The grid that its periods lie on.
     pub fn frequency(&self) -> Frequency {
         self.start.frequency()
     }
 
+    /// The first period, which has a value.
     pub fn start(&self) -> Period {
         self.start
     }
 
+    /// The last period, which has a value.
     pub fn end(&self) -> Period {
         self.start + (self.values.len() as i64 - 1)
     }
 
+    /// One for each period; NaN where it is missing.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
     /// The number of observed values.
+    #[cfg(feature = "server")]
     pub(crate) fn count(&self) -> usize {
         self.observations().count()
     }
@@ -171,6 +195,7 @@ impl Series {
     }
 
     /// Whether it is daily, but has values on weekdays and few others.
+    #[cfg(feature = "server")]
     pub(crate) fn lacks_most_weekends(&self) -> bool {
         lacks_most_weekends(self.start, &self.values)
     }

@@ -13,11 +13,17 @@ use super::SeriesError;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Frequency {
+    /// Written `2016`.
     Yearly,
+    /// Written `2016-Q1`.
     Quarterly,
+    /// Written `2016-01`.
     Monthly,
+    /// From Monday to Sunday, written as one of its days.
     Weekly,
+    /// Monday to Friday.
     BusinessDaily,
+    /// Every day.
     Daily,
 }
 
@@ -145,6 +151,7 @@ impl Period {
         Self::containing(frequency, self.last_day())
     }
 
+    /// The grid that its periods lie on.
     pub fn frequency(self) -> Frequency {
         self.frequency
     }
@@ -153,6 +160,7 @@ impl Period {
         self.index
     }
 
+    #[cfg(feature = "server")]
     pub(crate) fn weekday(self) -> u8 {
         self.weekday
     }

@@ -10,8 +10,11 @@ use super::{Frequency, Period, Series, SeriesError};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Aggregate {
+    /// Their sum, which is missing if any of them is.
     Sum,
+    /// The mean of those that are present.
     Mean,
+    /// The last that is present.
     Last,
 }
 
@@ -34,6 +37,7 @@ impl Series {
     }
 
     /// The series on the grid `to`, without a last period that is still under way. `None` if nothing is left.
+    #[cfg(feature = "server")]
     pub(crate) fn whole_periods(&self, to: Frequency, aggregate: Aggregate) -> Option<Self> {
         let resampled = self.resample(to, aggregate).ok()?;
         let last = resampled.end();

@@ -9,6 +9,7 @@ use super::{
     screen::Findings,
 };
 
+/// Measures of forecast error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Measures {
@@ -18,7 +19,9 @@ pub struct Measures {
     pub mape: Option<f64>,
     /// In percent; null when an actual is zero.
     pub rmspe: Option<f64>,
+    /// The root mean squared error.
     pub rmse: Option<f64>,
+    /// The mean absolute error.
     pub mae: Option<f64>,
     /// The mean absolute error over the training data's mean absolute change from a season before, outside shocks and
     /// doubtful values.
@@ -73,6 +76,7 @@ impl ErrorSums {
     }
 
     /// The mean of actual minus forecast.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     pub fn bias(&self) -> f64 {
         self.signed / self.count as f64
     }

@@ -1,6 +1,7 @@
 //! Correlograms, tests, accuracy, decomposition, breaks and the screen. In every slice, NaN is a missing period.
 
 pub mod accuracy;
+#[cfg(feature = "server")]
 pub mod breaks;
 pub mod correlation;
 pub mod diagnostic;
@@ -14,6 +15,7 @@ pub mod screen;
 pub mod season;
 pub mod serial;
 pub mod transform;
+#[cfg(feature = "server")]
 pub mod unit_root;
 
 /// `None` for a number that is undefined, so that it is written as `null`.

@@ -11,7 +11,6 @@ use std::{
 };
 
 pub use flags::ForecastFlags;
-use serde_json::json;
 
 use self::progress::Progress;
 use super::Result;
@@ -90,13 +89,12 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn request(flags: &ForecastFlags, id: &str, frequency: Option<Frequency>) -> std::result::Result<FitRequest, String> {
-    let model = match flags.model.trim() {
-        text if text.starts_with('{') => serde_json::from_str(text).map_err(|error| format!("--model: {error}"))?,
-        name => json!({"type": name}),
-    };
-    let request = json!({"series": id, "model": model, "horizon": flags.horizon, "frequency": frequency});
-    serde_json::from_value(request).map_err(|error| format!("--model: {error}"))
+fn request(
+    flags: &ForecastFlags,
+    id: &str,
+    frequency: Option<Frequency>,
+) -> std::result::Result<FitRequest, forecast::Error> {
+    Ok(FitRequest { horizon: flags.horizon, frequency, ..FitRequest::new(id).with_model(&flags.model)? })
 }
 
 /// In the series' order, on every core.

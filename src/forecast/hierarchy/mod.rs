@@ -99,9 +99,11 @@ pub struct Layout {
 pub struct LaidOut {
     pub recipe: Recipe,
     pub layout: Layout,
-    /// The name of each member and group, with its history unless that is a stored series.
-    pub histories: Vec<(String, Option<Source>)>,
+    pub histories: Histories,
 }
+
+/// The name of each member and group, with its history unless that is a stored series.
+pub type Histories = Vec<(String, Option<Source>)>;
 
 /// A hierarchy with its base forecasts, in the order of its layout.
 #[derive(Clone, Copy)]

@@ -14,6 +14,7 @@ mod closed;
 mod collapse;
 mod doubt;
 mod expected;
+#[cfg(feature = "server")]
 mod jumps;
 mod level_break;
 #[cfg(test)]
@@ -22,6 +23,7 @@ mod tests;
 pub use closed::Closed;
 pub use collapse::Collapse;
 pub use doubt::Doubt;
+#[cfg(feature = "server")]
 pub use jumps::jumps;
 pub use level_break::LevelBreak;
 use serde::{Deserialize, Serialize};

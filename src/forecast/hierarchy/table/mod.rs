@@ -7,7 +7,10 @@ use crate::{
     forecast::{Error, FitRequest, Inputs, Warning, source},
     models::{Result, check_range, listing},
     series::{Frequency, Period, Series},
-    stats::screen::{self, Search, Subject},
+    stats::{
+        moments::paired,
+        screen::{self, Search, Subject},
+    },
 };
 
 /// Members and groups times periods: ten thousand monthly series of a century.
@@ -116,9 +119,9 @@ impl Table {
         }
         let subject = Subject::new(series.values(), series.start(), series.frequency().season_length(), node.kind);
         let closed = screen::screen(&subject, Search { shocks: false, outliers: false }).closed;
-        for step in (series.start() - self.start) as usize..self.length {
-            if values[step].is_nan() && closed.contains(self.start + step as i64) {
-                values[step] = 0.0;
+        for (value, step) in values[(series.start() - self.start) as usize..].iter_mut().zip(0..) {
+            if value.is_nan() && closed.contains(series.start() + step) {
+                *value = 0.0;
             }
         }
     }
@@ -159,13 +162,15 @@ impl Table {
         for (place, node) in structure.nodes.iter().enumerate() {
             let rest = node.parts.last().copied().filter(|last| structure.nodes[*last].role == Role::Rest);
             let listed = &node.parts[..node.parts.len() - usize::from(rest.is_some())];
-            for step in listed.iter().map(|part| begins[*part]).min().unwrap_or(self.length)..self.length {
+            let sum_at = |step: usize| {
                 let begun = listed.iter().filter(|part| begins[**part] <= step);
-                let sum: f64 = begun.map(|part| columns[*part][step]).sum();
-                match rest {
-                    Some(rest) => columns[rest][step] = columns[place][step] - sum,
-                    None if columns[place][step].is_nan() => columns[place][step] = sum,
-                    None => {}
+                begun.map(|part| columns[*part][step]).reduce(|sum, value| sum + value).unwrap_or(f64::NAN)
+            };
+            let sums: Vec<f64> = (0..self.length).map(sum_at).collect();
+            match rest {
+                Some(rest) => columns[rest] = paired(&columns[place], &sums, |total, sum| total - sum),
+                None => {
+                    columns[place] = paired(&columns[place], &sums, |own, sum| if own.is_nan() { sum } else { own })
                 }
             }
             begins[place] = columns[place].iter().position(|value| !value.is_nan()).unwrap_or(self.length);

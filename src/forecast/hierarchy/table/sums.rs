@@ -7,7 +7,7 @@ use crate::{
     forecast::{
         Error, Source, Warning,
         hierarchy::{
-            Layout,
+            Histories, Layout,
             gaps::Index,
             projection,
             structure::{Node, Role, Structure},
@@ -97,7 +97,7 @@ impl Amounts {
 struct Laid {
     structure: Structure,
     amounts: Vec<Amounts>,
-    histories: Vec<(String, Option<Source>)>,
+    histories: Histories,
 }
 
 impl Laid {
@@ -111,7 +111,7 @@ impl Laid {
 
 impl Table {
     /// Adds the rests to the `listed` nodes, and makes the history of every node that is not a stored series.
-    pub fn lay_out(self, listed: Structure) -> Result<(Layout, Vec<(String, Option<Source>)>)> {
+    pub fn lay_out(self, listed: Structure) -> Result<(Layout, Histories)> {
         let members = listed.nodes.iter().zip(&self.columns).filter(|(node, _)| node.role == Role::Member);
         let members: Vec<&[f64]> = members.map(|(_, values)| &values[..]).collect();
         let index = Index::new(&members, self.length, self.start.frequency().periods_per_year());
