@@ -16,6 +16,8 @@ services:
       RAMAL_READ_KEY:
       RAMAL_CORS_ORIGIN:
       RAMAL_SAMPLE_DATA:
+      RAMAL_WEBHOOK_URL:
+      RAMAL_WEBHOOK_SECRET:
     ports:
       - "127.0.0.1:8080:8080"
     volumes:
@@ -26,7 +28,9 @@ services:
     restart: unless-stopped
 
   cron:
-    image: docker.io/library/busybox:1.37
+    # BusyBox's crond, with a curl that can show why a request was refused.
+    image: docker.io/curlimages/curl:8.11.1
+    user: root
     # crond reads only a crontab that root owns, so the mounted one is copied.
     command: [sh, -c, "mkdir -p /var/spool/cron/crontabs && crontab /etc/ramal.crontab && exec crond -f -L /dev/stdout"]
     init: true
@@ -35,6 +39,7 @@ services:
       RAMAL_API_KEY: ${RAMAL_API_KEY}
     volumes:
       - ./crontab:/etc/ramal.crontab:ro
+      - ./feed.sh:/etc/ramal-feed.sh:ro
       - ./inbox:/inbox:ro
     depends_on:
       ramal:
