@@ -159,3 +159,24 @@ fn a_chart_that_cannot_be_drawn_is_a_problem() {
     let slow = server.submit("/v1/fits", &server.slow_fit());
     server.get(&format!("/v1/fits/{slow}/chart.svg")).problem(409, "job_not_finished");
 }
+
+#[test]
+fn an_analysis_is_drawn_and_a_doubtful_value_is_ringed() {
+    let server = Server::start();
+    server.put("/v1/series/a", &crate::harness::monthly(60, 1)).expect(201);
+    server.observe("a", "2013-05", 90_000.0);
+    let analysis = server.run("/v1/analyses", &json!({"series": "a"}));
+    let path = format!("/v1/analyses/{}/chart.svg", analysis["id"].as_str().unwrap());
+    for (query, titles) in [("", ["(ACF)", "(PACF)"]), ("view=decomposition", ["Season", "Remainder"])] {
+        let chart = server.get(&format!("{path}?{query}"));
+        assert!(
+            chart.header("content-type") == "image/svg+xml" && titles.iter().all(|title| chart.text.contains(title))
+        );
+    }
+    server.get(&format!("{path}?series=b")).problem(422, "invalid_query");
+
+    let fit = server.fit(&json!({"series": "a"}));
+    server.get(&format!("/v1/analyses/{fit}/chart.svg")).problem(404, "analysis_not_found");
+    let chart = server.get(&format!("/v1/fits/{fit}/chart.svg")).text;
+    assert!(chart.contains("Doubtful value") && chart.contains("<circle"));
+}

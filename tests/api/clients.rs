@@ -24,7 +24,7 @@ fn answer(mut stream: &TcpStream) -> Answer {
     let (head, body) = text.split_once("\r\n\r\n").unwrap();
     let fields = head.lines().filter_map(|line| line.split_once(": "));
     let headers = fields.map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-    Answer { status: head[9..12].parse().unwrap(), headers, text: body.into() }
+    Answer { bytes: Vec::new(), status: head[9..12].parse().unwrap(), headers, text: body.into() }
 }
 
 fn put(more_headers: &str) -> String {

@@ -83,3 +83,19 @@ fn a_coarser_forecast_is_scored_once_its_period_is_complete() {
     server.post("/v1/series/a/observations", &json!({"start": "2011-03", "values": [12]})).expect(200);
     assert_eq!(actuals(), json!([9.0]));
 }
+
+#[test]
+fn the_track_record_counts_the_last_published_forecast_of_each_origin_and_period() {
+    let server = Server::start();
+    server.put("/v1/series/a", &json!({"start": "2000", "values": [90, 95, 100]})).expect(201);
+    let fit = |model: &str, horizon: u32, publish: bool| {
+        server.fit(&json!({"series": "a", "model": {"type": model}, "horizon": horizon, "publish": publish}))
+    };
+    let longer = (0..6).map(|_| fit("naive", 2, true)).collect::<Vec<_>>().pop();
+    let last = fit("drift", 1, true);
+    fit("naive", 2, false);
+    server.post("/v1/series/a/observations", &json!({"start": "2003", "values": [104, 108]})).expect(200);
+    let record = server.get("/v1/series/a/track-record").expect(200);
+    assert_eq!(column(&record["forecasts"], "fit_id"), json!([last, longer]));
+    assert_eq!(column(&record["by_horizon"], "bias"), json!([-1.0, 8.0]));
+}

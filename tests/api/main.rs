@@ -3,19 +3,23 @@
 //! These run on SQLite, or on the PostgreSQL server that `RAMAL_TEST_POSTGRES` names (see `.ci/postgres`).
 
 mod access;
+mod alerts;
 mod backups;
 mod batches;
 mod charts;
 mod clients;
 mod cluster;
+mod command;
 mod console;
 mod dashboard;
 mod durability;
 mod encodings;
 mod examples;
 mod fits;
+mod forecasts;
 mod futures;
 mod harness;
+mod hierarchies;
 mod import_files;
 mod imports;
 mod jobs;
@@ -23,6 +27,7 @@ mod limits;
 mod memory;
 mod monitoring;
 mod openapi;
+mod plans;
 mod postgres;
 mod prefix;
 mod problems;
@@ -31,3 +36,4 @@ mod samples;
 mod series;
 mod storage;
 mod upgrade;
+mod webhooks;

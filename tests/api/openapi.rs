@@ -45,7 +45,7 @@ fn every_reference_resolves_and_every_error_is_a_problem() {
 #[test]
 fn the_examples_of_job_requests_run_on_the_samples() {
     let (server, document) = (Server::with(&["--sample-data"]), serde_json::from_str::<Value>(COMMITTED).unwrap());
-    for route in ["/v1/fits", "/v1/analyses", "/v1/backtests", "/v1/batches"] {
+    for route in ["/v1/fits", "/v1/analyses", "/v1/backtests", "/v1/batches", "/v1/hierarchies"] {
         let example = &document["paths"][route]["post"]["requestBody"]["content"]["application/json"]["example"];
         assert_eq!(server.run(route, example)["status"], "succeeded");
     }

@@ -27,7 +27,17 @@ fn lived_in() -> (Server, Vec<String>) {
     let batch = server.run("/v1/batches", &json!({"select": {"prefix": "s"}, "model": {"type": "drift"}}));
     let batch = batch["id"].as_str().unwrap();
     server.post("/v1/series/s0001/observations", &json!({"start": "1902-07", "values": [1000]})).expect(200);
+    let groups = json!({"both": ["nights-sydney", "nights-perth"]});
+    server.put("/v1/plans/p", &json!({"hierarchy": {"groups": groups, "model": {"type": "drift"}}})).expect(201);
+    server.database.query("INSERT INTO webhook (pk, seen_at) VALUES (1, 9000000000000000)");
+    server.run_plan("p");
+    server.observe("nights-perth", "2017-Q1", 1e6);
+    // A change whose run is not yet due.
+    server.database.query("INSERT INTO plan_changes VALUES ('p', 1, 9000000000000000, 9000000000000000)");
     let paths = [
+        "/v1/plans".into(),
+        "/v1/alerts".into(),
+        "/v1/hierarchies/p/totals".into(),
         "/v1/series?limit=1000".into(),
         "/v1/series?tag=rates".into(),
         "/v1/series/s0001?version=1".into(),

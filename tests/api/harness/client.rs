@@ -18,6 +18,7 @@ pub struct Answer {
     pub headers: HeaderMap,
     /// Unpacked, if it came as gzip.
     pub text: String,
+    pub bytes: Vec<u8>,
 }
 
 impl Client {
@@ -47,7 +48,7 @@ impl Client {
             flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut bytes)?;
         }
         let text = String::from_utf8_lossy(&bytes).into_owned();
-        Ok(Answer { status: head.status.as_u16(), headers: head.headers, text })
+        Ok(Answer { status: head.status.as_u16(), headers: head.headers, text, bytes })
     }
 
     #[track_caller]
@@ -71,6 +72,11 @@ impl Client {
     #[track_caller]
     pub fn post(&self, path: &str, body: &Value) -> Answer {
         self.send("POST", path, &[], body.to_string().as_bytes())
+    }
+
+    #[track_caller]
+    pub fn patch(&self, path: &str, body: &Value) -> Answer {
+        self.send("PATCH", path, &[], body.to_string().as_bytes())
     }
 
     #[track_caller]

@@ -50,6 +50,12 @@ pub fn column(rows: &Value, field: &str) -> Value {
     rows.as_array().unwrap_or_else(|| panic!("not a list: {rows}")).iter().map(|row| row[field].clone()).collect()
 }
 
+/// The cells of one sheet of a workbook.
+pub fn sheet(workbook: &[u8], name: &str) -> calamine::Range<calamine::Data> {
+    use calamine::Reader;
+    calamine::Xlsx::new(std::io::Cursor::new(workbook)).unwrap().worksheet_range(name).unwrap()
+}
+
 impl Client {
     /// Stores `count` monthly series named `{prefix}0000` and so on, in one request.
     pub fn store_many(&self, prefix: &str, count: usize, months: usize) {
@@ -81,6 +87,26 @@ impl Client {
     #[track_caller]
     pub fn run(&self, route: &str, request: &Value) -> Value {
         self.post(&format!("{route}?wait=120"), request).expect(200)
+    }
+
+    /// Runs a plan and returns how many series succeeded, failed and were unchanged.
+    #[track_caller]
+    pub fn run_plan(&self, id: &str) -> Value {
+        let result = &self.run(&format!("/v1/plans/{id}/runs"), &json!({}))["result"];
+        json!([result["succeeded"], result["failed"], result["unchanged"]])
+    }
+
+    /// Sets one period of a series.
+    #[track_caller]
+    pub fn observe(&self, series: &str, period: &str, value: f64) {
+        self.post(&format!("/v1/series/{series}/observations"), &json!({"start": period, "values": [value]}))
+            .expect(200);
+    }
+
+    /// The answer of `/v1/series/{series}/forecast`.
+    #[track_caller]
+    pub fn latest(&self, series: &str) -> Value {
+        self.get(&format!("/v1/series/{series}/forecast")).expect(200)
     }
 
     /// Runs a fit to success and returns its id.
