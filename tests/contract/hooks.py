@@ -30,6 +30,7 @@ FITS: list[dict[str, Any]] = [
     {"series": "aud-usd", "model": {"type": "garch"}},
     {"series": PANEL, "model": {"type": "gstar"}},
 ]
+JOB_ROUTES = ["fits", "analyses", "backtests", "batches", "hierarchies", "plans/{id}/runs"]
 FILE = b"period,Bali\n2015-01,288755\n2015-02,333072\n2015-03,294758\n"
 
 
@@ -46,7 +47,20 @@ def ids() -> dict[str, list[str]]:
     fits = [run("fits", request) for request in FITS]
     batches = [run("batches", {"series": SERIES, "model": {"type": "drift"}, "to": "1995"})]
     others = [run("analyses", {"series": PANEL}), run("backtests", {"series": SERIES[0], "model": {"type": "drift"}})]
-    return {"series": SERIES, "fits": fits, "batches": batches, "jobs": fits + batches + others}
+    hierarchy = {"groups": {"all": PANEL}, "model": {"type": "drift"}}
+    hierarchies = [run("hierarchies", hierarchy)]
+    url, key = os.environ["RAMAL_URL"], os.environ["RAMAL_API_KEY"]
+    plan = requests.put(f"{url}/v1/plans/sum", json={"hierarchy": hierarchy}, headers={"X-API-Key": key}, timeout=120)
+    assert plan.ok, plan.text
+    return {
+        "series": SERIES,
+        "fits": [*fits, f"{hierarchies[0]}.0", f"{hierarchies[0]}.3"],
+        "analyses": others[:1],
+        "batches": batches,
+        "hierarchies": hierarchies,
+        "plans": ["sum"],
+        "jobs": fits + batches + hierarchies + others,
+    }
 
 
 def with_real_words(value: Any, field: str, choose: random.Random) -> Any:
@@ -61,7 +75,7 @@ def with_real_words(value: Any, field: str, choose: random.Random) -> Any:
 def before_call(context: schemathesis.HookContext, case: schemathesis.Case, kwargs: dict[str, Any]) -> None:
     kind = case.path.removeprefix("/v1/").split("/")[0]
     known = ids().get(kind, [])
-    changes_it = case.method.upper() == "DELETE" or (kind == "series" and case.method.upper() != "GET")
+    changes_it = case.method.upper() in ("DELETE", "PUT") or (kind == "series" and case.method.upper() != "GET")
     if changes_it and case.path_parameters.get("id") in known:
         case.path_parameters["id"] = "scratch"
     choose = random.Random(json.dumps([case.path, case.path_parameters, case.query, case.body], default=repr))
@@ -76,7 +90,9 @@ def before_call(context: schemathesis.HookContext, case: schemathesis.Case, kwar
     case.body = with_real_words(case.body, "", choose)
     if kind == "imports" and isinstance(case.body, (str, bytes)):
         case.body = FILE
-    if case.method.upper() == "POST" and case.path in ("/v1/fits", "/v1/analyses", "/v1/backtests", "/v1/batches"):
+    if kind == "hierarchies" and isinstance(case.body, dict):
+        case.body["groups"] = {"all": PANEL}
+    if case.method.upper() == "POST" and case.path.removeprefix("/v1/") in JOB_ROUTES:
         # Waiting has the result checked too, and the timeout bounds the whole run.
         case.query = {"wait": 30, "timeout": 0.25}
         case.headers.clear()
