@@ -1,4 +1,4 @@
-"""Measures the service on loopback: start-up, a waited fit, reads, batches, series length and the queue.
+"""Measures the service on loopback: start-up, a waited fit, reads, batches, series length, the queue and plans.
 
     benches/run service [PART...]
     .ci/postgres benches/run service queue        # the same on a private PostgreSQL cluster
@@ -256,7 +256,36 @@ def queue(bench: Bench) -> None:
         show("batch items run and saved, 8 workers", f"{20_000 / client.batch_seconds(naive):,.0f} a second")
 
 
-PARTS = {part.__name__: part for part in (idle, fit, reads, workers, scale, length, queue)}
+def table(bench: Bench) -> None:
+    with bench.serve(2) as (client, _):
+        client.store(0, 10_000)
+        client.batch_seconds({"type": "naive"})
+    for form in ("json", "csv"):
+        with bench.serve(2) as (client, pid):
+            ms = median_ms(lambda: client.send("GET", f"/v1/forecasts?history=24&format={form}"), 3)  # noqa: B023
+            peak = megabytes(pid, "VmHWM")
+            show(f"/v1/forecasts of 10,000 series and 24 months, {form}", f"{ms / 1000:.2f} s, peak {peak:.0f} MB")
+
+
+def plan(bench: Bench) -> None:
+    with bench.serve(2) as (client, _):
+        client.store(0, 100_000)
+        client.call("PUT", "/v1/plans/all", {"batch": {"select": {"prefix": "s"}, "model": HOLT_WINTERS}})
+        client.run("/v1/plans/all/runs", None)
+        times = []
+        for value in range(3):
+            for number in range(0, 100_000, 10_000):
+                change = {"start": "2020-01", "values": [10_000 + value]}
+                client.call("POST", f"/v1/series/s{number:06}/observations", change)
+            began = time.perf_counter()
+            result = client.run("/v1/plans/all/runs", None)["result"]
+            times.append(time.perf_counter() - began)
+            if result["succeeded"] != 10:
+                raise RuntimeError(f"the run gave {result}")
+        show("a plan over 100,000 series with 10 changed, median", f"{median(times):.2f} s")
+
+
+PARTS = {part.__name__: part for part in (idle, fit, reads, workers, scale, length, queue, table, plan)}
 
 
 def main() -> None:

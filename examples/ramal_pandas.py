@@ -4,8 +4,8 @@ import io
 import os
 from typing import Any
 
-import pandas as pd  # type: ignore[import-untyped, import-not-found, unused-ignore]
-import requests  # type: ignore[import-untyped, import-not-found, unused-ignore]
+import pandas as pd
+import requests  # type: ignore[import-untyped, unused-ignore]
 
 
 def forecast(frame: pd.DataFrame, url: str, prefix: str = "pandas-", **request: Any) -> pd.DataFrame:
