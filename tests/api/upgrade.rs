@@ -57,6 +57,11 @@ fn the_second_formats_fits_keep_their_numbers_totals_paths_and_components() {
 }
 
 #[test]
+fn the_third_formats_hierarchies_plans_and_alerts_are_read_as_they_were() {
+    assert_answers_as_recorded("format-3/ramal.sqlite", "format-3/calls.json");
+}
+
+#[test]
 fn a_database_of_the_first_format_still_works() {
     let record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
     let server = serve(include_bytes!("../fixtures/format-1/ramal.sqlite"));
