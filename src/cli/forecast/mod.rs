@@ -29,7 +29,7 @@ const LARGEST_FILE: u64 = 32 << 20;
 /// As for a server's workers.
 const STACK_SIZE: usize = 8 << 20;
 /// These say nothing about the numbers that this command prints.
-const UNSHOWN_WARNINGS: [&str; 1] = ["percentage_errors_undefined"];
+const UNSHOWN_WARNINGS: [&str; 3] = ["percentage_errors_undefined", "candidate_skipped", "generic_id"];
 
 /// One series' forecast.
 struct Outcome {
@@ -45,7 +45,7 @@ pub fn run(flags: &ForecastFlags) -> Result {
     request(flags, "", None)?.check_for_many("this command")?;
     let table =
         import::read(&read(&flags.file)?, &flags.read_options()?).map_err(|error| printable(&error.to_string()))?;
-    table.warnings.iter().for_each(|warning| warn(&warning.message));
+    table.warnings.iter().filter(|warning| is_shown(&warning.code)).for_each(|warning| warn(&warning.message));
     format.check_size(table.series.len())?;
 
     let mut outcomes = Vec::new();
@@ -70,6 +70,10 @@ pub fn run(flags: &ForecastFlags) -> Result {
         0 => Ok(()),
         _ => Err(format!("{failed} of {} series could not be forecast", table.series.len()).into()),
     }
+}
+
+fn is_shown(code: &str) -> bool {
+    !UNSHOWN_WARNINGS.contains(&code)
 }
 
 fn warn(message: &str) {
@@ -142,7 +146,7 @@ fn forecast_one(flags: &ForecastFlags, imported: &ImportedSeries, for_chart: boo
     let fit = forecast::fit(&request, &inputs, &control)?;
 
     let mut warnings = fit.result.warnings;
-    warnings.retain(|warning| !UNSHOWN_WARNINGS.contains(&&*warning.code));
+    warnings.retain(|warning| is_shown(&warning.code));
     let mut entry = Entry { forecast: fit.result.forecast, ..Entry::named(id.clone(), Some(name.clone())) };
     let subject = Subject { request: &request, saved: &fit.saved, inputs: &inputs, control: &control };
     match future::totals(&subject, &TotalsRequest::default()) {
