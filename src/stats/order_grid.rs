@@ -121,24 +121,32 @@ pub fn order_grid(series: &[Vec<f64>], control: &Control) -> Result<Vec<OrderCel
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stats::testing::noise;
+    use crate::stats::testing::{assert_near, noise};
 
     /// Two series of y[t] = φ·y[t - 1] + e[t] + θ·e[t - 1].
-    fn best(phi: f64, theta: f64) -> (usize, usize) {
+    fn grid(phi: f64, theta: f64) -> Vec<OrderCell> {
         let draw = |seed| {
             let shocks = noise(seed, 900);
             let mut values = vec![0.0];
             (1..900).for_each(|t| values.push(phi * values[t - 1] + shocks[t] + theta * shocks[t - 1]));
             values
         };
-        let cells = order_grid(&[draw(1), draw(2)], &Control::default()).unwrap();
-        let best = cells.iter().min_by(|a, b| a.aic.unwrap().total_cmp(&b.aic.unwrap())).unwrap();
-        (best.ar, best.ma)
+        order_grid(&[draw(1), draw(2)], &Control::default()).unwrap()
     }
 
+    /// AIC may prefer a needless term by chance, so the true order need only be within a few terms' penalty of the least.
     #[test]
-    fn the_least_cell_is_the_true_order() {
-        assert_eq!([best(0.0, 0.0), best(0.7, 0.0), best(0.0, 0.6), best(0.7, 0.6)], [(0, 0), (1, 0), (0, 1), (1, 1)]);
+    fn the_true_order_explains_what_theory_says_and_no_other_explains_more() {
+        for (phi, theta, ar, ma) in [(0.0, 0.0, 0, 0), (0.7, 0.0, 1, 0), (0.0, 0.6, 0, 1), (0.7, 0.6, 1, 1)] {
+            let cells = grid(phi, theta);
+            let aic = |ar, ma| cells.iter().find(|cell| (cell.ar, cell.ma) == (ar, ma)).unwrap().aic.unwrap();
+            let least = cells.iter().filter_map(|cell| cell.aic).fold(f64::INFINITY, f64::min);
+            assert_near(aic(ar, ma), least, 0.03);
+
+            let variance = 1.0 + (phi + theta) * (phi + theta) / (1.0 - phi * phi);
+            let explained = 2.0 * variance.ln();
+            assert_near(aic(0, 0) - aic(ar, ma), explained, 0.25 * explained);
+        }
     }
 
     #[test]

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{Answer, Server, monthly, seasonal_values};
 
-const MANUAL: &str = include_str!("../../docs/operations.md");
+const MANUALS: [&str; 2] = [include_str!("../../docs/operations.md"), include_str!("../../docs/importing.md")];
 
 /// Asserts a refusal that names the place and the limit, and that the manual's table has that limit.
 #[track_caller]
@@ -15,8 +15,9 @@ fn assert_refused(answer: &Answer, status: u16, place: &str, limit: usize) {
     let detail = answer.problem(status, problem["code"].as_str().unwrap());
     let has_limit = |text: &str| text.split(|c: char| !c.is_ascii_digit()).any(|number| number == limit.to_string());
     assert!(detail.contains(place) && has_limit(&detail), "{place}, {limit}: {detail}");
-    let table = MANUAL.split("\n## ").find(|section| section.starts_with("Limits")).unwrap();
-    assert!(has_limit(&table.replace(',', "")), "docs/operations.md lacks the limit of {limit} on {place}");
+    let sections = MANUALS.iter().flat_map(|manual| manual.split("\n## "));
+    let tables: String = sections.filter(|section| section.starts_with("Limits")).collect();
+    assert!(has_limit(&tables.replace(',', "")), "the manual lacks the limit of {limit} on {place}");
 }
 
 fn many(count: usize, item: impl Fn(usize) -> Value) -> Value {

@@ -7,7 +7,7 @@ fn the_frameworks_own_refusals_are_problem_documents() {
     let server = Server::start();
     server.get("/v2/series").problem(404, "route_not_found");
     server.get("/docs/absent.js").problem(404, "route_not_found");
-    let wrong = server.send("PATCH", "/v1/series/a", &[], b"{}");
+    let wrong = server.send("POST", "/v1/series/a", &[], b"{}");
     wrong.problem(405, "method_not_allowed");
     assert!(wrong.header("allow").contains("PUT"));
     server.get("/v1/series/%ff").problem(400, "invalid_id");

@@ -63,8 +63,13 @@ fn the_third_formats_hierarchies_plans_and_alerts_are_read_as_they_were() {
 
 #[test]
 fn a_database_of_the_first_format_still_works() {
-    let record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
+    let mut record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
     let server = serve(include_bytes!("../fixtures/format-1/ramal.sqlite"));
+
+    // That release counted all three fits from one origin. Only the last one published counts, which it listed first.
+    let track = &mut record["answers"]["/v1/series/gate-2/track-record"];
+    let last = track["forecasts"][0].take();
+    *track = json!({"by_horizon": [{"horizon": 1, "count": 1, "bias": last["error"]}], "forecasts": [last]});
 
     for (path, expected) in record["answers"].as_object().unwrap() {
         assert_contains(&server.get(path).expect(200), expected, 0.0, path);

@@ -204,7 +204,8 @@ fn what_a_total_has_beyond_its_parts_is_a_member_but_rounding_is_not() {
     let request = with_ets(json!({"all": ["a", "b"]}));
 
     let report = Fitted::new(request.clone(), inputs(paired(&sum, &others, |sum, others| sum + others))).report();
-    assert!(report.warning("rest_added").contains("all-rest (20."));
+    let share = 100.0 * moments::mean(&others) / (moments::mean(&sum) + moments::mean(&others));
+    assert!(report.warning("rest_added").contains(&format!("all-rest ({share:.1}% of it)")));
     assert_near(report.of("all-rest")[0].point / report.of("b")[0].point, 1.0, 0.05);
 
     let rounded = sum.iter().zip([-1.0, 1.0].into_iter().cycle()).map(|(sum, error)| sum + error).collect();

@@ -111,9 +111,10 @@ fn a_long_series_is_searched_on_its_end_and_estimated_on_all_of_it() {
 }
 
 /// Smoothing in error-correction form, with a season of 4. `gamma` applies to the one-step error. The errors are small,
-/// so that a slope which really moves does not take the level below zero.
+/// so that a slope which really moves does not take the level below zero. It starts flat, because the study's starting
+/// values take the first year's slope for part of the season.
 fn smoothed(seed: u64, [alpha, beta, gamma]: [f64; 3], multiplicative: bool) -> Data {
-    let (mut level, mut trend) = (1000.0, 2.0);
+    let (mut level, mut trend) = (1000.0, 0.0);
     let mut season = if multiplicative { [0.8, 1.1, 1.3, 0.8] } else { [-200.0, 100.0, 300.0, -200.0] };
     let values = noise(seed, 240).into_iter().enumerate().map(|(t, z)| {
         level += trend;

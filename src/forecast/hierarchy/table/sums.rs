@@ -189,11 +189,13 @@ impl Table {
         Ok(Some(parts.history(parts.end.min(end_of(total)), at_least_zero)))
     }
 
-    /// The collapses of all members together, in periods before the origin.
+    /// The collapses of all members together, in periods before the origin. Each comes with the season after it, whose
+    /// one-step forecasts were made from collapsed values.
     fn shocks(&self, index: &Index, kind: Kind) -> Vec<RangeInclusive<usize>> {
-        let subject = Subject::new(index.levels(), self.start, self.start.frequency().season_length(), kind);
+        let season = self.start.frequency().season_length();
+        let subject = Subject::new(index.levels(), self.start, season, kind);
         let findings = screen::screen(&subject, Search::ALL);
         let steps = findings.shocks().map(|shock| shock.steps(self.length));
-        steps.map(|steps| self.length - steps.end..=self.length - 1 - steps.start).collect()
+        steps.map(|steps| self.length.saturating_sub(steps.end + season)..=self.length - 1 - steps.start).collect()
     }
 }
