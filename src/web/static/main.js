@@ -9,13 +9,13 @@ import { fitView } from "./views/fit.js";
 import { forecastView } from "./views/forecast.js";
 import { importView } from "./views/import.js";
 import { jobView } from "./views/job.js";
-import { seriesListView } from "./views/series-list.js";
+import { overviewView } from "./views/overview.js";
 import { seriesView } from "./views/series.js";
 
 acceptDrops();
 offerKeyChange(() => go(location.hash));
 start({
-  "": { section: "series", view: seriesListView },
+  "": { section: "series", view: overviewView },
   "series/*": { section: "series", view: seriesView },
   forecast: { section: "series", view: forecastView },
   compare: { section: "series", view: compareView },

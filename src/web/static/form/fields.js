@@ -51,6 +51,10 @@ const KINDS = {
         .map(toNumber),
     write: (list) => [list].flat().join(", "),
   },
+  words: {
+    read: (text) => text.split(/\s*,\s*/).filter(Boolean),
+    write: (list) => list.join(", "),
+  },
   settings: {
     read: (text) =>
       Object.fromEntries(

@@ -22,6 +22,7 @@ export const MODELS = {
     regressors: true,
     options: [
       pick("shocks", "Collapses, such as a pandemic", [undefined, "Find and set aside"], ["ignore", "Treat as normal"]),
+      pick("outliers", "Doubtful values", [undefined, "Find and set aside"], ["ignore", "Keep them"]),
     ],
   },
   holt_winters: {

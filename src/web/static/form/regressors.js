@@ -1,9 +1,8 @@
 // The controls for a request's regressors and excluded periods.
 
-import { get } from "../lib/api.js";
-import { debounced, fill, h, uniqueId } from "../lib/dom.js";
 import { choice, entry, named, rowList } from "./fields.js";
 import { TRANSFORMS } from "./models.js";
+import { seriesEntry } from "./series-entry.js";
 
 const EVENTS = [
   ["idul_fitri", "Idul Fitri"],
@@ -16,28 +15,6 @@ const FUTURES = [
   ["last", "Repeat the last"],
   [undefined, "Use stored values"],
 ];
-
-/** An entry for a series' id that suggests stored ones as the user types. */
-function seriesEntry(regressor) {
-  const suggestions = h("datalist", { id: uniqueId() });
-  async function suggest() {
-    const page = await get("v1/series", { search: regressor.series, limit: 50 }).catch(() => ({ items: [] }));
-    fill(
-      suggestions,
-      page.items.map(({ id, name }) => h("option", { value: id }, name)),
-    );
-  }
-  suggest();
-  const attributes = {
-    list: suggestions.id,
-    required: true,
-    placeholder: "Type to search",
-    oninput: debounced(suggest),
-  };
-  const field = entry(regressor, "series", "Series", attributes);
-  field.append(suggestions);
-  return field;
-}
 
 function stretchFields(stretch, example) {
   const placeholder = `e.g. ${example}`;
@@ -61,7 +38,7 @@ function regressorFields(regressor, example) {
     ];
   }
   return [
-    seriesEntry(regressor),
+    seriesEntry(regressor, "Series", { required: true }),
     choice(regressor, "transform", "Transform", TRANSFORMS),
     entry(regressor, "lag", "Lag in periods", { kind: "number", placeholder: "0" }),
     choice(regressor, "future", "Its future values", FUTURES),

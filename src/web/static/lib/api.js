@@ -1,6 +1,10 @@
 // Calls to the public API. Addresses are relative, so the console also works behind a proxy's path prefix.
 
+import { seriesName } from "./format.js";
 import { askForKey, currentKey } from "./key.js";
+
+/** The most items that the API puts on a page. */
+export const LONGEST_PAGE = 1000;
 
 /** A refusal: `code` and `message` are the problem document's `code` and `detail`. */
 export class Problem extends Error {
@@ -51,6 +55,13 @@ export async function post(address, body, signal) {
   return (await send(address, { method: "POST", body: payload, signal })).json();
 }
 
+async function write(method, address, body) {
+  return (await send(address, { method, body: JSON.stringify(body) })).json();
+}
+
+export const put = (address, body) => write("PUT", address, body);
+export const patch = (address, body) => write("PATCH", address, body);
+
 /** For `.catch`: null in place of the refusal with this code. */
 export const nullIf = (code) => (error) => {
   if (error.code !== code) throw error;
@@ -62,4 +73,16 @@ export async function describeSeries(id, signal) {
   // Ids are listed in byte order, so an id comes first among those that it begins.
   const [first] = (await get("v1/series", { prefix: id, limit: 1 }, signal)).items;
   return first?.id === id ? first : null;
+}
+
+/** What one page tells of the stored series. Beyond that page a name is the id, and no series is known to be absent. */
+export async function knownSeries(signal) {
+  const { items, next_cursor } = await get("v1/series", { limit: LONGEST_PAGE }, signal);
+  const byId = new Map(items.map((series) => [series.id, series]));
+  return {
+    isEmpty: items.length === 0,
+    lacks: (id) => !next_cursor && !byId.has(id),
+    kindOf: (id) => byId.get(id)?.kind,
+    nameOf: (id) => seriesName(byId.get(id) ?? { id }),
+  };
 }

@@ -46,3 +46,41 @@ export function sentence(text) {
 }
 
 export const seriesName = (series) => series.name?.trim() || series.id;
+
+export const KIND_NAMES = { arrivals: "Arrivals", exchange_rate: "Exchange rate", other: "Other figures" };
+
+/** `value` in `format`, with a plus sign unless it is negative or shows as zero. */
+export function signed(format, value) {
+  const shown = format(value);
+  if (value == null) return shown;
+  if (!/[1-9]/.test(shown)) return format(0);
+  return value > 0 ? `+${shown}` : shown;
+}
+
+export const change = (percentage) => signed(percent, percentage);
+
+/** Null unless both are known and `before` is positive. */
+export const percentChange = (before, after) => (before > 0 && after != null ? 100 * (after / before - 1) : null);
+
+const MOST_LISTED = 3;
+
+/** "a, b, c and 4 more". */
+export function listing(names) {
+  const rest = names.length - MOST_LISTED;
+  const shown = rest > 0 ? [...names.slice(0, MOST_LISTED), `${rest} more`] : names;
+  return new Intl.ListFormat("en-GB").format(shown);
+}
+
+/** How an amount may be typed, each with its thousands mark. Only two or more dots are surely not a decimal point. */
+const AMOUNTS = [
+  [/^[+-]?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?$/, ","],
+  [/^[+-]?\d{1,3}(\.\d{3}){2,}$/, "."],
+];
+
+/** The number that a user typed. `what` names it in the refusal. */
+export function readAmount(typed, what) {
+  const text = (typed ?? "").replaceAll(/\s/g, "").replace("−", "-");
+  const form = AMOUNTS.find(([pattern]) => pattern.test(text));
+  if (!form) throw new Error(`${what} must be a number, such as 7,000,000 or 2.5.`);
+  return Number(text.replaceAll(form[1], ""));
+}

@@ -1,32 +1,35 @@
-// A fit's chart, drawn by the server at the width that it is shown in.
+// A chart, drawn by the server at the width that it is shown in.
 
-import { path, send } from "../lib/api.js";
-import { debounced, fill, h, latestOnly } from "../lib/dom.js";
+import { send } from "../lib/api.js";
+import { debounced, fill, h, latestOnly, uniqueId } from "../lib/dom.js";
 import { save } from "./download.js";
 import { actionButton, problemNotice } from "./notice.js";
 
-const VIEWS = {
-  forecast: ["Forecast", "The history and the forecast with its intervals"],
-  residuals: ["Residuals", "The one-step errors, their autocorrelation and their histogram"],
-  states: ["Components", "The fitted values and the model's states"],
-};
-const HISTORIES = [
-  ["", "Default span"],
-  [1_000_000, "All history"],
-  ...[120, 60, 24].map((n) => [n, `Last ${n} periods`]),
-];
+/** The least that the server draws, and what it draws for a file. */
+const NARROWEST = 100;
+const SAVED_WIDTH = 960;
 
-export function chart(fitId, { name, series, signal }) {
-  const query = { view: "forecast", series };
-  const [frame, nextSignal] = [h("div.chart"), latestOnly()];
-  const fetchChart = async (options) => (await send(path`v1/fits/${fitId}/chart.svg`, options)).blob();
+/**
+ * `views` maps each view to its tab and description. `menu` is another parameter's `name`, `label` and `options`.
+ * `defaults` gives further parameters for a view and a width.
+ */
+export function chart(address, { name, views, menu, defaults, signal }) {
+  const chosen = { view: Object.keys(views)[0] };
+  const frame = h("div.chart");
+  const nextSignal = latestOnly();
+  let width;
+
+  async function fetchChart(width, signal) {
+    const query = { ...defaults?.(chosen.view, width), ...chosen, width };
+    return (await send(address, { query, signal })).blob();
+  }
 
   async function draw() {
     const latest = nextSignal();
     frame.ariaBusy = "true";
     try {
-      const image = h("img", { alt: `${VIEWS[query.view][1]}, for ${name}` });
-      image.src = URL.createObjectURL(await fetchChart({ query, signal: latest }));
+      const image = h("img", { alt: `${views[chosen.view][1]}, for ${chosen.series ?? name}` });
+      image.src = URL.createObjectURL(await fetchChart(width, latest));
       await image.decode().finally(() => URL.revokeObjectURL(image.src));
       if (!latest.aborted) fill(frame, image);
     } catch (error) {
@@ -35,43 +38,38 @@ export function chart(fitId, { name, series, signal }) {
     if (!latest.aborted) frame.ariaBusy = null;
   }
 
-  function fit() {
-    const width = Math.max(100, frame.clientWidth);
-    if (!frame.isConnected || width === query.width) return;
-    query.width = width;
+  function resize() {
+    const available = Math.max(NARROWEST, frame.clientWidth);
+    if (!frame.isConnected || available === width) return;
+    width = available;
     draw();
   }
-  const later = debounced(fit);
-  const observer = new ResizeObserver(() => (query.width ? later() : fit()));
+  const later = debounced(resize);
+  const observer = new ResizeObserver(() => (width ? later() : resize()));
   observer.observe(frame);
   signal.addEventListener("abort", () => observer.disconnect());
 
-  const choose = (name, value) => {
-    query[name] = value;
+  function choose(parameter, value) {
+    if (value) chosen[parameter] = value;
+    else delete chosen[parameter];
     draw();
-  };
-  const tabs = Object.entries(VIEWS).map(([view, [label]]) => {
-    const radio = {
-      type: "radio",
-      name: "chart-view",
-      checked: view === query.view,
-      onchange: () => choose("view", view),
-    };
+  }
+  const group = uniqueId();
+  function tab([view, [label]]) {
+    const radio = { type: "radio", name: group, checked: view === chosen.view, onchange: () => choose("view", view) };
     return h("label", null, h("input", radio), h("span", null, label));
-  });
-  const history = h(
-    "select",
-    { "aria-label": "History shown", onchange: () => choose("history", history.value) },
-    HISTORIES.map(([value, label]) => h("option", { value }, label)),
-  );
+  }
+  const tabs = h("div.segments", { role: "radiogroup", "aria-label": "Chart" }, Object.entries(views).map(tab));
+  const select =
+    menu &&
+    h(
+      "select",
+      { "aria-label": menu.label, onchange: ({ target }) => choose(menu.name, target.value) },
+      menu.options.map(([value, label]) => h("option", { value }, label)),
+    );
   const download = actionButton("Save SVG", async () => {
-    save(`${name}-${query.view}.svg`, await fetchChart({ query: { ...query, width: null } }));
+    save(`${name}-${chosen.view}.svg`, await fetchChart(SAVED_WIDTH));
   });
-  const views = h("div.segments", { role: "radiogroup", "aria-label": "Chart" }, tabs);
-  return h(
-    "section.card",
-    { "aria-label": "Chart" },
-    h("div.card-head", null, views, h("div.actions", null, history, download)),
-    frame,
-  );
+  const head = h("div.card-head", null, tabs, h("div.actions", null, select, download));
+  return h("section.card", { "aria-label": "Chart" }, head, frame);
 }

@@ -1,6 +1,6 @@
 // The command that does what the console does.
 
-import { withQuery } from "../lib/api.js";
+import { path, withQuery } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { currentKey } from "../lib/key.js";
 import { foldedCard } from "./layout.js";
@@ -17,6 +17,8 @@ function command(address, ...rest) {
 export const readCommand = (address) => command(address);
 
 export const jobCommand = (route, request) => command(`${route}?wait=600`, `-d ${quoted(JSON.stringify(request))}`);
+
+export const runCommand = (plan) => command(path`v1/plans/${plan}/runs?wait=600`, "-X POST");
 
 export const importCommand = (file, options) =>
   command(withQuery("v1/imports", options), `--data-binary ${quoted(`@${file.name}`)}`);

@@ -10,11 +10,16 @@ export function save(name, blob) {
   setTimeout(() => URL.revokeObjectURL(address), 60_000);
 }
 
-export function csvButton(name, address, label = "Download CSV") {
+function downloadButton(label, name, address, format) {
   return actionButton(label, async () => {
-    save(`${name}.csv`, await (await send(address, { query: { format: "csv" } })).blob());
+    const response = await send(address, { query: { format } });
+    save(`${name}.${format}`, await response.blob());
   });
 }
+
+export const csvButton = (name, address, label = "Download CSV") => downloadButton(label, name, address, "csv");
+
+export const workbookButton = (name, address) => downloadButton("Download workbook", name, address, "xlsx");
 
 /** For rows that the API has only as JSON. As in its own CSV, text cannot run as a spreadsheet's formula. */
 export function rowsButton(name, rows) {

@@ -1,4 +1,4 @@
-// A forecast's rows as a table and as a headline.
+// A forecast's rows as a table.
 
 import { number, sameDigits } from "../lib/format.js";
 import { figure, table, text } from "./table.js";
@@ -21,11 +21,4 @@ export function forecastTable(rows) {
     rows[0].volatility != null && figure("Volatility", (row) => number(row.volatility)),
   ];
   return table("Forecast", columns, rows, 12);
-}
-
-export function forecastTile(row) {
-  const range = row.intervals.at(-1);
-  const format = sameDigits([row.point, range?.upper], 5);
-  const note = range && `${range.level}%: ${format(range.lower)} to ${format(range.upper)}`;
-  return [`Forecast for ${row.period}`, format(row.point), note];
 }

@@ -1,8 +1,10 @@
 // The series that a dry run found, each with a tick for whether to import it.
 
 import { fill, h } from "../lib/dom.js";
-import { count, exact, fixed, seriesName, words } from "../lib/format.js";
+import { KIND_NAMES, count, exact, fixed, seriesName, words } from "../lib/format.js";
+import { storedId } from "../lib/imports.js";
 import { card } from "./layout.js";
+import { badge } from "./notice.js";
 import { sparkline } from "./sketch.js";
 import { figure, table, text } from "./table.js";
 
@@ -13,8 +15,14 @@ function effect({ added, revised, cleared }) {
 
 const observation = ({ period, value }) => [exact(value), h("div.muted.small", null, period)];
 
+/** With `auto`, a suggestion of `other` never replaces a stored kind. */
+function kindToBe(row, kind, stored) {
+  const suggested = row.suggested_kind === "other" ? null : row.suggested_kind;
+  return (kind === "auto" ? suggested : kind) ?? stored.kindOf(storedId(row)) ?? "other";
+}
+
 /** `unticked` holds the keys of the series to leave out, and lasts from one dry run to the next. */
-export function importPreview(series, unticked, onchange) {
+export function importPreview(series, { unticked, stored, kind }, onchange) {
   const mark = (key, ticked) => unticked[ticked ? "delete" : "add"](key);
   function tick(row) {
     const box = h("input", { type: "checkbox", checked: !unticked.has(row.key) });
@@ -22,8 +30,11 @@ export function importPreview(series, unticked, onchange) {
       mark(row.key, box.checked);
       onchange();
     });
-    const about = h("div.muted.small", null, `${row.id} · ${words(row.frequency)}`);
-    return h("label.tick", null, box, h("div.name", null, seriesName(row), about));
+    const facts = [storedId(row), words(row.frequency), KIND_NAMES[kindToBe(row, kind, stored)]];
+    const about = h("div.muted.small", null, facts.join(" · "));
+    // Among stored series, a new one may be an old one under another label.
+    const novelty = !stored.isEmpty && stored.lacks(storedId(row)) && [" ", badge("plain", "New")];
+    return h("label.tick", null, box, h("div.name", null, seriesName(row), novelty, about));
   }
   const columns = [
     text("Series", tick),

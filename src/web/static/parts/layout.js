@@ -1,6 +1,7 @@
 // The frames that every view is made of.
 
-import { h } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
+import { problemNotice } from "./notice.js";
 
 const actionRow = (actions) => actions && h("div.actions", null, actions);
 
@@ -35,4 +36,11 @@ export function tiles(entries) {
   const tile = ([label, value, note]) =>
     h("div", null, h("dt", null, label), h("dd.figure", null, value), h("dd.muted", null, note));
   return h("dl.tiles", null, entries.filter(Boolean).map(tile));
+}
+
+/** A place for `content`, a promise, so that the rest of the page need not wait for it or fail with it. */
+export function deferred(meanwhile, content) {
+  const place = h("div.stack", null, meanwhile && h("p.empty", { role: "status" }, meanwhile));
+  content.catch(problemNotice).then((nodes) => fill(place, nodes));
+  return place;
 }

@@ -11,7 +11,22 @@ function section(title, columns, rows = []) {
   return rows.length > 0 && [h("h3", null, title), table(title, columns, rows)];
 }
 
-export function modelCard(model) {
+/** A panel's AIC for each autoregressive and moving-average order, with the lowest marked. */
+export function orderGrid(cells) {
+  const orders = (field) => [...new Set(cells.map((cell) => cell[field]))];
+  const lowest = Math.min(...cells.map((cell) => cell.aic ?? Infinity));
+  function aic(ar, ma) {
+    const value = cells.find((cell) => cell.ar === ar && cell.ma === ma)?.aic;
+    return h(value === lowest ? "mark" : "span", null, fixed(value));
+  }
+  const columns = [
+    text("Order", (ar) => `AR ${ar}`),
+    ...orders("ma").map((ma) => figure(`MA ${ma}`, (ar) => aic(ar, ma))),
+  ];
+  return table("Orders by AIC", columns, orders("ar"));
+}
+
+export function modelCard({ model, order_grid }) {
   const tested = model.parameters.some((row) => row.std_error != null);
   const criteria = Object.entries(CRITERIA).filter(([field]) => model[field] != null);
   const members = [
@@ -43,5 +58,6 @@ export function modelCard(model) {
     section("Members", members, model.members),
     section("Parameters", parameters, model.parameters),
     section("Spatial weights", weights, model.weights),
+    order_grid?.length > 0 && [h("h3", null, "Orders of the residuals by AIC"), orderGrid(order_grid)],
   );
 }

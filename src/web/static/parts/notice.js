@@ -3,7 +3,7 @@
 import { fill, h } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 
-/** `tone` is good, warn or bad. */
+/** `tone` is good, warn, bad or plain. */
 export const notice = (tone, ...content) =>
   h(`div.notice.${tone}`, { role: tone === "bad" ? "alert" : "status" }, content);
 
@@ -13,7 +13,8 @@ export const badge = (tone, text) => h(`span.badge.${tone}`, null, text);
 
 export function warningList(warnings) {
   const item = (warning) => h("li", null, sentence(warning.message));
-  const [first, rest] = [warnings.slice(0, 4), warnings.slice(4)];
+  const distinct = [...new Map(warnings.map((warning) => [warning.message, warning])).values()];
+  const [first, rest] = [distinct.slice(0, 4), distinct.slice(4)];
   const more =
     rest.length > 0 && h("details", null, h("summary", null, `${rest.length} more`), h("ul", null, rest.map(item)));
   return first.length > 0 && notice("warn", h("ul", null, first.map(item)), more);
@@ -36,4 +37,23 @@ export function actionButton(label, action, style = "") {
   }
   const button = h(`button${style}`, { type: "button", onclick }, label);
   return button;
+}
+
+/** Fields and a button that Enter presses too. It cannot be sent twice at once, and shows its failure below. */
+export function actionForm(label, action, fields, { style = "", beside } = {}) {
+  const button = h(`button${style}`, null, label);
+  const failure = h("div.failure");
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    fill(failure);
+    try {
+      await action();
+    } catch (error) {
+      fill(failure, problemNotice(error));
+    }
+    button.ariaDisabled = null;
+  }
+  return h("form.inline", { onsubmit }, fields, h("div.actions", null, button, beside), failure);
 }

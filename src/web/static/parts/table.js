@@ -2,7 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { sameDigits } from "../lib/format.js";
+import { percent, sameDigits } from "../lib/format.js";
 import { actionButton } from "./notice.js";
 
 export const text = (title, cell, options) => ({ title, cell, ...options });
@@ -12,6 +12,11 @@ export const figure = (title, cell, options) => ({ title, cell, numeric: true, .
 export function measure(title, rows, field, options) {
   const format = sameDigits(rows.map((row) => row[field]));
   return figure(title, (row) => format(row[field]), options);
+}
+
+/** A column of percentages, or none if no row has one: an actual of zero leaves a MAPE undefined. */
+export function percentages(title, rows, field, options) {
+  return rows.some((row) => row[field] != null) && figure(title, (row) => percent(row[field]), options);
 }
 
 /** `more` is null or gives the next {rows, more}. */
@@ -59,12 +64,17 @@ export function table(label, columns, rows, first = 50) {
   return growingTable(label, columns, part(0, first));
 }
 
-/** A table of one of the API's lists, or null when the list is empty. */
-export async function listTable(label, columns, address, query, signal) {
-  async function page(cursor) {
-    const { items, next_cursor } = await get(address, { ...query, limit: 50, cursor }, signal);
-    return { rows: items, more: next_cursor && (() => page(next_cursor)) };
+/**
+ * A table of one of the API's lists, or null when the list is empty. `first` and `later` are the sizes of its pages,
+ * and `extend` adds to a page's items. `columns` may be a function of the first page.
+ */
+export async function listTable(label, columns, address, query, signal, { first = 50, later = 50, extend } = {}) {
+  async function page(limit, cursor) {
+    const { items, next_cursor } = await get(address, { ...query, limit, cursor }, signal);
+    const rows = extend ? await extend(items) : items;
+    return { rows, more: next_cursor && (() => page(later, next_cursor)) };
   }
-  const first = await page();
-  return first.rows.length > 0 ? growingTable(label, columns, first) : null;
+  const start = await page(first);
+  if (start.rows.length === 0) return null;
+  return growingTable(label, typeof columns === "function" ? columns(start.rows) : columns, start);
 }

@@ -6,12 +6,12 @@ import { percent, when, words } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { csvButton } from "./download.js";
 import { card } from "./layout.js";
-import { figure, measure, table, text } from "./table.js";
+import { figure, measure, percentages, table, text } from "./table.js";
 
 export function trackRecordCard(id, { by_horizon: rows, forecasts }) {
   if (rows.length === 0) {
     return card("Track record", {
-      about: "When you import newer values, the forecasts made before them are scored here.",
+      about: "When you import newer values, the forecasts published before them are scored here.",
     });
   }
   const levels = [...new Set(rows.flatMap((row) => row.coverage.map(({ level }) => level)))].sort((a, b) => a - b);
@@ -21,7 +21,7 @@ export function trackRecordCard(id, { by_horizon: rows, forecasts }) {
     rows.at(-1).frequency !== rows[0].frequency && text("Frequency", (row) => words(row.frequency)),
     text("Periods ahead", (row) => row.horizon),
     figure("Forecasts", (row) => row.count),
-    figure("MAPE", (row) => percent(row.mape), { strong: true }),
+    percentages("MAPE", rows, "mape", { strong: true }),
     measure("MAE", rows, "mae"),
     measure("Bias", rows, "bias"),
     ...levels.map(coverage),

@@ -3,12 +3,12 @@
 import { MODELS, TRANSFORMS, modelName } from "../form/models.js";
 import { describeSeries } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { count, fixed, percent, sameDigits, seriesName, when } from "../lib/format.js";
+import { count, fixed, percent, sameDigits, seriesName, span, when } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { rowsButton } from "../parts/download.js";
 import { card, pageHead, tiles } from "../parts/layout.js";
 import { warningList } from "../parts/notice.js";
-import { figure, measure, table, text } from "../parts/table.js";
+import { figure, measure, percentages, table, text } from "../parts/table.js";
 
 /** Each model's name in the result, with its label and the fit request that would use it. */
 function candidates({ request, result }) {
@@ -47,7 +47,7 @@ function rankingCard({ ranking }, models, name) {
     text("Model", (row) => `${row.rank}. ${models.get(row.model).label}`),
     text("Error", bar, { wide: true }),
     figure("MASE", (row) => fixed(row.mase), { strong: true }),
-    figure("MAPE", (row) => percent(row.mape)),
+    percentages("MAPE", ranking, "mape"),
     measure("RMSE", ranking, "rmse", { wide: true }),
     ...ranking[0].intervals.map(({ level }, index) =>
       figure(`Within ${level}%`, (row) => percent(row.intervals[index].coverage, 0)),
@@ -95,9 +95,12 @@ export async function backtestResult(job, signal) {
     h("a.button.primary", { href: links.forecast(models.get(best.model).fit) }, "Forecast with the best"),
     h("a.button", { href: links.compare(request) }, "Adjust"),
   ];
+  const periods = result.forecasts.map((row) => row.period).sort();
+  const stretch = ({ from, to }) => span(from ?? "the start", to ?? "the end");
   const facts = [
     others.length > 0 && `${others.length + 1} locations`,
-    `${count(best.windows, "test")} in the past`,
+    `${count(best.windows, "test")} from ${span(periods[0], periods.at(-1))}`,
+    request.exclude?.length > 0 && `Without ${request.exclude.map(stretch).join(", ")}`,
     `Made ${when(finished_at)}`,
   ];
   return [

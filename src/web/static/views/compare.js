@@ -1,5 +1,6 @@
 // The form for a backtest.
 
+import { avoidCollapse } from "../form/collapse.js";
 import { choice, entry, rowList } from "../form/fields.js";
 import { locationPicker } from "../form/locations.js";
 import { TRANSFORMS, modelFields } from "../form/models.js";
@@ -10,7 +11,7 @@ import { links } from "../lib/router.js";
 import { foldedCard } from "../parts/layout.js";
 
 /** A fit's request as a backtest of its model against the usual rivals. */
-function asBacktest({ model, holdout, transform, ...request }, series) {
+function asBacktest({ model, holdout, publish, transform, ...request }, series) {
   if (request.models) return { ...request, transform };
   const rivals = series.kind === "exchange_rate" ? ["auto", "arima", "naive"] : ["auto", "ets", "arima", "theta"];
   const own = model || transform ? [{ type: "auto", ...model, transform }] : [];
@@ -20,7 +21,8 @@ function asBacktest({ model, holdout, transform, ...request }, series) {
 
 export async function compareView({ query, signal }) {
   const { request: given, series } = await readRequest(query, signal);
-  const request = asBacktest(given, series);
+  // A request that names its models is one that the user has seen, and stays as it is.
+  const { request, message } = await avoidCollapse(asBacktest(given, series), series, !given.models, signal);
   const locations = locationPicker(request, series);
   const models = rowList(request, "models", {
     title: "Models",
@@ -52,6 +54,7 @@ export async function compareView({ query, signal }) {
   const isAdjusted = ["from", "to", "levels", "frequency", "exclude", "regressors"].some((name) => name in request);
   return [
     requestHead("Compare models", series),
+    message,
     requestForm(
       { route: "v1/backtests", body: () => request, address: links.compare, label: "Run comparison" },
       h("section.card", null, h("div.fields", null, windows), models, locations),

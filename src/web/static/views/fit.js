@@ -1,18 +1,24 @@
-// A fit's result: the chart, the table, the accuracy and the checks.
+// A fit's result: the years' totals, the chart, the reasons, the accuracy and the checks.
 
-import { describeSeries, get, path } from "../lib/api.js";
+import { describeSeries, get, nullIf, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, fixed, number, percent, seriesName, span, when } from "../lib/format.js";
 import { links } from "../lib/router.js";
-import { chart } from "../parts/chart.js";
+import { isSpeltOut } from "../lib/suspects.js";
+import { componentsCard } from "../parts/components.js";
 import { curlCard, jobCommand } from "../parts/curl.js";
 import { diagnosticsCard, isMain, passed } from "../parts/diagnostics.js";
-import { csvButton } from "../parts/download.js";
-import { forecastTable, forecastTile } from "../parts/forecast-table.js";
+import { doubtsCard } from "../parts/doubts.js";
+import { csvButton, workbookButton } from "../parts/download.js";
+import { fitChart } from "../parts/fit-chart.js";
+import { forecastTable } from "../parts/forecast-table.js";
 import { card, pageHead, tiles } from "../parts/layout.js";
 import { modelCard } from "../parts/model-card.js";
-import { warningList } from "../parts/notice.js";
-import { figure, measure, table, text } from "../parts/table.js";
+import { notice, warningList } from "../parts/notice.js";
+import { EXPERIMENT, publishOffer } from "../parts/publish.js";
+import { figure, measure, percentages, table, text } from "../parts/table.js";
+import { outlook } from "../parts/totals.js";
+import { whatIfCard } from "../parts/what-if.js";
 
 const BASES = { one_step: "One period ahead", holdout: "Holdout", filtered: "After seeing each value" };
 
@@ -21,19 +27,18 @@ function inFormTerms({ message }) {
   return {
     message: message
       .replace("set model.shocks to ignore to keep it in", "you can keep it in under “Adjust”")
+      .replace("set model.outliers to ignore", "choose to keep doubtful values under “Adjust”")
       .replace(/add "exclude": \[.*?\], or use model auto/, "under “Adjust”, exclude that stretch or choose Automatic"),
   };
 }
 
-function headline({ data, forecast, accuracy, diagnostics }) {
+function trustTiles({ accuracy, diagnostics }) {
   // A panel's average is the last row of its basis.
   const scored = (basis) => accuracy.findLast((row) => row.basis === basis && row.count > 0);
   const best = scored("holdout") ?? scored("one_step");
   const basis =
     best?.basis === "holdout" ? `On a holdout of ${count(best.count, "value")}` : "One period ahead, in the past";
-  const ends = data.length > 1 ? [] : [...new Set([forecast[0], forecast.at(-1)])];
   return tiles([
-    ...ends.map(forecastTile),
     best && ["Average error", best.mape == null ? number(best.mae) : percent(best.mape), basis],
     ["Checks passed", passed(diagnostics.filter(isMain)), "Tests of the past errors"],
   ]);
@@ -43,29 +48,48 @@ function accuracyCard({ data, accuracy: rows }, download) {
   const columns = [
     data.length > 1 && text("Series", (row) => row.series),
     text("Measured", (row) => BASES[row.basis] ?? row.basis),
-    figure("MAPE", (row) => percent(row.mape), { strong: true }),
+    percentages("MAPE", rows, "mape", { strong: true }),
     figure("MASE", (row) => fixed(row.mase)),
     measure("MAE", rows, "mae"),
     measure("RMSE", rows, "rmse"),
-    figure("RMSPE", (row) => percent(row.rmspe)),
+    percentages("RMSPE", rows, "rmspe"),
     figure("Periods", (row) => fixed(row.count, 0)),
   ];
   const about = "MAPE is the average error in percent. A MASE below 1 beats repeating the value of a season ago.";
   return card("Accuracy", { about, actions: download }, table("Accuracy", columns, rows));
 }
 
-export async function fitView({ id, signal }) {
+async function publishing({ id, job_id, request, result }, series, signal) {
+  const isReconciled = result.forecast[0].base != null;
+  if (isReconciled) {
+    const whole = h("a", { href: links.job(job_id) }, "forecasts that add up");
+    return notice("plain", "This is one of several ", whole, ", which are published together.");
+  }
+  if (!series) return null;
+  if (request.publish === false) return publishOffer(EXPERIMENT, "fit", request);
+  const latest = await get(path`v1/series/${series.id}/forecast`, {}, signal).catch(nullIf("forecast_not_found"));
+  if (latest?.fit_id === id) return notice("good", "This is the series' published forecast.");
+  return publishOffer("This is not the series' latest forecast.", "fit", request);
+}
+
+/** A plan's run gives its own `status`, and has its own command. */
+export async function fitView({ id, signal, status, withCurl = true }) {
   const address = path`v1/fits/${id}`;
-  const { request, result, issued_at } = await get(address, {}, signal);
+  const fit = await get(address, {}, signal);
+  const { request, result, issued_at } = fit;
   const [{ series: name, from, to }, ...others] = result.data;
   const series = await describeSeries(name, signal);
-  const title = others.length > 0 ? `${result.data.length} locations` : series ? seriesName(series) : name;
-  const actions = series && [
-    h("a.button", { href: links.forecast(request) }, "Adjust"),
-    h("a.button", { href: links.compare(request) }, "Compare models"),
+  const isPanel = others.length > 0;
+  const title = isPanel ? `${result.data.length} locations` : series ? seriesName(series) : name;
+  const actions = [
+    workbookButton(`${name}-forecast`, `${address}/forecast`),
+    series && h("a.button", { href: links.forecast(request) }, "Adjust"),
+    series && h("a.button", { href: links.compare(request) }, "Compare models"),
   ];
+  // A single series' doubtful values have a card of their own.
+  const warnings = result.warnings.filter((warning) => isPanel || !isSpeltOut(warning));
   const back = series
-    ? [links.series(name), others.length > 0 ? seriesName(series) : "Back to the series"]
+    ? [links.series(name), isPanel ? seriesName(series) : "Back to the series"]
     : ["#/jobs", "Activity"];
   const about = "The forecast is the middle outcome. The actual should fall between low and high as often as stated.";
   return [
@@ -74,20 +98,25 @@ export async function fitView({ id, signal }) {
       facts: [result.model.label, `Data from ${span(from, to)}`, `Made ${when(issued_at)}`],
       actions,
     }),
-    headline(result),
-    warningList(result.warnings.map(inFormTerms)),
-    chart(id, { name, signal }),
+    status ?? (await publishing(fit, series, signal)),
+    outlook(`${address}/totals`, signal),
+    fitChart(id, result.forecast, { name, signal }),
+    warningList(warnings.map(inFormTerms)),
+    !isPanel && doubtsCard(request, result, Boolean(series)),
     card(
       "Forecast",
       { about, actions: csvButton(`${name}-forecast`, `${address}/forecast`) },
       forecastTable(result.forecast),
     ),
+    componentsCard(`${address}/components`, name, signal),
+    series && whatIfCard(id, request, signal),
+    trustTiles(result),
     accuracyCard(result, csvButton(`${name}-fitted`, `${address}/fitted`, "Download fitted values")),
     diagnosticsCard(
       result.diagnostics,
       "A failed check does not make a forecast useless, but its intervals deserve less trust.",
     ),
-    modelCard(result.model),
-    curlCard(() => jobCommand("v1/fits", request)),
+    modelCard(result),
+    withCurl && curlCard(() => jobCommand("v1/fits", request)),
   ];
 }

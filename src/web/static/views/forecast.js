@@ -6,6 +6,7 @@ import { MODELS, TRANSFORMS, modelFields } from "../form/models.js";
 import { exclusionList, regressorList } from "../form/regressors.js";
 import { dataFields, horizonField, readRequest, requestForm, requestHead } from "../form/request.js";
 import { fill, h } from "../lib/dom.js";
+import { asExperiment } from "../lib/requests.js";
 import { links } from "../lib/router.js";
 import { foldedCard } from "../parts/layout.js";
 
@@ -34,7 +35,7 @@ export async function forecastView({ query, signal }) {
     entry(request, "holdout", "Holdout", holdout),
     general,
   ];
-  const body = () => ({ ...request, regressors: regressors.hidden ? undefined : request.regressors });
+  const body = () => asExperiment({ ...request, regressors: regressors.hidden ? undefined : request.regressors });
   return [
     requestHead("New forecast", series),
     requestForm(

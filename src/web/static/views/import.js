@@ -1,131 +1,130 @@
 // Importing a file: a dry run shows how it was read, the user corrects any guess, and only then is it stored.
 
-import { choice, entry, named } from "../form/fields.js";
 import { readingFields } from "../form/reading.js";
-import { pairs, post } from "../lib/api.js";
+import { redirectFields, storingFields } from "../form/storing.js";
+import { knownSeries } from "../lib/api.js";
 import { fill, h, latestOnly } from "../lib/dom.js";
 import { count, sentence } from "../lib/format.js";
-import { go, links, show } from "../lib/router.js";
+import { groupsOf, importRequests, rehearse, uploadAll } from "../lib/imports.js";
+import { go } from "../lib/router.js";
+import { isSpeltOut } from "../lib/suspects.js";
 import { curlCard, importCommand } from "../parts/curl.js";
 import { dropZone, waiting } from "../parts/drop.js";
+import { overwritesCard, suspectsCard } from "../parts/import-effects.js";
 import { importPreview } from "../parts/import-preview.js";
 import { card, pageHead } from "../parts/layout.js";
 import { actionButton, problemNotice, warningList } from "../parts/notice.js";
-import { table } from "../parts/table.js";
-import { SERIES_COLUMNS } from "./series-list.js";
+import { showImported } from "./imported.js";
 
-/** Options go in the form, because a long `only` would not fit in an address. */
-function upload(file, options, signal) {
-  const form = new FormData();
-  for (const [name, value] of pairs(options)) form.append(name, value);
-  form.append("file", file);
-  return post("v1/imports", form, signal);
-}
+const NOTHING_FOUND = { series: [], warnings: [], sums: {} };
 
-function finish(file, { series, added, revised }) {
-  const changes = added + revised > 0 ? `${count(added, "new value")}, ${revised} changed` : "nothing had changed";
-  const done = `Imported ${count(series.length, "series", "series")} from ${file.name}: ${changes}.`;
-  if (waiting.length > 0) return go("#/import", done);
-  if (series.length === 1) return go(links.series(series[0].id), done);
-  show(
-    pageHead("Import finished", { facts: [done], actions: h("a.button", { href: "#/" }, "All series") }),
-    card("Choose a series to forecast", {}, table("Imported series", SERIES_COLUMNS, series)),
-  );
-}
-
-function storingFields(options, onchange) {
-  const kinds = [
-    [undefined, "Not stated"],
-    ["arrivals", "Arrivals or other counts"],
-    ...named("exchange_rate", "other"),
-  ];
-  const modes = [
-    [undefined, "Add to it"],
-    ["replace", "Replace it"],
-  ];
+function describe({ format, layout, skipped }) {
   return [
-    choice(options, "kind", "Kind of figures", kinds, { onchange, hint: "Counts are never forecast below zero." }),
-    choice(options, "mode", "If a series is already stored", modes, { onchange }),
-    entry(options, "prefix", "Start each id with", { onchange, placeholder: "Nothing" }),
+    h("p", null, h("strong", null, `${format.toUpperCase()}: `), sentence(layout)),
+    skipped.length > 0 && h("p", null, h("strong", null, "Left out: "), sentence(skipped.join("; "))),
   ];
 }
 
-export async function importView() {
+/** The server's advice names its options; here they are controls. */
+function inFormTerms({ message }) {
+  const advice = /set (prefix or id|id or prefix|prefix) to keep/;
+  return { message: message.replace(advice, "change its id under “How to store it” to keep") };
+}
+
+function skip() {
+  waiting.shift();
+  go("#/import");
+}
+
+export async function importView({ signal }) {
   const [file] = waiting;
   if (!file) return [pageHead("Import a file"), dropZone()];
 
-  const [options, unticked, nextSignal] = [{}, new Set(), latestOnly()];
-  const [outcome, layout, found] = [h("div"), h("div"), h("div")];
+  const stored = await knownSeries(signal);
+  const options = { kind: "auto" };
+  const labels = { redirects: [] };
+  const unticked = new Set();
+  const nextSignal = latestOnly();
+  let found = NOTHING_FOUND;
+  let previewing;
+
+  const ticked = () => found.series.filter(({ key }) => !unticked.has(key));
+  const requests = () => importRequests(options, ticked(), found.series.length);
+  const [outcome, list, effects, layout] = [h("div"), h("div"), h("div.stack"), h("div")];
   const reading = readingFields(options, preview);
-  const idField = entry(options, "id", "Series id", { onchange: preview, placeholder: "From its name" });
-  let series = [];
-  const ticked = () => series.filter(({ key }) => !unticked.has(key));
-  const chosen = () => ({ ...options, only: ticked().length < series.length ? ticked().map(({ id }) => id) : null });
-  const curl = curlCard(() => importCommand(file, chosen()));
+  const storing = storingFields(options, preview);
+  const redirects = redirectFields(labels, preview);
+  const store = actionButton("Import", confirm, ".primary");
+  const curl = curlCard(() =>
+    requests()
+      .map((request) => importCommand(file, request))
+      .join("\n"),
+  );
 
   function tally() {
-    store.textContent = series.length > 0 ? `Import ${count(ticked().length, "series", "series")}` : "Import";
+    store.textContent = found.series.length > 0 ? `Import ${count(ticked().length, "series", "series")}` : "Import";
     store.disabled = ticked().length === 0;
-    idField.hidden = series.length !== 1 && !options.id;
+    fill(effects, suspectsCard(ticked(), found.warnings), overwritesCard(ticked(), signal));
+    storing.update(found.series);
     curl.update();
   }
-  let previewing;
   function preview() {
     previewing = dryRun();
   }
-  async function dryRun() {
-    const [signal, prefix] = [nextSignal(), options.prefix ?? ""];
-    found.ariaBusy = "true";
-    const answer = await upload(file, { ...options, dry_run: true }, signal).catch((error) => ({ error }));
-    if (signal.aborted) return;
-    const { error, interpretation, warnings } = answer;
+  function showFound(answer, prefix) {
     // A tick must outlast a change of prefix.
-    series = (answer.series ?? []).map((one) => ({ ...one, key: one.id.slice(prefix.length) }));
-    found.ariaBusy = null;
-    fill(outcome, error ? problemNotice(error) : warningList(warnings));
-    fill(found, !error && importPreview(series, unticked, tally));
-    fill(layout, !error && describe(interpretation));
-    reading.update(interpretation);
+    const series = answer.series.map((one) => ({ ...one, key: one.id.slice(prefix.length) }));
+    found = { ...answer, series };
+    const newFirst = series.toSorted((a, b) => stored.lacks(b.id) - stored.lacks(a.id));
+    fill(outcome, warningList(answer.warnings.filter((warning) => !isSpeltOut(warning)).map(inFormTerms)));
+    fill(list, importPreview(series, { unticked, stored, kind: options.kind }, tally));
+    fill(layout, describe(answer.interpretation));
+    redirects.update(stored.isEmpty ? [] : newFirst.map(({ name }) => name));
+  }
+  function showRefusal(error) {
+    found = NOTHING_FOUND;
+    fill(outcome, problemNotice(error));
+    fill(list);
+    fill(layout);
+  }
+  async function dryRun() {
+    const latest = nextSignal();
+    const prefix = options.prefix ?? "";
+    list.ariaBusy = "true";
+    const answer = await rehearse(file, options, labels.redirects ?? [], latest).catch((error) => ({ error }));
+    if (latest.aborted) return;
+    list.ariaBusy = null;
+    if (answer.error) showRefusal(answer.error);
+    else showFound(answer, prefix);
+    reading.update(answer.interpretation);
     tally();
   }
   async function confirm() {
     // Leaving a field for this button starts a dry run, and `only` must name the ids that it finds.
     await previewing;
     if (store.disabled) return;
-    const answer = await upload(file, chosen());
+    const groups = groupsOf(found.sums, ticked());
+    const answer = await uploadAll(file, requests());
     if (waiting[0] === file) waiting.shift();
-    if (store.isConnected) finish(file, answer);
+    if (store.isConnected) showImported(file, answer, groups);
   }
-  function skip() {
-    waiting.shift();
-    go("#/import");
-  }
-  const store = actionButton("Import", confirm, ".primary");
-  const actions = [
-    store,
-    h("button", { type: "button", onclick: skip }, waiting.length > 1 ? "Skip this file" : "Cancel"),
-  ];
+
+  const cancel = h("button", { type: "button", onclick: skip }, waiting.length > 1 ? "Skip this file" : "Cancel");
   const facts = [
     file.name,
     "Nothing is stored yet",
     waiting.length > 1 && `${count(waiting.length - 1, "more file")} to come`,
   ];
-  fill(found, h("section.card", null, h("p.empty", { role: "status" }, "Reading the file…")));
+  fill(list, h("section.card", null, h("p.empty", { role: "status" }, "Reading the file…")));
   tally();
   preview();
   return [
-    pageHead("Check the import", { facts, actions }),
+    pageHead("Check the import", { facts, actions: [store, cancel] }),
     outcome,
-    found,
+    list,
+    effects,
+    card("How to store it", {}, storing, redirects),
     card("How it was read", { about: "Change anything that is wrong, and the preview follows." }, layout, reading),
-    card("How to store it", {}, h("div.fields", null, storingFields(options, preview), idField)),
     curl,
-  ];
-}
-
-function describe({ format, layout, skipped }) {
-  return [
-    h("p", null, h("strong", null, `${format.toUpperCase()}: `), sentence(layout)),
-    skipped.length > 0 && h("p", null, h("strong", null, "Left out: "), sentence(skipped.join("; "))),
   ];
 }

@@ -2,26 +2,20 @@
 
 import { get, path, post } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { fixed, sentence, when } from "../lib/format.js";
+import { fixed, sentence } from "../lib/format.js";
 import { go, links } from "../lib/router.js";
-import { curlCard, jobCommand } from "../parts/curl.js";
-import { diagnosticsCard } from "../parts/diagnostics.js";
-import { pageHead } from "../parts/layout.js";
+import { curlCard, jobCommand, runCommand } from "../parts/curl.js";
+import { KINDS, jobHead } from "../parts/job-words.js";
 import { actionButton, notice, problemNotice } from "../parts/notice.js";
-import { KINDS, subject } from "./activity.js";
+import { EXPERIMENT, publishOffer } from "../parts/publish.js";
+import { analysisResult } from "./analysis.js";
 import { backtestResult } from "./backtest.js";
 import { batchResult } from "./batch.js";
 import { fitView } from "./fit.js";
+import { hierarchyResult } from "./hierarchy.js";
+import { planRunResult } from "./plan-run.js";
 
 const isFinished = (job) => !["queued", "running"].includes(job.status);
-
-function head(job, actions) {
-  return pageHead(`${KINDS[job.kind].name} of ${subject(job)}`, {
-    back: ["#/jobs", "Activity"],
-    facts: [when(job.created_at)],
-    actions,
-  });
-}
 
 function progress(job, signal) {
   const address = path`v1/jobs/${job.id}`;
@@ -55,36 +49,38 @@ function progress(job, signal) {
   follow();
   const cancel = actionButton("Cancel", () => post(`${address}/cancel`));
   const leave = h("span.muted", null, "You can leave this page; the result will be under Activity.");
-  return [head(job), h("section.card", null, status, bar, trouble, h("div.actions", null, cancel, leave))];
+  return [jobHead(job), h("section.card", null, status, bar, trouble, h("div.actions", null, cancel, leave))];
 }
 
 function noResult(job) {
   const form = { fit: links.forecast, backtest: links.compare }[job.kind];
   return [
-    head(job, form && h("a.button.primary", { href: form(job.request) }, "Change and run again")),
+    jobHead(job, form && h("a.button.primary", { href: form(job.request) }, "Change and run again")),
     job.status === "cancelled" ? notice("warn", "This job was cancelled.") : notice("bad", sentence(job.error.detail)),
   ];
 }
 
-function analysisResult(job) {
-  const { suggestion, diagnostics } = job.result;
-  const action = suggestion && h("a.button.primary", { href: links.forecast(suggestion) }, "Suggested forecast");
-  return [
-    head(job, action),
-    diagnosticsCard(diagnostics, "A failed check is a pattern in the series that a model must allow for."),
-  ];
+function publishing({ kind, request }) {
+  return publishOffer(request.publish === false ? EXPERIMENT : "No plan renews these forecasts.", kind, request);
 }
+
+const RESULTS = {
+  analysis: analysisResult,
+  backtest: backtestResult,
+  batch: (job, signal) => batchResult(job, publishing(job), signal),
+  hierarchy: (job, signal) => hierarchyResult(job, publishing(job), signal),
+  plan_run: planRunResult,
+};
+
+const command = ({ kind, plan, request }) => (plan ? runCommand(plan) : jobCommand(KINDS[kind].route, request));
 
 export async function jobView({ id, signal }) {
   // Most jobs end within this wait, and then no progress bar flashes by.
   const job = await get(path`v1/jobs/${id}`, { wait: 0.3 }, signal);
   if (!isFinished(job)) return progress(job, signal);
   if (job.result && job.kind === "fit") return fitView({ id, signal });
-  const results = {
-    analysis: analysisResult,
-    backtest: backtestResult,
-    batch: async () => [head(job), await batchResult(job, signal)],
-  };
-  const content = job.result ? await results[job.kind](job, signal) : noResult(job);
-  return [content, curlCard(() => jobCommand(KINDS[job.kind].route, job.request))];
+  // A batch that was cancelled still has the forecasts that it had made.
+  const hasResult = job.status === "succeeded" || (job.kind === "batch" && job.result);
+  const content = hasResult ? await RESULTS[job.kind](job, signal) : noResult(job);
+  return [content, curlCard(() => command(job))];
 }

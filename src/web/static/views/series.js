@@ -1,28 +1,38 @@
 // One series: its latest forecast, its track record and its values.
 
-import { get, nullIf, path, post, send } from "../lib/api.js";
+import { get, nullIf, path, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { count, exact, percent, seriesName, span, when, words } from "../lib/format.js";
+import { KIND_NAMES, change, count, exact, percentChange, seriesName, span, when, words } from "../lib/format.js";
+import { runPlan } from "../lib/plans.js";
+import { startExperiment, startJob, usualGrid } from "../lib/requests.js";
 import { go, links } from "../lib/router.js";
-import { chart } from "../parts/chart.js";
+import { alertsCard } from "../parts/alerts.js";
 import { curlCard, readCommand } from "../parts/curl.js";
-import { csvButton } from "../parts/download.js";
+import { csvButton, workbookButton } from "../parts/download.js";
+import { fitChart } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
 import { card, pageHead } from "../parts/layout.js";
 import { actionButton, notice, problemNotice } from "../parts/notice.js";
+import { detailsCard } from "../parts/series-details.js";
 import { sketch } from "../parts/sketch.js";
 import { figure, table, text } from "../parts/table.js";
+import { outlook } from "../parts/totals.js";
 import { trackRecordCard } from "../parts/track-record.js";
 
-async function run(request) {
-  go(links.job((await post("v1/fits", request)).id));
+/** Runs the plan that made the fit, or without one, its request as an experiment. */
+async function renew(fitId) {
+  const { job_id, request } = await get(path`v1/fits/${fitId}`);
+  const { plan } = await get(path`v1/jobs/${job_id}`);
+  const hasPlan = plan && (await get(path`v1/plans/${plan}`).catch(nullIf("plan_not_found")));
+  return hasPlan ? runPlan(plan) : startExperiment("v1/fits", { ...request, to: undefined });
 }
 
 function latestForecast(series, latest, signal) {
-  const refit = async () => run({ ...(await get(path`v1/fits/${latest.fit_id}`)).request, to: undefined });
+  const address = path`v1/series/${series.id}`;
   const actions = [
-    h("a.button", { href: links.fit(latest.fit_id) }, "Accuracy and checks"),
-    csvButton(`${series.id}-forecast`, path`v1/series/${series.id}/forecast`),
+    h("a.button", { href: links.fit(latest.fit_id) }, "Reasons and accuracy"),
+    workbookButton(`${series.id}-forecast`, `${address}/forecast`),
+    csvButton(`${series.id}-forecast`, `${address}/forecast`),
   ];
   return [
     latest.stale &&
@@ -32,11 +42,12 @@ function latestForecast(series, latest, signal) {
           "div.actions.spread",
           null,
           "The data has changed since this forecast was made.",
-          actionButton("Run it again", refit),
+          actionButton("Run it again", () => renew(latest.fit_id)),
         ),
       ),
-    chart(latest.fit_id, { name: series.id, series: series.id, signal }),
-    card("Latest forecast", { about: `Made ${when(latest.issued_at)}.`, actions }, forecastTable(latest.forecast)),
+    outlook(`${address}/totals`, signal),
+    fitChart(latest.fit_id, latest.forecast, { name: series.id, series: series.id, signal }),
+    card("Published forecast", { about: `Made ${when(latest.issued_at)}.`, actions }, forecastTable(latest.forecast)),
   ];
 }
 
@@ -44,7 +55,7 @@ function valuesCard(series, address) {
   const values = new Map(series.observations.map(({ period, value }) => [period, value]));
   function yearlyChange({ period, value }) {
     const before = values.get(period.replace(/^\d{4}/, (year) => year - 1));
-    return percent(before > 0 ? 100 * (value / before - 1) : null);
+    return change(percentChange(before, value));
   }
   const columns = [
     text("Period", (row) => row.period),
@@ -61,10 +72,11 @@ function valuesCard(series, address) {
 
 export async function seriesView({ id, signal }) {
   const address = path`v1/series/${id}`;
-  const [series, latest, record] = await Promise.all([
+  const [series, latest, record, alerts] = await Promise.all([
     get(address, {}, signal),
     get(`${address}/forecast`, {}, signal).catch(nullIf("forecast_not_found")),
     get(`${address}/track-record`, {}, signal).then((record) => trackRecordCard(id, record), problemNotice),
+    alertsCard(id, signal),
   ]);
   async function remove() {
     if (!confirm(`Delete “${seriesName(series)}” and its values? This cannot be undone.`)) return;
@@ -73,21 +85,27 @@ export async function seriesView({ id, signal }) {
   }
   const facts = [
     series.name && id,
+    KIND_NAMES[series.kind],
     words(series.frequency),
     span(series.start, series.end),
     count(series.count, "value"),
     series.unit,
+    ...(series.tags ?? []).map((tag) => `#${tag}`),
   ];
+  const request = { series: id, ...usualGrid(series) };
   const actions = [
-    actionButton("Forecast now", () => run({ series: id }), ".primary"),
-    h("a.button", { href: links.forecast({ series: id }) }, "Custom forecast"),
-    h("a.button", { href: links.compare({ series: id }) }, "Compare models"),
+    actionButton("Forecast now", () => startExperiment("v1/fits", request), ".primary"),
+    h("a.button", { href: links.forecast(request) }, "Custom forecast"),
+    h("a.button", { href: links.compare(request) }, "Compare models"),
+    actionButton("Analyse", () => startJob("v1/analyses", request)),
   ];
-  const noForecast = { about: "No forecast yet. “Forecast now” chooses the models for you." };
+  const noForecast = { about: "No forecast is published. “Forecast now” chooses the models for you." };
   return [
     pageHead(seriesName(series), { back: ["#/", "All series"], facts, actions }),
     latest ? [latestForecast(series, latest, signal), record] : card("History", noForecast, sketch(series)),
+    alerts,
     valuesCard(series, address),
+    detailsCard(series),
     curlCard(() => readCommand(latest ? `${address}/forecast` : address)),
     h("div.actions", null, actionButton("Delete this series", remove, ".danger")),
   ];

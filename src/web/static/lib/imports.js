@@ -1,0 +1,69 @@
+// The requests that import one file. `id` serves one series alone, so each label that continues a stored series under
+// another id is a request of its own.
+
+import { describeSeries, pairs, post } from "./api.js";
+
+/** Options go in the form, because a long `only` would not fit in an address. */
+export function upload(file, options, signal) {
+  const form = new FormData();
+  for (const [name, value] of pairs(options)) form.append(name, value);
+  form.append("file", file);
+  return post("v1/imports", form, signal);
+}
+
+/** The options of each request that stores `taken` of the file's `total` series. A `target` is a stored series' id. */
+export function importRequests(options, taken, total) {
+  const plain = taken.filter(({ target }) => !target);
+  const only = plain.length < total ? plain.map(({ id }) => id) : null;
+  const redirect = ({ name, target }) => ({ ...options, prefix: null, only: name, id: target });
+  const redirected = taken.filter(({ target }) => target).map(redirect);
+  return plain.length > 0 ? [{ ...options, only }, ...redirected] : redirected;
+}
+
+/** Sends the requests in turn, and joins their answers. */
+export async function uploadAll(file, requests, signal) {
+  const joined = { series: [], warnings: [], added: 0, revised: 0 };
+  for (const options of requests) {
+    const answer = await upload(file, options, signal);
+    const isNew = ({ message }) => !joined.warnings.some((known) => known.message === message);
+    joined.series.push(...answer.series);
+    joined.warnings.push(...answer.warnings.filter(isNew));
+    joined.added += answer.added;
+    joined.revised += answer.revised;
+  }
+  return joined;
+}
+
+export const storedId = (series) => series.target ?? series.id;
+
+async function checkTargets(series, signal) {
+  for (const one of series.filter(({ target }) => target)) {
+    if (!(await describeSeries(one.target, signal))) {
+      throw new Error(`There is no stored series “${one.target}” for “${one.name}” to continue.`);
+    }
+    const other = series.find((other) => other !== one && storedId(other) === one.target);
+    if (other) throw new Error(`“${one.name}” and “${other.name}” would both be stored as “${one.target}”.`);
+  }
+}
+
+/** A dry run's answer, in which each of `redirects`, {label, series}, has been given its `target` and rehearsed there. */
+export async function rehearse(file, options, redirects, signal) {
+  const dry = { ...options, dry_run: true };
+  const answer = await upload(file, dry, signal);
+  const targetOf = ({ name }) => redirects.find(({ label }) => label === name)?.series;
+  const series = answer.series.map((one) => ({ ...one, target: targetOf(one) }));
+  if (!series.some(({ target }) => target)) return answer;
+
+  await checkTargets(series, signal);
+  const parts = await uploadAll(file, importRequests(dry, series, series.length), signal);
+  const rehearsed = new Map(parts.series.map((one) => [one.id, one]));
+  const withEffect = (one) => ({ ...one, ...rehearsed.get(storedId(one)), id: one.id });
+  return { ...answer, series: series.map(withEffect), warnings: parts.warnings };
+}
+
+/** The file's sums as a hierarchy's groups: those whose series were all taken, under their stored ids. */
+export function groupsOf(sums, taken) {
+  const ids = new Map(taken.map((one) => [one.id, storedId(one)]));
+  const whole = Object.entries(sums).filter((sum) => sum.flat().every((id) => ids.has(id)));
+  return Object.fromEntries(whole.map(([total, parts]) => [ids.get(total), parts.map((id) => ids.get(id))]));
+}

@@ -1,0 +1,43 @@
+// The plans, to run or delete.
+
+import { path, send } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { when } from "../lib/format.js";
+import { planRequest, runPlan } from "../lib/plans.js";
+import { go, links } from "../lib/router.js";
+import { statusBadge, subject } from "./job-words.js";
+import { card } from "./layout.js";
+import { actionButton, badge } from "./notice.js";
+import { listTable, text } from "./table.js";
+
+function describe(plan) {
+  const trigger = plan.on_change ? "runs when data arrives" : "runs on request";
+  return h("div.name", null, plan.id, h("div.muted.small", null, `${subject(planRequest(plan))} · ${trigger}`));
+}
+
+function lastRun({ pending, last_run: run }) {
+  if (pending) return badge("warn", "About to run");
+  if (!run) return badge("plain", "Never");
+  return [statusBadge(run), h("div.small", null, h("a", { href: links.job(run.id) }, when(run.created_at)))];
+}
+
+function controls({ id }) {
+  async function remove() {
+    if (!confirm(`Delete the plan “${id}”? Its forecasts stay, and are no longer renewed.`)) return;
+    await send(path`v1/plans/${id}`, { method: "DELETE" });
+    go("#/", `Deleted the plan “${id}”.`);
+  }
+  const run = actionButton("Run now", () => runPlan(id));
+  const deletion = actionButton("Delete", remove, ".danger");
+  run.ariaLabel = `Run now: ${id}`;
+  deletion.ariaLabel = `Delete ${id}`;
+  return h("div.actions.end", null, run, deletion);
+}
+
+/** Null when there are none. */
+export async function plansCard(signal) {
+  const columns = [text("Plan", describe), text("Last run", lastRun), text("", controls)];
+  const plans = await listTable("Plans", columns, "v1/plans", {}, signal);
+  const about = "A plan is a published request. It gives its series their latest forecasts.";
+  return plans && card("Plans", { about }, h("div.plans", null, plans));
+}

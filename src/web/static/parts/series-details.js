@@ -1,0 +1,24 @@
+// A series' name, kind, unit and tags, to see and to change.
+
+import { choice, entry } from "../form/fields.js";
+import { patch, path } from "../lib/api.js";
+import { KIND_NAMES } from "../lib/format.js";
+import { go, links } from "../lib/router.js";
+import { foldedCard } from "./layout.js";
+import { actionForm } from "./notice.js";
+
+export function detailsCard(series) {
+  const details = { name: series.name, kind: series.kind, unit: series.unit, tags: series.tags };
+  async function save() {
+    // A blank field is absent from `details`, and null clears it.
+    await patch(path`v1/series/${series.id}`, { name: null, unit: null, tags: null, ...details });
+    go(links.series(series.id), "Saved.");
+  }
+  const fields = [
+    entry(details, "name", "Name", { placeholder: series.id }),
+    choice(details, "kind", "Kind", Object.entries(KIND_NAMES)),
+    entry(details, "unit", "Unit", { placeholder: "e.g. visits" }),
+    entry(details, "tags", "Tags", { kind: "words", placeholder: "e.g. airport, bali" }),
+  ];
+  return foldedCard("Name, kind and tags", false, actionForm("Save", save, fields));
+}

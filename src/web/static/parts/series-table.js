@@ -1,0 +1,69 @@
+// The stored series, each with its latest actual against what was forecast for it.
+
+import { get, path } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { change, percentChange, sameDigits, seriesName, words } from "../lib/format.js";
+import { links } from "../lib/router.js";
+import { badge } from "./notice.js";
+import { figure, listTable, text } from "./table.js";
+
+/** As exchange rates are quoted. */
+const DIGITS = 5;
+
+export function seriesLink(series) {
+  const about = [seriesName(series) !== series.id && series.id, ...(series.tags ?? []).map((tag) => `#${tag}`)];
+  return [
+    h("a.name", { href: links.series(series.id) }, seriesName(series)),
+    h("div.muted.small.name", null, about.filter(Boolean).join(" · ")),
+  ];
+}
+
+/** A refit replaces the forecast that an actual should be held against, but the track record keeps it. */
+async function earlierForecast(id, period, signal) {
+  const { forecasts } = await get(path`v1/series/${id}/track-record`, {}, signal);
+  const made = forecasts.filter((row) => row.period === period);
+  return made.toSorted((a, b) => a.horizon - b.horizon)[0]?.point;
+}
+
+async function standing(series, rows, signal) {
+  const latest = rows.findLast((row) => row.actual != null);
+  const next = rows.find((row) => row.point != null && (!latest || row.date > latest.date));
+  const hasForecast = rows.some((row) => row.point != null);
+  const expected =
+    latest && hasForecast ? (latest.point ?? (await earlierForecast(series.id, latest.period, signal))) : null;
+  return { ...series, latest, next, expected, hasForecast, isStale: rows[0]?.stale };
+}
+
+async function withStandings(page, signal) {
+  if (page.length === 0) return page;
+  const { items } = await get("v1/forecasts", { series: page.map(({ id }) => id).join(), history: 1 }, signal);
+  const rowsOf = ({ id }) => items.filter((row) => row.series === id);
+  return Promise.all(page.map((series) => standing(series, rowsOf(series), signal)));
+}
+
+const noted = (value, note) =>
+  value == null ? "–" : [sameDigits([value], DIGITS)(value), h("div.muted.small", null, note)];
+
+function expectation({ latest, expected }) {
+  const miss = percentChange(expected, latest?.actual);
+  return noted(expected, miss != null && `actual ${change(miss)}`);
+}
+
+function state({ hasForecast, isStale }) {
+  if (!hasForecast) return badge("plain", "No forecast");
+  return isStale ? badge("warn", "Stale") : badge("good", "Up to date");
+}
+
+const COLUMNS = [
+  text("Series", seriesLink),
+  text("Frequency", (series) => words(series.frequency), { wide: true }),
+  figure("Latest actual", ({ latest }) => noted(latest?.actual, latest?.period)),
+  figure("Was forecast", expectation),
+  figure("Next forecast", ({ next }) => noted(next?.point, next?.period)),
+  figure("Status", state),
+];
+
+/** `filter` holds the list's `search` and `stale`. Null when nothing matches. */
+export function seriesTable(filter, signal) {
+  return listTable("Series", COLUMNS, "v1/series", filter, signal, { extend: (page) => withStandings(page, signal) });
+}

@@ -1,0 +1,97 @@
+// This year's and next year's total, with their ranges and the change on the year before.
+
+import { get } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { change, count, sameDigits } from "../lib/format.js";
+import { yearOf } from "../lib/periods.js";
+import { card, deferred } from "./layout.js";
+import { warningList } from "./notice.js";
+import { figure, table, text } from "./table.js";
+import { targetBox } from "./target.js";
+
+const AGGREGATES = { sum: "total", mean: "average", last: "last value", max: "peak", min: "low" };
+/** As exchange rates are quoted. */
+const DIGITS = 5;
+
+/** The totals at `address` for the year in which the forecast starts and for the next, even beyond its horizon. */
+export async function twoYears(address, query, signal) {
+  const totals = await get(address, query, signal);
+  const years = [...new Set(totals.items.map((row) => yearOf(row.to)))].sort();
+  if (years.length !== 1) {
+    const wanted = years.slice(0, 2);
+    return { ...totals, items: totals.items.filter((row) => wanted.includes(yearOf(row.to))) };
+  }
+  const next = Number(years[0]) + 1;
+  const later = await get(address, { ...query, from: `${next}-01-01`, to: `${next}-12-31` }, signal).catch((error) => {
+    if (error.name === "AbortError") throw error;
+    return { items: [], warnings: [{ message: `There is no figure for ${next}: ${error.message}` }] };
+  });
+  return { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
+}
+
+function rangeOf(row) {
+  const [range] = row.intervals;
+  const format = sameDigits([row.point], DIGITS);
+  return range && `${format(range.lower)} to ${format(range.upper)}`;
+}
+
+function yearTile(row) {
+  const year = yearOf(row.to);
+  const format = sameDigits([row.point], DIGITS);
+  const notes = [
+    row.point == null && "An actual of this year is missing",
+    row.intervals.length > 0 && `${row.intervals[0].level}% range: ${rangeOf(row)}`,
+    row.observed_periods > 0 && `Includes ${count(row.observed_periods, "actual")}`,
+  ];
+  const growth = row.change_percent != null && h("span.growth", null, `${change(row.change_percent)} on ${year - 1}`);
+  return h(
+    "div",
+    null,
+    h("dt", null, `${year} ${AGGREGATES[row.aggregate]}`),
+    h("dd", null, h("span.figure", null, format(row.point)), " ", growth),
+    notes.filter(Boolean).map((note) => h("dd.muted", null, note)),
+  );
+}
+
+/** For a table whose rows each have `totals`: a column for each year that any of them has. */
+export function yearColumns(rows) {
+  const all = rows.flatMap((row) => row.totals);
+  const years = [...new Set(all.map((total) => yearOf(total.to)))].sort();
+  function cell(total) {
+    if (total?.point == null) return "–";
+    const growth = total.change_percent != null && h("div.muted.small", null, change(total.change_percent));
+    const range = h("div.muted.small.wide", null, rangeOf(total));
+    return [h("strong", null, sameDigits([total.point], DIGITS)(total.point)), growth, range];
+  }
+  return years.map((year) => figure(year, (row) => cell(row.totals.find((total) => yearOf(total.to) === year))));
+}
+
+export const YEAR_COLUMNS_ABOUT = "Each year counts its actuals so far, and has its change on the year before.";
+
+/** One series' years as tiles, with the target box. */
+export function yearsCard(address, items, signal) {
+  if (items.length === 0) return null;
+  return h(
+    "section.card.outlook",
+    { "aria-label": "Outlook" },
+    h("dl.years", null, items.map(yearTile)),
+    targetBox(items, (query) => twoYears(address, query, signal)),
+  );
+}
+
+function panelCard(items) {
+  const ids = [...new Set(items.map((row) => row.series))];
+  const rows = ids.map((series) => ({ series, totals: items.filter((row) => row.series === series) }));
+  const columns = [text("Series", (row) => row.series), ...yearColumns(rows)];
+  return card("By year", { about: YEAR_COLUMNS_ABOUT }, table("By year", columns, rows));
+}
+
+/** What a forecast leads with. `address` is that of its totals. */
+export function outlook(address, signal) {
+  async function load() {
+    const { items, warnings } = await twoYears(address, {}, signal);
+    const isPanel = items.some((row) => row.series !== items[0].series);
+    return [isPanel ? panelCard(items) : yearsCard(address, items, signal), warningList(warnings)];
+  }
+  return deferred("Adding up the years…", load());
+}

@@ -1,0 +1,88 @@
+// A hierarchy's result: the grand total, and every group and member under it.
+
+import { get, knownSeries, path } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { count, fixed, when } from "../lib/format.js";
+import { topGroups } from "../lib/requests.js";
+import { links } from "../lib/router.js";
+import { csvButton, workbookButton } from "../parts/download.js";
+import { fitChart } from "../parts/fit-chart.js";
+import { card, deferred, foldedCard, pageHead } from "../parts/layout.js";
+import { warningList } from "../parts/notice.js";
+import { figure, table, text } from "../parts/table.js";
+import { YEAR_COLUMNS_ABOUT, twoYears, yearColumns, yearsCard } from "../parts/totals.js";
+
+/** The stylesheet indents this many levels. */
+const DEEPEST_INDENT = 3;
+
+/** Each group before its parts, with its `depth`. A member of groups that cross is listed under the first. */
+function outline(series, tops) {
+  const unlisted = new Map(series.map((one) => [one.series, one]));
+  function visit(id, depth) {
+    const one = unlisted.get(id);
+    if (!unlisted.delete(id)) return [];
+    return [{ ...one, depth }, ...one.parts.flatMap((part) => visit(part, depth + 1))];
+  }
+  return [...tops, ...series.map((one) => one.series).reverse()].flatMap((id) => visit(id, 0));
+}
+
+function membersTable(members, totals, stored) {
+  const totalsOf = Map.groupBy(totals.items, (row) => row.series);
+  const rows = members.map((one) => ({ ...one, totals: totalsOf.get(one.series) ?? [] }));
+  function name({ series, fit_id, role, depth }) {
+    const link = h("a", { href: links.fit(fit_id) }, stored.nameOf(series));
+    const note = role === "rest" && h("div.muted.small", null, "What the other parts leave of the total");
+    return h("div.name", { "data-depth": Math.min(depth, DEEPEST_INDENT) }, link, note);
+  }
+  return table("Groups and members", [text("Series", name), ...yearColumns(rows)], rows);
+}
+
+function accuracyCard(rows, stored) {
+  const columns = [
+    text("Series", (row) => h("span.name", null, stored.nameOf(row.series))),
+    figure("Alone", (row) => fixed(row.base.mase)),
+    figure("Adding up", (row) => fixed(row.reconciled.mase), { strong: true }),
+  ];
+  const about = "MASE on the holdout; lower is better.";
+  return rows.length > 0 && card("Accuracy", { about }, table("Accuracy", columns, rows));
+}
+
+function notesCard(warnings) {
+  return (
+    warnings.length > 0 && foldedCard(`${count(warnings.length, "note")} on the data`, false, warningList(warnings))
+  );
+}
+
+/** `status` says whether it is published. */
+export async function hierarchyResult(job, status, signal) {
+  const address = path`v1/hierarchies/${job.id}`;
+  const [result, stored] = await Promise.all([
+    job.kind === "hierarchy" ? job.result : get(address, {}, signal),
+    knownSeries(signal),
+  ]);
+  const members = outline(result.series, topGroups(job.request.groups));
+  const [top] = members;
+  const ofTop = (row) => row.series === top.series;
+  const totals = twoYears(`${address}/totals`, {}, signal);
+  const lead = totals.then(({ items }) => yearsCard(`${address}/totals`, items.filter(ofTop), signal));
+  const list = totals.then((totals) => membersTable(members, totals, stored));
+  const notes = totals.then(
+    ({ warnings }) => notesCard([...result.warnings, ...warnings]),
+    () => notesCard(result.warnings),
+  );
+  const facts = [
+    `${count(members.length, "forecast")} that add up`,
+    `Data up to ${result.origin}`,
+    `Made ${when(job.finished_at)}`,
+  ];
+  const actions = [workbookButton(top.series, `${address}/forecast`), csvButton(top.series, `${address}/forecast`)];
+  return [
+    pageHead(stored.nameOf(top.series), { back: ["#/jobs", "Activity"], facts, actions }),
+    status,
+    deferred("Adding up the years…", lead),
+    deferred(null, notes),
+    fitChart(top.fit_id, result.forecast.filter(ofTop), { name: top.series, signal }),
+    card("Groups and members", { about: YEAR_COLUMNS_ABOUT }, deferred("Adding up the years…", list)),
+    accuracyCard(result.accuracy, stored),
+  ];
+}
