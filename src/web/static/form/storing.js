@@ -11,6 +11,12 @@ const MODES = [
   ["replace", "Replace it"],
 ];
 
+function suggestion(series) {
+  const [kind, ...others] = new Set(series.map((one) => one.suggested_kind));
+  if (!kind || others.length > 0) return "As suggested";
+  return kind === "other" ? "As stored, else other" : `${KIND_NAMES[kind]} (suggested)`;
+}
+
 /** `update` on the result takes the series that a dry run found. */
 export function storingFields(options, onchange) {
   const hint = "Arrivals are summed over a year, and never forecast below zero.";
@@ -25,8 +31,7 @@ export function storingFields(options, onchange) {
     id,
   );
   function update(series) {
-    const suggested = [...new Set(series.map((one) => KIND_NAMES[one.suggested_kind]))];
-    kind.querySelector("option").textContent = suggested.length === 1 ? `${suggested[0]} (suggested)` : "As suggested";
+    kind.querySelector("option").textContent = suggestion(series);
     id.hidden = series.length !== 1 && !options.id;
   }
   return Object.assign(fields, { update });

@@ -15,6 +15,12 @@ export function sameDigits(values, significant = 4) {
   return (value) => (value == null ? NONE : english(value, options));
 }
 
+/** Enough for an exchange rate as it is quoted. */
+const QUOTED_DIGITS = 5;
+
+/** The same for actuals and forecasts, which get a digit more than statistics. */
+export const quotedDigits = (values) => sameDigits(values, QUOTED_DIGITS);
+
 export const number = (value) => sameDigits([value])(value);
 
 /** A stored value, with the digits that it was given. */

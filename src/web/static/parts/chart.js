@@ -60,6 +60,7 @@ export function chart(address, { name, views, menu, defaults, signal }) {
     return h("label", null, h("input", radio), h("span", null, label));
   }
   const tabs = h("div.segments", { role: "radiogroup", "aria-label": "Chart" }, Object.entries(views).map(tab));
+  const title = Object.keys(views).length > 1 ? tabs : h("h2", null, views[chosen.view][0]);
   const select =
     menu &&
     h(
@@ -70,6 +71,6 @@ export function chart(address, { name, views, menu, defaults, signal }) {
   const download = actionButton("Save SVG", async () => {
     save(`${name}-${chosen.view}.svg`, await fetchChart(SAVED_WIDTH));
   });
-  const head = h("div.card-head", null, tabs, h("div.actions", null, select, download));
+  const head = h("div.card-head", null, title, h("div.actions", null, select, download));
   return h("section.card", { "aria-label": "Chart" }, head, frame);
 }

@@ -1,13 +1,11 @@
 // Why a forecast is what it is: each point as the sum of its parts.
 
 import { get } from "../lib/api.js";
-import { sameDigits, signed, words } from "../lib/format.js";
+import { quotedDigits, signed, words } from "../lib/format.js";
 import { csvButton } from "./download.js";
 import { card, deferred } from "./layout.js";
 import { figure, table, text } from "./table.js";
 
-/** As exchange rates are quoted. */
-const DIGITS = 5;
 const FIRST_ROWS = 6;
 
 /** A regressor keeps its own name, which may be a series' id. */
@@ -18,7 +16,7 @@ function partName(part) {
 
 function componentsTable(rows) {
   const points = rows.map((row) => row.point);
-  const format = sameDigits(points, DIGITS);
+  const format = quotedDigits(points);
   const parts = [...new Set(rows.flatMap((row) => Object.keys(row.parts)))];
   const effects = parts.filter((part) => part !== "trend" && rows.some((row) => row.parts[part]));
   const columns = [

@@ -54,10 +54,11 @@ export function doubtsCard(request, result, canRefit) {
   }
   const hasBreak = result.warnings.some(({ code }) => code === "level_break");
   const about = [
-    keepsAll ? "This forecast keeps every doubtful value that is not excluded." : "",
-    "Keep a value that is real, and set aside one that is a slip. Either makes a new experiment.",
-    hasBreak && result.model.outliers?.length > 0 ? "Keeping one also leaves the change of level uncorrected." : "",
-  ];
+    keepsAll && "This forecast keeps every doubtful value that is not excluded.",
+    doubts.length > 0 && "Keep a value that is real, and set aside one that is a slip. Either makes a new experiment.",
+    doubts.length > 0 && "Totals count it as stored.",
+    hasBreak && result.model.outliers?.length > 0 && "Keeping one also leaves the change of level uncorrected.",
+  ].filter(Boolean);
   const actions = keepsAll && refit("Set all aside", withScreening(request));
   return card("Doubtful values", { about: about.join(" "), actions }, h("ul.lines", null, doubts.map(item)));
 }

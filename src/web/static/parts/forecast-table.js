@@ -1,14 +1,10 @@
 // A forecast's rows as a table.
 
-import { number, sameDigits } from "../lib/format.js";
+import { number, quotedDigits } from "../lib/format.js";
 import { figure, table, text } from "./table.js";
 
 export function forecastTable(rows) {
-  // Five digits, as exchange rates are quoted.
-  const format = sameDigits(
-    rows.flatMap((row) => [row.point, row.intervals[0]?.upper]),
-    5,
-  );
+  const format = quotedDigits(rows.flatMap((row) => [row.point, row.intervals[0]?.upper]));
   const bounds = rows[0].intervals.flatMap(({ level }, index) => [
     figure(`${level}% low`, (row) => format(row.intervals[index].lower)),
     figure(`${level}% high`, (row) => format(row.intervals[index].upper)),

@@ -23,6 +23,7 @@ function kindToBe(row, kind, stored) {
 
 /** `unticked` holds the keys of the series to leave out, and lasts from one dry run to the next. */
 export function importPreview(series, { unticked, stored, kind }, onchange) {
+  const continuesSome = series.some((row) => !stored.lacks(storedId(row)));
   const mark = (key, ticked) => unticked[ticked ? "delete" : "add"](key);
   function tick(row) {
     const box = h("input", { type: "checkbox", checked: !unticked.has(row.key) });
@@ -32,8 +33,8 @@ export function importPreview(series, { unticked, stored, kind }, onchange) {
     });
     const facts = [storedId(row), words(row.frequency), KIND_NAMES[kindToBe(row, kind, stored)]];
     const about = h("div.muted.small", null, facts.join(" · "));
-    // Among stored series, a new one may be an old one under another label.
-    const novelty = !stored.isEmpty && stored.lacks(storedId(row)) && [" ", badge("plain", "New")];
+    // In a file of stored series, a new one may be an old one under another label.
+    const novelty = continuesSome && stored.lacks(storedId(row)) && [" ", badge("plain", "New")];
     return h("label.tick", null, box, h("div.name", null, seriesName(row), novelty, about));
   }
   const columns = [

@@ -2,13 +2,10 @@
 
 import { get, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { change, percentChange, sameDigits, seriesName, words } from "../lib/format.js";
+import { change, percentChange, quotedDigits, seriesName, words } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { badge } from "./notice.js";
 import { figure, listTable, text } from "./table.js";
-
-/** As exchange rates are quoted. */
-const DIGITS = 5;
 
 export function seriesLink(series) {
   const about = [seriesName(series) !== series.id && series.id, ...(series.tags ?? []).map((tag) => `#${tag}`)];
@@ -41,8 +38,7 @@ async function withStandings(page, signal) {
   return Promise.all(page.map((series) => standing(series, rowsOf(series), signal)));
 }
 
-const noted = (value, note) =>
-  value == null ? "–" : [sameDigits([value], DIGITS)(value), h("div.muted.small", null, note)];
+const noted = (value, note) => (value == null ? "–" : [quotedDigits([value])(value), h("div.muted.small", null, note)]);
 
 function expectation({ latest, expected }) {
   const miss = percentChange(expected, latest?.actual);
@@ -50,7 +46,7 @@ function expectation({ latest, expected }) {
 }
 
 function state({ hasForecast, isStale }) {
-  if (!hasForecast) return badge("plain", "No forecast");
+  if (!hasForecast) return badge("plain", "Unpublished");
   return isStale ? badge("warn", "Stale") : badge("good", "Up to date");
 }
 

@@ -8,9 +8,9 @@ import { actionForm } from "./notice.js";
 
 /** What a target may be set for, in a series that is not summed. */
 const MEASURES = [
-  ["mean", "The year's average"],
-  ["last", "The year's end"],
-  ["max", "Any time in the year"],
+  ["mean", "Average"],
+  ["last", "Year's end"],
+  ["max", "Any time"],
 ];
 
 /** The chance is counted over simulated paths, which cannot show that anything is certain. */

@@ -2,7 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { change, count, sameDigits } from "../lib/format.js";
+import { change, count, quotedDigits, sameDigits } from "../lib/format.js";
 import { yearOf } from "../lib/periods.js";
 import { card, deferred } from "./layout.js";
 import { warningList } from "./notice.js";
@@ -10,8 +10,8 @@ import { figure, table, text } from "./table.js";
 import { targetBox } from "./target.js";
 
 const AGGREGATES = { sum: "total", mean: "average", last: "last value", max: "peak", min: "low" };
-/** As exchange rates are quoted. */
-const DIGITS = 5;
+/** A sum counts people, so it needs decimals only where they are counted in thousands or millions. */
+const SUM_DIGITS = 3;
 
 /** The totals at `address` for the year in which the forecast starts and for the next, even beyond its horizon. */
 export async function twoYears(address, query, signal) {
@@ -29,41 +29,51 @@ export async function twoYears(address, query, signal) {
   return { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
 }
 
+function formatOf({ aggregate, point, intervals }) {
+  const values = [point, intervals[0]?.upper];
+  return aggregate === "sum" ? sameDigits(values, SUM_DIGITS) : quotedDigits(values);
+}
+
 function rangeOf(row) {
   const [range] = row.intervals;
-  const format = sameDigits([row.point], DIGITS);
-  return range && `${format(range.lower)} to ${format(range.upper)}`;
+  const format = formatOf(row);
+  return range && `${range.level}% range: ${format(range.lower)} to ${format(range.upper)}`;
 }
 
 function yearTile(row) {
   const year = yearOf(row.to);
-  const format = sameDigits([row.point], DIGITS);
   const notes = [
     row.point == null && "An actual of this year is missing",
-    row.intervals.length > 0 && `${row.intervals[0].level}% range: ${rangeOf(row)}`,
+    rangeOf(row),
     row.observed_periods > 0 && `Includes ${count(row.observed_periods, "actual")}`,
   ];
-  const growth = row.change_percent != null && h("span.growth", null, `${change(row.change_percent)} on ${year - 1}`);
+  const growth = row.change_percent != null && h("dd.growth", null, `${change(row.change_percent)} on ${year - 1}`);
   return h(
     "div",
     null,
     h("dt", null, `${year} ${AGGREGATES[row.aggregate]}`),
-    h("dd", null, h("span.figure", null, format(row.point)), " ", growth),
+    h("dd.figure", null, formatOf(row)(row.point)),
+    growth,
     notes.filter(Boolean).map((note) => h("dd.muted", null, note)),
   );
 }
 
-/** For a table whose rows each have `totals`: a column for each year that any of them has. */
+function yearCell(total, heading) {
+  if (total?.point == null) return "–";
+  const year = yearOf(total.to);
+  const notes = [year !== heading && `in ${year}`, total.change_percent != null && change(total.change_percent)];
+  return [
+    h("strong", null, formatOf(total)(total.point)),
+    h("span.muted.small", null, " ", notes.filter(Boolean).join(", ")),
+    h("div.muted.small.wide", null, rangeOf(total)),
+  ];
+}
+
+/** For a table whose rows each have two `totals`. The first row's years head the columns; other years are named. */
 export function yearColumns(rows) {
-  const all = rows.flatMap((row) => row.totals);
-  const years = [...new Set(all.map((total) => yearOf(total.to)))].sort();
-  function cell(total) {
-    if (total?.point == null) return "–";
-    const growth = total.change_percent != null && h("div.muted.small", null, change(total.change_percent));
-    const range = h("div.muted.small.wide", null, rangeOf(total));
-    return [h("strong", null, sameDigits([total.point], DIGITS)(total.point)), growth, range];
-  }
-  return years.map((year) => figure(year, (row) => cell(row.totals.find((total) => yearOf(total.to) === year))));
+  const first = rows.find(({ totals }) => totals.length > 0)?.totals ?? [];
+  const years = first.map((total) => yearOf(total.to));
+  return years.map((year, place) => figure(year, (row) => yearCell(row.totals[place], year)));
 }
 
 export const YEAR_COLUMNS_ABOUT = "Each year counts its actuals so far, and has its change on the year before.";
@@ -83,7 +93,7 @@ function panelCard(items) {
   const ids = [...new Set(items.map((row) => row.series))];
   const rows = ids.map((series) => ({ series, totals: items.filter((row) => row.series === series) }));
   const columns = [text("Series", (row) => row.series), ...yearColumns(rows)];
-  return card("By year", { about: YEAR_COLUMNS_ABOUT }, table("By year", columns, rows));
+  return card("By year", { about: YEAR_COLUMNS_ABOUT }, h("div.by-year", null, table("By year", columns, rows)));
 }
 
 /** What a forecast leads with. `address` is that of its totals. */

@@ -4,7 +4,7 @@ import { choice, entry } from "../form/fields.js";
 import { MODELS } from "../form/models.js";
 import { path, post } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { change, percentChange, readAmount, sameDigits, signed, span } from "../lib/format.js";
+import { change, percentChange, readAmount, quotedDigits, signed, span } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { card } from "./layout.js";
 import { actionForm, warningList } from "./notice.js";
@@ -12,11 +12,9 @@ import { comparisonSketch } from "./sketch.js";
 import { figure, table, text } from "./table.js";
 
 const WAYS = [
-  ["percent", "Changes by, in percent"],
-  ["level", "Stays at"],
+  ["percent", "Change in %"],
+  ["level", "Fixed value"],
 ];
-/** As exchange rates are quoted. */
-const DIGITS = 5;
 const FIRST_ROWS = 6;
 
 function futureOf({ name, way, amount }) {
@@ -26,7 +24,7 @@ function futureOf({ name, way, amount }) {
 
 function comparison(rows) {
   const points = rows.map((row) => row.point);
-  const format = sameDigits(points, DIGITS);
+  const format = quotedDigits(points);
   const sum = (field) => rows.reduce((total, row) => total + row[field], 0);
   const overall = percentChange(sum("baseline"), sum("point"));
   const periods = span(rows[0].period, rows.at(-1).period);
@@ -53,7 +51,7 @@ function invitation(request) {
   return card("What if", { about, actions });
 }
 
-export function whatIfCard(fitId, request, signal) {
+export function whatIfCard({ id, request, result }, signal) {
   const regressors = (request.regressors ?? []).filter((regressor) => regressor.series);
   if (regressors.length === 0) return invitation(request);
 
@@ -64,8 +62,9 @@ export function whatIfCard(fitId, request, signal) {
     const changed = scenarios.filter(({ amount }) => amount);
     if (changed.length === 0) throw new Error("Give an amount for at least one regressor.");
     const body = { regressors: Object.fromEntries(changed.map(futureOf)) };
-    const { forecast, warnings } = await post(path`v1/fits/${fitId}/forecast`, body, signal);
-    fill(outcome, warningList(warnings), comparison(forecast));
+    const { forecast, warnings } = await post(path`v1/fits/${id}/forecast`, body, signal);
+    const isNew = ({ message }) => !result.warnings.some((known) => known.message === message);
+    fill(outcome, warningList(warnings.filter(isNew)), comparison(forecast));
   }
   const fields = scenarios.map((scenario) => [
     choice(scenario, "way", scenario.name, WAYS),

@@ -43,5 +43,5 @@ export function batchResult(job, status, signal) {
   const actions = result.succeeded > 0 && [workbookButton("forecasts", address), csvButton("forecasts", address)];
   const title = `${count(result.succeeded, "forecast")}, ${count(result.failed, "failure")}`;
   const items = deferred("Adding up the years…", itemsTable(id, signal));
-  return [jobHead(job, actions), status, card(title, { about: YEAR_COLUMNS_ABOUT }, items)];
+  return [jobHead(job, actions), status, card(title, { about: YEAR_COLUMNS_ABOUT }, h("div.by-year", null, items))];
 }

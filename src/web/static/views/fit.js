@@ -109,7 +109,7 @@ export async function fitView({ id, signal, status, withCurl = true }) {
       forecastTable(result.forecast),
     ),
     componentsCard(`${address}/components`, name, signal),
-    series && whatIfCard(id, request, signal),
+    series && whatIfCard(fit, signal),
     trustTiles(result),
     accuracyCard(result, csvButton(`${name}-fitted`, `${address}/fitted`, "Download fitted values")),
     diagnosticsCard(

@@ -34,7 +34,8 @@ function membersTable(members, totals, stored) {
     const note = role === "rest" && h("div.muted.small", null, "What the other parts leave of the total");
     return h("div.name", { "data-depth": Math.min(depth, DEEPEST_INDENT) }, link, note);
   }
-  return table("Groups and members", [text("Series", name), ...yearColumns(rows)], rows);
+  const columns = [text("Series", name), ...yearColumns(rows)];
+  return h("div.by-year", null, table("Groups and members", columns, rows));
 }
 
 function accuracyCard(rows, stored) {
@@ -47,9 +48,15 @@ function accuracyCard(rows, stored) {
   return rows.length > 0 && card("Accuracy", { about }, table("Accuracy", columns, rows));
 }
 
+/** The server's advice is a change to the request's JSON. */
+function inPageTerms({ message }) {
+  return { message: message.replace(/set model\.outliers to ignore/, "open that series below") };
+}
+
 function notesCard(warnings) {
   return (
-    warnings.length > 0 && foldedCard(`${count(warnings.length, "note")} on the data`, false, warningList(warnings))
+    warnings.length > 0 &&
+    foldedCard(`${count(warnings.length, "note")} on the data`, false, warningList(warnings.map(inPageTerms)))
   );
 }
 

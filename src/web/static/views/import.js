@@ -28,7 +28,7 @@ function describe({ format, layout, skipped }) {
 /** The server's advice names its options; here they are controls. */
 function inFormTerms({ message }) {
   const advice = /set (prefix or id|id or prefix|prefix) to keep/;
-  return { message: message.replace(advice, "change its id under “How to store it” to keep") };
+  return { message: message.replace(advice, "change the id under “How to store it” to keep") };
 }
 
 function skip() {

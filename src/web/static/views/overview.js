@@ -51,7 +51,7 @@ function seriesCard(asked, first, signal) {
     oninput: debounced(refresh),
   });
   const stale = h("input", { type: "checkbox", checked: asked.stale, onchange: refresh });
-  const actions = [search, h("label.tick", null, stale, "Only stale or without a forecast")];
+  const actions = [search, h("label.tick", null, stale, "Only stale or unpublished")];
   return card("Series", { actions }, results);
 }
 

@@ -4,6 +4,7 @@ import { get, nullIf, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, listing } from "../lib/format.js";
 import { allPlans, rivalPlans } from "../lib/plans.js";
+import { namedSeries } from "../lib/requests.js";
 import { jobHead } from "../parts/job-words.js";
 import { notice } from "../parts/notice.js";
 import { batchResult } from "./batch.js";
@@ -44,7 +45,9 @@ export async function planRunResult(job, signal) {
   const plans = await allPlans(signal);
   const current = plans.find(({ id }) => id === job.plan);
   const winners = current ? rivalPlans(plans, job.plan, job.request).filter(({ wins }) => wins) : [];
-  const status = winners.length > 0 ? winners.map(overruled) : summary(job, current);
+  const lost = new Set(winners.flatMap(({ series }) => series));
+  const ownsSome = lost.size === 0 || lost.size < namedSeries(job.request).length;
+  const status = [ownsSome && summary(job, current), winners.map(overruled)];
 
   if (job.result.succeeded + job.result.failed === 0) return [jobHead(job), status];
   if (job.request.groups) return hierarchyResult(job, status, signal);

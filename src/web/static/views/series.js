@@ -8,10 +8,11 @@ import { startExperiment, startJob, usualGrid } from "../lib/requests.js";
 import { go, links } from "../lib/router.js";
 import { alertsCard } from "../parts/alerts.js";
 import { curlCard, readCommand } from "../parts/curl.js";
+import { doubtsCard } from "../parts/doubts.js";
 import { csvButton, workbookButton } from "../parts/download.js";
 import { fitChart } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
-import { card, pageHead } from "../parts/layout.js";
+import { card, deferred, pageHead } from "../parts/layout.js";
 import { actionButton, notice, problemNotice } from "../parts/notice.js";
 import { detailsCard } from "../parts/series-details.js";
 import { sketch } from "../parts/sketch.js";
@@ -25,6 +26,11 @@ async function renew(fitId) {
   const { plan } = await get(path`v1/jobs/${job_id}`);
   const hasPlan = plan && (await get(path`v1/plans/${plan}`).catch(nullIf("plan_not_found")));
   return hasPlan ? runPlan(plan) : startExperiment("v1/fits", { ...request, to: undefined });
+}
+
+async function publishedDoubts(fitId, signal) {
+  const { request, result } = await get(path`v1/fits/${fitId}`, {}, signal);
+  return result.data.length === 1 && doubtsCard(request, result, true);
 }
 
 function latestForecast(series, latest, signal) {
@@ -47,6 +53,7 @@ function latestForecast(series, latest, signal) {
       ),
     outlook(`${address}/totals`, signal),
     fitChart(latest.fit_id, latest.forecast, { name: series.id, series: series.id, signal }),
+    deferred(null, publishedDoubts(latest.fit_id, signal)),
     card("Published forecast", { about: `Made ${when(latest.issued_at)}.`, actions }, forecastTable(latest.forecast)),
   ];
 }
@@ -99,7 +106,9 @@ export async function seriesView({ id, signal }) {
     h("a.button", { href: links.compare(request) }, "Compare models"),
     actionButton("Analyse", () => startJob("v1/analyses", request)),
   ];
-  const noForecast = { about: "No forecast is published. “Forecast now” chooses the models for you." };
+  const noForecast = {
+    about: "No forecast is published. “Forecast now” makes one, and earlier experiments are under Activity.",
+  };
   return [
     pageHead(seriesName(series), { back: ["#/", "All series"], facts, actions }),
     latest ? [latestForecast(series, latest, signal), record] : card("History", noForecast, sketch(series)),
