@@ -3,20 +3,13 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { after, test } from "node:test";
+import { month, monthlyFile, value, values } from "./data.js";
 import { launch, open } from "./harness.js";
 
 const browser = await launch();
 after(() => browser.close());
 
 const SAMPLES = { flags: ["--sample-data"] };
-const value = (step) => Math.round(1000 + 4 * step + 200 * Math.sin((step * Math.PI) / 6) + ((step * step * 7) % 31));
-const values = (count) => Array.from({ length: count }, (_, step) => value(step));
-const month = (step) => `${2020 + Math.floor(step / 12)}-${String((step % 12) + 1).padStart(2, "0")}`;
-const monthlyFile = (name, from, to) =>
-  `Month,${name}\n${values(to)
-    .map((amount, step) => `${month(step)},${amount}\n`)
-    .slice(from)
-    .join("")}`;
 
 test("a dropped file becomes a chart, and a name like a script tag stays text", async (t) => {
   const { page, button, link, heading, card, drop, chart, saved } = await open(t, browser);
@@ -26,7 +19,7 @@ test("a dropped file becomes a chart, and a name like a script tag stays text", 
     assert.equal(await page.locator("main script, main img:not([src^='blob:'])").count(), 0);
   }
   await heading("From a spreadsheet to a forecast").waitFor();
-  await drop(`${name}.csv`, monthlyFile(name, 0, 48));
+  await drop(`${name}.csv`, monthlyFile({ [name]: value }, 0, 48));
   await staysText(card("Found 1 series").getByText(name));
   await button("Import 1 series").click();
   await staysText(heading(name));
@@ -43,10 +36,10 @@ test("a dropped file becomes a chart, and a name like a script tag stays text", 
   );
   assert.match(await saved(card("Forecast").getByRole("button")), /^series,period,point,.*\n.*,2024-01,/);
   assert.match(await saved(button("Save SVG")), /<text[^>]*>\s*&lt;script&gt;alert\(1\)/);
-  await page.getByText("Residuals", { exact: true }).click();
+  await page.getByText("Errors", { exact: true }).click();
   await chart(/histogram/);
 
-  await link("Series").first().click();
+  await link("Overview").click();
   await staysText(link(name));
 });
 
@@ -57,6 +50,7 @@ test("a wrong guess is corrected before anything is stored", async (t) => {
   assert.ok(await button("Import").isDisabled());
 
   await drop("rates.csv", "Year;Rate;Other\n2020;1.250;7\n2021;1.375;8\n2022;1.500;9\n");
+  await page.getByRole("alert").getByText("may be 1.25 or 1250").waitFor();
   await field("Numbers look like").selectOption("1,234.5");
   await card("Found 2 series").getByText("1.25").waitFor();
   await field("Numbers look like").selectOption("1.234,5");
@@ -115,6 +109,7 @@ test("the form builds a request, shows a refusal at its field, and gives a curl 
     exclude: [{ from: "2003-Q2", to: "2003-Q3" }],
     horizon: 3,
     regressors: [{ series: "aud-jpy", lag: 1, future: "forecast" }],
+    publish: false,
   });
   assert.equal(job.result.forecast.length, 3);
 });
@@ -165,7 +160,7 @@ test("newer values make the latest forecast stale and start its track record", a
   const { page, button, link, card, drop, chart, api } = await open(t, browser);
   await api("PUT", "/v1/series/bali", { start: month(0), values: values(36) });
   await api("POST", "/v1/fits?wait=120", { series: "bali", model: { type: "naive" } });
-  await drop("new.csv", monthlyFile("Bali", 36, 39));
+  await drop("new.csv", monthlyFile({ Bali: value }, 36, 39));
   await button("Import 1 series").click();
   await page.getByText("The data has changed since this forecast was made.").waitFor();
   const error = ((100 * Math.abs(value(36) - value(35))) / value(36)).toFixed(1);
@@ -173,14 +168,14 @@ test("newer values make the latest forecast stale and start its track record", a
   await button("Run it again").click();
   await link("Adjust").waitFor();
   await chart();
-  await page.getByText(`Forecast for ${month(39)}`).waitFor();
+  assert.equal(await card("Forecast").locator("td").first().innerText(), month(39));
 });
 
 test("the keyboard alone reaches a forecast, and no page is wider than a phone", async (t) => {
-  const { page, button, link, heading, field, chart } = await open(t, browser, { ...SAMPLES, width: 340 });
+  const { page, button, link, heading, field, chart, fitsScreen } = await open(t, browser, { ...SAMPLES, width: 340 });
   async function tabTo(target) {
     await target.waitFor();
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), page.url());
+    await fitsScreen();
     for (let presses = 0; !(await target.evaluate((element) => element === document.activeElement)); presses++) {
       assert.ok(presses < 60, `Tab does not reach ${target}`);
       await page.keyboard.press("Tab");
@@ -200,7 +195,7 @@ test("the keyboard alone reaches a forecast, and no page is wider than a phone",
   await chart();
   await tabTo(page.getByRole("radio", { name: "Forecast" }));
   await page.keyboard.press("ArrowRight");
-  await chart(/histogram/);
+  await chart(/what each part adds/);
   await tabTo(page.locator("summary", { has: heading("The same with curl") }));
 });
 

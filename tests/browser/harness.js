@@ -70,8 +70,14 @@ export async function open(t, browser, { flags = [], width = 1200 } = {}) {
 
   const role = (kind) => (name) => page.getByRole(kind, { name, exact: typeof name === "string" });
   const [button, link, heading] = ["button", "link", "heading"].map(role);
+  async function api(method, path, body) {
+    const response = await fetch(url + path, { method, body: JSON.stringify(body) });
+    assert.ok(response.ok, await response.clone().text());
+    return response.json();
+  }
   return {
     url,
+    api,
     page,
     button,
     link,
@@ -79,10 +85,15 @@ export async function open(t, browser, { flags = [], width = 1200 } = {}) {
     field: (label) => page.getByLabel(label, { exact: true }),
     card: (title) => page.locator(".card", { has: heading(title) }),
 
-    async api(method, path, body) {
-      const response = await fetch(url + path, { method, body: JSON.stringify(body) });
-      assert.ok(response.ok, await response.clone().text());
-      return response.json();
+    /** Fits through the API, opens the result and gives the job. */
+    async showFit(request) {
+      const job = await api("POST", "/v1/fits?wait=120", request);
+      await page.goto(`${url}/#/fits/${job.id}`);
+      return job;
+    },
+
+    async fitsScreen() {
+      assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), page.url());
     },
 
     async drop(name, text) {
