@@ -1,14 +1,10 @@
-// A forecast's rows as a table and as a headline.
+// A forecast's rows as a table.
 
-import { number, sameDigits } from "../lib/format.js";
+import { number, quotedDigits } from "../lib/format.js";
 import { figure, table, text } from "./table.js";
 
 export function forecastTable(rows) {
-  // Five digits, as exchange rates are quoted.
-  const format = sameDigits(
-    rows.flatMap((row) => [row.point, row.intervals[0]?.upper]),
-    5,
-  );
+  const format = quotedDigits(rows.flatMap((row) => [row.point, row.intervals[0]?.upper]));
   const bounds = rows[0].intervals.flatMap(({ level }, index) => [
     figure(`${level}% low`, (row) => format(row.intervals[index].lower)),
     figure(`${level}% high`, (row) => format(row.intervals[index].upper)),
@@ -21,11 +17,4 @@ export function forecastTable(rows) {
     rows[0].volatility != null && figure("Volatility", (row) => number(row.volatility)),
   ];
   return table("Forecast", columns, rows, 12);
-}
-
-export function forecastTile(row) {
-  const range = row.intervals.at(-1);
-  const format = sameDigits([row.point, range?.upper], 5);
-  const note = range && `${range.level}%: ${format(range.lower)} to ${format(range.upper)}`;
-  return [`Forecast for ${row.period}`, format(row.point), note];
 }

@@ -1,0 +1,107 @@
+// This year's and next year's total, with their ranges and the change on the year before.
+
+import { get } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { change, count, quotedDigits, sameDigits } from "../lib/format.js";
+import { yearOf } from "../lib/periods.js";
+import { card, deferred } from "./layout.js";
+import { warningList } from "./notice.js";
+import { figure, table, text } from "./table.js";
+import { targetBox } from "./target.js";
+
+const AGGREGATES = { sum: "total", mean: "average", last: "last value", max: "peak", min: "low" };
+/** A sum counts people, so it needs decimals only where they are counted in thousands or millions. */
+const SUM_DIGITS = 3;
+
+/** The totals at `address` for the year in which the forecast starts and for the next, even beyond its horizon. */
+export async function twoYears(address, query, signal) {
+  const totals = await get(address, query, signal);
+  const years = [...new Set(totals.items.map((row) => yearOf(row.to)))].sort();
+  if (years.length !== 1) {
+    const wanted = years.slice(0, 2);
+    return { ...totals, items: totals.items.filter((row) => wanted.includes(yearOf(row.to))) };
+  }
+  const next = Number(years[0]) + 1;
+  const later = await get(address, { ...query, from: `${next}-01-01`, to: `${next}-12-31` }, signal).catch((error) => {
+    if (error.name === "AbortError") throw error;
+    return { items: [], warnings: [{ message: `There is no figure for ${next}: ${error.message}` }] };
+  });
+  return { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
+}
+
+function formatOf({ aggregate, point, intervals }) {
+  const values = [point, intervals[0]?.upper];
+  return aggregate === "sum" ? sameDigits(values, SUM_DIGITS) : quotedDigits(values);
+}
+
+function rangeOf(row) {
+  const [range] = row.intervals;
+  const format = formatOf(row);
+  return range && `${range.level}% range: ${format(range.lower)} to ${format(range.upper)}`;
+}
+
+function yearTile(row) {
+  const year = yearOf(row.to);
+  const notes = [
+    row.point == null && "An actual of this year is missing",
+    rangeOf(row),
+    row.observed_periods > 0 && `Includes ${count(row.observed_periods, "actual")}`,
+  ];
+  const growth = row.change_percent != null && h("dd.growth", null, `${change(row.change_percent)} on ${year - 1}`);
+  return h(
+    "div",
+    null,
+    h("dt", null, `${year} ${AGGREGATES[row.aggregate]}`),
+    h("dd.figure", null, formatOf(row)(row.point)),
+    growth,
+    notes.filter(Boolean).map((note) => h("dd.muted", null, note)),
+  );
+}
+
+function yearCell(total, heading) {
+  if (total?.point == null) return "–";
+  const year = yearOf(total.to);
+  const notes = [year !== heading && `in ${year}`, total.change_percent != null && change(total.change_percent)];
+  return [
+    h("strong", null, formatOf(total)(total.point)),
+    h("span.muted.small", null, " ", notes.filter(Boolean).join(", ")),
+    h("div.muted.small.wide", null, rangeOf(total)),
+  ];
+}
+
+/** For a table whose rows each have two `totals`. The first row's years head the columns; other years are named. */
+export function yearColumns(rows) {
+  const first = rows.find(({ totals }) => totals.length > 0)?.totals ?? [];
+  const years = first.map((total) => yearOf(total.to));
+  return years.map((year, place) => figure(year, (row) => yearCell(row.totals[place], year)));
+}
+
+export const YEAR_COLUMNS_ABOUT = "Each year counts its actuals so far, and has its change on the year before.";
+
+/** One series' years as tiles, with the target box. */
+export function yearsCard(address, items, signal) {
+  if (items.length === 0) return null;
+  return h(
+    "section.card.outlook",
+    { "aria-label": "Outlook" },
+    h("dl.years", null, items.map(yearTile)),
+    targetBox(items, (query) => twoYears(address, query, signal)),
+  );
+}
+
+function panelCard(items) {
+  const ids = [...new Set(items.map((row) => row.series))];
+  const rows = ids.map((series) => ({ series, totals: items.filter((row) => row.series === series) }));
+  const columns = [text("Series", (row) => row.series), ...yearColumns(rows)];
+  return card("By year", { about: YEAR_COLUMNS_ABOUT }, h("div.by-year", null, table("By year", columns, rows)));
+}
+
+/** What a forecast leads with. `address` is that of its totals. */
+export function outlook(address, signal) {
+  async function load() {
+    const { items, warnings } = await twoYears(address, {}, signal);
+    const isPanel = items.some((row) => row.series !== items[0].series);
+    return [isPanel ? panelCard(items) : yearsCard(address, items, signal), warningList(warnings)];
+  }
+  return deferred("Adding up the years…", load());
+}
