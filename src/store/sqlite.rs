@@ -1,15 +1,18 @@
 //! SQLite: a pool of readers, and one writer that commits waiting writes together.
 
 use std::{
+    ffi::c_int,
     fs::File,
     path::{Path, PathBuf},
+    ptr::null_mut,
     str::FromStr,
     sync::Arc,
     time::Duration,
 };
 
+use libsqlite3_sys::{SQLITE_DBCONFIG_ENABLE_QPSG, SQLITE_OK, sqlite3_db_config};
 use sqlx::{
-    SqlitePool,
+    SqliteConnection, SqlitePool,
     migrate::Migrator,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
@@ -125,7 +128,23 @@ pub fn beside(path: &Path, suffix: &str) -> PathBuf {
 
 async fn connect(options: SqliteConnectOptions, connections: u32) -> Result<SqlitePool> {
     let pool = SqlitePoolOptions::new().max_connections(connections).min_connections(1);
+    let pool = pool.after_connect(|connection, _| Box::pin(keep_query_plans(connection)));
     Ok(pool.test_before_acquire(false).max_lifetime(None).connect_with(options).await?)
+}
+
+/// Turns on SQLite's "query planner stability guarantee". Without it the planner may look at bound values, and then
+/// parses and plans the statement again at every run, which costs several times what a lookup does.
+#[expect(unsafe_code, reason = "no pragma sets this, and sqlx has no option for it")]
+async fn keep_query_plans(connection: &mut SqliteConnection) -> sqlx::Result<()> {
+    let mut handle = connection.lock_handle().await?;
+    let database = handle.as_raw_handle().as_ptr();
+    let on: c_int = 1;
+    // SAFETY: the handle is open and locked. This option takes an int, and a pointer for the outcome that may be null.
+    let code = unsafe { sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_QPSG, on, null_mut::<c_int>()) };
+    if code != SQLITE_OK {
+        tracing::warn!(code, "SQLite will plan statements again at every run");
+    }
+    Ok(())
 }
 
 async fn acquire(pool: &SqlitePool) -> Result<Db> {
