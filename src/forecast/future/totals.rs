@@ -194,10 +194,8 @@ pub fn totals(subject: &Subject, request: &TotalsRequest) -> Result<Totals> {
         }
         let start = origin + (subject.saved.range.0 - subject.saved.range.1);
         let doubtful = joint.set_aside[index].iter().map(|step| start + *step as i64);
-        warnings.extend(doubt_warning(
-            id,
-            doubtful.filter(|period| ranges.iter().any(|[own, _]| own.contains(&(*period - origin)))),
-        ));
+        let is_counted = |period: &Period| ranges.iter().flatten().any(|range| range.contains(&(*period - origin)));
+        warnings.extend(doubt_warning(id, doubtful.filter(is_counted)));
     }
     Ok(Totals { items, warnings })
 }

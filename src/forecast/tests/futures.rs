@@ -56,6 +56,18 @@ fn correlation(paths: [&[Vec<f64>]; 2], step: usize) -> f64 {
         / (moments::variance(&a) * moments::variance(&b)).sqrt()
 }
 
+#[test]
+fn a_doubtful_value_is_named_if_a_total_or_its_year_before_counts_it() {
+    for (spoiled, is_named) in [(98, true), (90, true), (60, false)] {
+        let mut values = arrivals(1, 102);
+        values[spoiled] *= 10.0;
+        let data = monthly(&values);
+        let (result, totals) = data.totals(&json!({"series": "y"}), sum());
+        assert!(result.warns("suspect_value"));
+        assert_eq!(totals.warnings.iter().any(|warning| warning.code == "suspect_value"), is_named, "{spoiled}");
+    }
+}
+
 /// A total's error is Σₖ (ψ[0] + … + ψ[k])·e[H - k], so its variance is σ²·Σₖ (ψ[0] + … + ψ[k])².
 #[test]
 fn the_variance_of_a_total_is_the_closed_form() {
