@@ -10,8 +10,8 @@ use crate::{
 /// A write is judged by this many of the series' last periods: five years of days, or more of anything coarser.
 const MOST_SCREENED: usize = 2_000;
 
-/// The doubtful values that `new` has and `old` had not.
-pub fn doubtful_new_values(old: Option<&Series>, new: &Series, kind: Kind) -> Vec<Outlier> {
+/// The doubtful values that `new` has and `old` had not, if one of them may lie in its `last` periods.
+pub fn doubtful_new_values(old: Option<&Series>, new: &Series, kind: Kind, last: usize) -> Vec<Outlier> {
     let skipped = new.values().len().saturating_sub(MOST_SCREENED);
     let start = new.start() + skipped as i64;
     let values = &new.values()[skipped..];
@@ -20,7 +20,8 @@ pub fn doubtful_new_values(old: Option<&Series>, new: &Series, kind: Kind) -> Ve
     let is_new =
         |step: usize| !values[step].is_nan() && old.is_none_or(|old| old.at(start + step as i64) != values[step]);
     // Screening takes far longer than storing, and most writes need none.
-    if !screen::jumps(&subject(values.len())).into_iter().any(is_new) {
+    let is_recent = |step: usize| values.len() - step <= last;
+    if !screen::jumps(&subject(values.len())).into_iter().any(|step| is_recent(step) && is_new(step)) {
         return Vec::new();
     }
 

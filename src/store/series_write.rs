@@ -74,11 +74,16 @@ pub struct Written {
 #[derive(Default)]
 struct Suspects {
     warned: usize,
+    created: usize,
 }
 
 impl Suspects {
     /// More warnings than this nobody reads. Beyond them only series that existed are screened, for their alerts.
     const MOST_WARNINGS: usize = 20;
+    /// The screen takes several times as long as storing. So of the series that one write creates, those beyond this many
+    /// are screened only for a jump in their last periods, and the rest is left to their first fit.
+    const SCREENED_WHOLE: usize = 100;
+    const LAST_PERIODS: usize = 12;
 
     fn among(
         &mut self,
@@ -91,7 +96,10 @@ impl Suspects {
         if old.is_none() && !may_warn {
             return (Vec::new(), None);
         }
-        let doubtful = doubtful_new_values(old.map(|old| &old.series), new, kind);
+        self.created += usize::from(old.is_none());
+        let is_whole = old.is_some() || self.created <= Self::SCREENED_WHOLE;
+        let last = if is_whole { usize::MAX } else { Self::LAST_PERIODS };
+        let doubtful = doubtful_new_values(old.map(|old| &old.series), new, kind, last);
         let warning = suspect_value_warning(id, &doubtful).filter(|_| may_warn);
         self.warned += usize::from(warning.is_some());
         (doubtful, warning)

@@ -244,3 +244,17 @@ fn a_write_warns_of_a_new_value_far_from_the_past_and_stores_it() {
         assert!(found.contains("suspect_value") && found.contains("2013-05 is 99999"), "{found}");
     }
 }
+
+#[test]
+fn far_down_a_large_import_a_doubtful_last_value_is_still_named() {
+    let row = |number: usize| {
+        let mut values = crate::harness::seasonal_values(60, 1);
+        values[59] *= if number == 149 { 10.0 } else { 1.0 };
+        format!("s{number:03},{}\n", values.iter().map(|value| format!("{value:.0}")).collect::<Vec<_>>().join(","))
+    };
+    let months: Vec<String> = (0..60).map(|month| format!("{}-{:02}", 2010 + month / 12, month % 12 + 1)).collect();
+    let file = format!("gate,{}\n{}", months.join(","), (0..150).map(row).collect::<String>());
+    let server = Server::start();
+    let warnings = server.send("POST", "/v1/imports", &[], file.as_bytes()).expect(200)["warnings"].to_string();
+    assert!(warnings.contains("In s149, 2014-12 is"), "{warnings}");
+}
