@@ -24,7 +24,7 @@ pub const MAX_MAGNITUDE: f64 = 1e50;
 /// Why values or periods do not make a series.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
-#[expect(missing_docs, reason = "each message shows what its fields are")]
+#[allow(missing_docs, reason = "each message shows what its fields are")]
 pub enum SeriesError {
     /// The text is no period.
     #[error("{0:?} is not a period; write 2016, 2016-Q1, 2016-01 or 2016-01-29")]
@@ -184,7 +184,7 @@ impl Series {
     }
 
     /// The number of observed values.
-    #[cfg(feature = "server")]
+    #[cfg(any(feature = "server", test))]
     pub(crate) fn count(&self) -> usize {
         self.observations().count()
     }

@@ -160,7 +160,6 @@ impl Period {
         self.index
     }
 
-    #[cfg(feature = "server")]
     pub(crate) fn weekday(self) -> u8 {
         self.weekday
     }

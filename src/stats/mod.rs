@@ -15,7 +15,6 @@ pub mod screen;
 pub mod season;
 pub mod serial;
 pub mod transform;
-#[cfg(feature = "server")]
 pub mod unit_root;
 
 /// `None` for a number that is undefined, so that it is written as `null`.

@@ -45,7 +45,7 @@ pub fn run(flags: &ForecastFlags) -> Result {
     request(flags, "", None)?.check_for_many("this command")?;
     let table =
         import::read(&read(&flags.file)?, &flags.read_options()?).map_err(|error| printable(&error.to_string()))?;
-    table.warnings.iter().filter(|warning| is_shown(&warning.code)).for_each(|warning| warn(&warning.message));
+    table.warnings.iter().filter(|warning| is_shown(warning.code)).for_each(|warning| warn(&warning.message));
     format.check_size(table.series.len())?;
 
     let mut outcomes = Vec::new();
