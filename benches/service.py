@@ -270,7 +270,7 @@ def table(bench: Bench) -> None:
 def plan(bench: Bench) -> None:
     with bench.serve(2) as (client, _):
         client.store(0, 100_000)
-        client.call("PUT", "/v1/plans/all", {"batch": {"select": {"prefix": "s"}, "model": HOLT_WINTERS}})
+        client.call("PUT", "/v1/plans/all", {"batch": {"select": {"prefix": "s"}, "model": {"type": "naive"}}})
         client.run("/v1/plans/all/runs", None)
         times = []
         for value in range(3):
