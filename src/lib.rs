@@ -38,10 +38,6 @@ mod forecast;
 mod import;
 #[cfg(feature = "server")]
 mod jobs;
-mod models;
-mod numeric;
-mod series;
-mod stats;
 #[cfg(feature = "server")]
 mod store;
 #[cfg(feature = "server")]
@@ -54,4 +50,5 @@ pub use forecast::{
     ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, OrderCell, Outlier, Parameter, Quantile, Reforecast,
     SavedFit, Shock, Source, SpatialWeight, StateCovariance, Verdict, Warning, fit, fitted, reforecast,
 };
+use ramal_engine::{models, numeric, series, stats};
 pub use series::{Aggregate, Frequency, Kind, Location, Period, Series, SeriesError};

@@ -1,4 +1,4 @@
-"""Derives `auto`'s member weights and blends, by the equation in src/models/auto/combine.rs.
+"""Derives `auto`'s member weights and blends, by the equation in engine/src/models/auto/combine.rs.
 
 Each case is a forecast from inside a training part, or from a simulated shock on one. Its network forecast comes from
 the one network that never saw that series.

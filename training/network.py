@@ -1,4 +1,4 @@
-"""The quantile network and its training. src/models/neural/network.rs runs the same layers."""
+"""The quantile network and its training. engine/src/models/neural/network.rs runs the same layers."""
 
 import os
 import struct

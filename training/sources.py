@@ -15,7 +15,7 @@ FOLDS = 3
 
 @dataclass(frozen=True)
 class Grid:
-    """A frequency, with the sizes of its layout in src/models/neural/features.rs."""
+    """A frequency, with the sizes of its layout in engine/src/models/neural/features.rs."""
 
     name: str
     season: int

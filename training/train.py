@@ -11,8 +11,8 @@ from calibrate import calibrate
 from sources import FOLDS, GRIDS, MONTHLY, QUARTERLY, YEARLY, Grid, real_series
 from windows import Sampler
 
-MODELS = Path(__file__).parent.parent / "src/models"
-# The name in src/models/neural/network.rs. Saved fits use released weights, so new ones need a new name.
+MODELS = Path(__file__).parent.parent / "engine/src/models"
+# The name in engine/src/models/neural/network.rs. Saved fits use released weights, so new ones need a new name.
 NAME = "pooled-1"
 SEED = 1
 # The batches and the width of each frequency's networks. The coarser ones have less data to learn from.

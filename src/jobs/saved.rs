@@ -59,6 +59,17 @@ struct ModelOutline {
     outliers: Vec<Outlier>,
 }
 
+impl From<ModelOutline> for ModelSummary {
+    fn from(outline: ModelOutline) -> Self {
+        let mut summary = Self::default();
+        summary.label = outline.label;
+        summary.options = outline.options;
+        summary.shocks = outline.shocks;
+        summary.outliers = outline.outliers;
+        summary
+    }
+}
+
 pub(super) fn saved_fit(document: &Document) -> Result<SavedFit> {
     Ok(read_model(document)?.1)
 }
@@ -130,8 +141,7 @@ impl SavedModel {
             .run(move |control| {
                 let (outline, saved) = read_model(&document)?;
                 drop(document);
-                let ModelOutline { label, options, shocks, outliers } = outline.model;
-                let summary = ModelSummary { label, options, shocks, outliers, ..ModelSummary::default() };
+                let summary = ModelSummary::from(outline.model);
                 let heads = series.iter().map(|stored| &stored.head);
                 let targets = heads.filter(|head| request.series.ids().contains(&head.id)).cloned().collect();
                 let loaded = Loaded { request, saved, summary, inputs: inputs_of(series), targets };

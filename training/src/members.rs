@@ -7,7 +7,7 @@ use std::{
 
 use serde_json::{Value, json};
 
-use crate::{
+use ramal_engine::{
     models::{
         Data, Estimator, RunSpec, Spread, Target,
         auto::{

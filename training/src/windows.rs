@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, BufWriter, Read, Write};
 
-use crate::models::neural::features::{Features, Layout};
+use ramal_engine::models::neural::features::{Features, Layout};
 
 /// Each row in: the kind as `Features::new` takes it, `steps` horizons, and the layout's window of values.
 /// Each row out: the unit, v and the series' inputs; then for each horizon its base, terms and inputs.

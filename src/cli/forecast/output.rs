@@ -120,8 +120,10 @@ fn svg(outcomes: Vec<Outcome>, history: Option<usize>) -> Result<String> {
     let model = match &outcomes[..] {
         [only] => only.model.clone(),
         all => {
-            let shocks = all.iter().flat_map(|outcome| outcome.model.shocks.clone()).collect();
-            ModelSummary { label: "Each forecast by a model of its own".into(), shocks, ..ModelSummary::default() }
+            let mut summary = ModelSummary::default();
+            summary.label = "Each forecast by a model of its own".into();
+            summary.shocks = all.iter().flat_map(|outcome| outcome.model.shocks.clone()).collect();
+            summary
         }
     };
     let caption = |entry: &Entry| (entry.id.clone(), Caption { name: Some(entry.name.clone()), unit: None });

@@ -58,9 +58,9 @@ pub struct TotalRow {
 impl From<Aggregate> for Statistic {
     fn from(aggregate: Aggregate) -> Self {
         match aggregate {
-            Aggregate::Sum => Self::Sum,
             Aggregate::Mean => Self::Mean,
             Aggregate::Last => Self::Last,
+            _ => Self::Sum,
         }
     }
 }

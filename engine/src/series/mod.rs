@@ -3,12 +3,10 @@
 pub mod calendar;
 mod event_dates;
 pub mod events;
-#[cfg(feature = "server")]
 mod infer;
 mod period;
 mod resample;
 
-#[cfg(feature = "server")]
 pub use infer::infer_frequency;
 pub use period::{Frequency, Period};
 pub use resample::Aggregate;
@@ -84,13 +82,14 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub(crate) fn aggregate(self) -> Aggregate {
+    #[doc(hidden)]
+    pub fn aggregate(self) -> Aggregate {
         if self == Self::Arrivals { Aggregate::Sum } else { Aggregate::Mean }
     }
 
     /// Refuses the first value that this kind cannot have.
-    #[cfg(feature = "server")]
-    pub(crate) fn check(self, series: &Series) -> Result<(), SeriesError> {
+    #[doc(hidden)]
+    pub fn check(self, series: &Series) -> Result<(), SeriesError> {
         series.observations().try_for_each(|(period, value)| match self {
             _ if value.abs() > MAX_MAGNITUDE => Err(SeriesError::TooLarge { period, value }),
             Self::Arrivals if value < 0.0 => {
@@ -184,8 +183,8 @@ impl Series {
     }
 
     /// The number of observed values.
-    #[cfg(any(feature = "server", test))]
-    pub(crate) fn count(&self) -> usize {
+    #[doc(hidden)]
+    pub fn count(&self) -> usize {
         self.observations().count()
     }
 
@@ -195,24 +194,27 @@ impl Series {
     }
 
     /// Whether it is daily, but has values on weekdays and few others.
-    #[cfg(feature = "server")]
-    pub(crate) fn lacks_most_weekends(&self) -> bool {
+    #[doc(hidden)]
+    pub fn lacks_most_weekends(&self) -> bool {
         lacks_most_weekends(self.start, &self.values)
     }
 
     /// The value at a period of this series' grid; NaN where there is none.
-    pub(crate) fn at(&self, period: Period) -> f64 {
+    #[doc(hidden)]
+    pub fn at(&self, period: Period) -> f64 {
         usize::try_from(period - self.start).ok().and_then(|step| self.values.get(step)).copied().unwrap_or(f64::NAN)
     }
 
     /// The last value before a period of this series' grid.
-    pub(crate) fn last_before(&self, period: Period) -> Option<f64> {
+    #[doc(hidden)]
+    pub fn last_before(&self, period: Period) -> Option<f64> {
         let earlier = (period - self.start).clamp(0, self.values.len() as i64) as usize;
         self.values[..earlier].iter().copied().rfind(|value| !value.is_nan())
     }
 
     /// The part from `from` to `to`, both inclusive and of any frequency. `None` when it holds no value.
-    pub(crate) fn between(&self, from: Option<Period>, to: Option<Period>) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn between(&self, from: Option<Period>, to: Option<Period>) -> Option<Self> {
         let first = from.map_or(0, |from| from.first_on(self.frequency()) - self.start).max(0);
         let last = to.map_or(i64::MAX, |to| to.last_on(self.frequency()) - self.start).min(self.end() - self.start);
         (first <= last)

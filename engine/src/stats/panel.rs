@@ -19,7 +19,6 @@ pub fn cross_correlations(deviations: &[Vec<f64>], lag: usize) -> DMatrix<f64> {
 
 /// The last coefficient matrix of each order's Yule-Walker VAR, by Whittle's recursion, from the correlation
 /// matrices at lags 0.. It stops early at the order that the data can no longer determine.
-#[cfg(any(feature = "server", test))]
 pub fn partial_matrices(correlations: &[DMatrix<f64>], control: &Control) -> Result<Vec<DMatrix<f64>>, Interrupted> {
     let mut forward = Vec::<DMatrix<f64>>::new();
     let mut backward = Vec::<DMatrix<f64>>::new();

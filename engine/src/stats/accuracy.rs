@@ -76,7 +76,6 @@ impl ErrorSums {
     }
 
     /// The mean of actual minus forecast.
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     pub fn bias(&self) -> f64 {
         self.signed / self.count as f64
     }
@@ -95,14 +94,16 @@ impl ErrorSums {
 }
 
 impl Measures {
-    pub(crate) fn of(outcomes: impl Iterator<Item = Outcome>) -> Self {
+    #[doc(hidden)]
+    pub fn of(outcomes: impl Iterator<Item = Outcome>) -> Self {
         let mut sums = ErrorSums::default();
         outcomes.for_each(|outcome| sums.add(outcome));
         sums.measures()
     }
 
     /// The plain mean of each measure over several series.
-    pub(crate) fn mean_of(rows: &[&Self]) -> Self {
+    #[doc(hidden)]
+    pub fn mean_of(rows: &[&Self]) -> Self {
         let mean = |field: fn(&Self) -> Option<f64>| {
             Some(rows.iter().map(|row| field(row)).sum::<Option<f64>>()? / rows.len() as f64)
         };

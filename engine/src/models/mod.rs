@@ -44,7 +44,6 @@ mod theta;
 mod tvp;
 
 pub use data::{Data, Regressor, Target};
-#[cfg(feature = "server")]
 pub use distribution::Sampler;
 pub use distribution::{Distribution, Marginal, Probability};
 pub use error::{Error, Result, attempt, check_range, listing};

@@ -14,7 +14,6 @@ mod closed;
 mod collapse;
 mod doubt;
 mod expected;
-#[cfg(feature = "server")]
 mod jumps;
 mod level_break;
 #[cfg(test)]
@@ -23,7 +22,6 @@ mod tests;
 pub use closed::Closed;
 pub use collapse::Collapse;
 pub use doubt::Doubt;
-#[cfg(feature = "server")]
 pub use jumps::jumps;
 pub use level_break::LevelBreak;
 use serde::{Deserialize, Serialize};

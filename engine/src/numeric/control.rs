@@ -32,7 +32,8 @@ impl Control {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    pub(crate) fn check(&self) -> Result<(), Interrupted> {
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), Interrupted> {
         if self.cancelled.load(Ordering::Relaxed) {
             Err(Interrupted::Cancelled)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
@@ -44,7 +45,8 @@ impl Control {
 
     /// For use inside one pass over a long series, which may take seconds: looks every 64th step.
     #[inline]
-    pub(crate) fn check_at(&self, step: usize) -> Result<(), Interrupted> {
+    #[doc(hidden)]
+    pub fn check_at(&self, step: usize) -> Result<(), Interrupted> {
         if step % 64 == 63 { self.check() } else { Ok(()) }
     }
 }

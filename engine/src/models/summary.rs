@@ -150,7 +150,8 @@ pub struct Warning {
 }
 
 impl Shock {
-    pub(crate) fn new(collapse: &Collapse, data: &Data) -> Self {
+    #[doc(hidden)]
+    pub fn new(collapse: &Collapse, data: &Data) -> Self {
         let steps = collapse.steps(data.length());
         Self {
             from: data.start + steps.start as i64,
@@ -162,18 +163,21 @@ impl Shock {
 }
 
 impl Warning {
-    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(code: &str, message: impl Into<String>) -> Self {
         Self { code: code.into(), message: message.into() }
     }
 }
 
 impl Parameter {
-    pub(crate) fn new(name: impl Into<String>, value: f64) -> Self {
+    #[doc(hidden)]
+    pub fn new(name: impl Into<String>, value: f64) -> Self {
         Self::tested(name, value, f64::NAN)
     }
 
     /// With a z test, when the standard error is defined.
-    pub(crate) fn tested(name: impl Into<String>, value: f64, std_error: f64) -> Self {
+    #[doc(hidden)]
+    pub fn tested(name: impl Into<String>, value: f64, std_error: f64) -> Self {
         let statistic = defined(value / std_error).filter(|_| std_error.is_finite());
         Self {
             name: name.into(),
@@ -214,11 +218,13 @@ impl Likelihood {
 }
 
 impl ModelSummary {
-    pub(crate) fn new(family: &str, label: impl Into<String>, parameters: Vec<Parameter>) -> Self {
+    #[doc(hidden)]
+    pub fn new(family: &str, label: impl Into<String>, parameters: Vec<Parameter>) -> Self {
         Self { family: family.into(), label: label.into(), converged: true, parameters, ..Self::default() }
     }
 
-    pub(crate) fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
+    #[doc(hidden)]
+    pub fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
         let k = likelihood.parameters as f64;
         let count = likelihood.observations as f64;
         Self {
@@ -232,7 +238,8 @@ impl ModelSummary {
         }
     }
 
-    pub(crate) fn with_option(mut self, name: &str, value: impl Serialize) -> Self {
+    #[doc(hidden)]
+    pub fn with_option(mut self, name: &str, value: impl Serialize) -> Self {
         self.options.insert(name.into(), serde_json::to_value(value).unwrap_or_default());
         self
     }

@@ -1,13 +1,11 @@
 //! What every model forecasts: a distribution for each period, and how the periods' errors move together.
 
 mod marginal;
-#[cfg_attr(not(feature = "server"), allow(dead_code))]
 mod paths;
 mod persistence;
 
 pub use marginal::{KNOTS, Marginal, Probability};
 use nalgebra::DMatrix;
-#[cfg(feature = "server")]
 pub use paths::{QuantileTable, Sampler};
 pub use persistence::{PanelErrors, Persistence, correlation, moving_average, random_walk};
 

@@ -51,7 +51,6 @@ pub fn indices(values: &[f64], season: usize, as_ratio: bool) -> Vec<f64> {
 }
 
 /// Additive indices from medians, which a few spikes do not move.
-#[cfg_attr(not(feature = "server"), allow(dead_code))]
 pub fn robust_indices(values: &[f64], season: usize) -> Vec<f64> {
     let detrended = detrended(values, season, false);
     let medians = (0..season).map(|position| moments::median(at_position(&detrended, season, position)));
@@ -103,7 +102,6 @@ pub fn is_present(values: &[f64], season: usize) -> bool {
 }
 
 pub struct Decomposition {
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     pub trend: Vec<f64>,
     pub season: Vec<f64>,
     /// NaN at a gap.

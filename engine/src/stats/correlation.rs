@@ -77,7 +77,6 @@ impl Correlation {
         Self::tested(r.clamp(-1.0, 1.0), first.len())
     }
 
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     pub fn spearman(first: &[f64], second: &[f64]) -> Self {
         let (first, second) = complete_pairs(first, second);
         Self::pearson(&moments::ranks(&first), &moments::ranks(&second))

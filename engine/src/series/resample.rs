@@ -21,7 +21,8 @@ pub enum Aggregate {
 impl Series {
     /// The quarters or years of the grid `to` that lack a whole month, or of quarterly data a quarter. For the last
     /// value only the last of them matters.
-    pub(crate) fn incomplete(&self, to: Frequency, aggregate: Aggregate) -> Vec<Period> {
+    #[doc(hidden)]
+    pub fn incomplete(&self, to: Frequency, aggregate: Aggregate) -> Vec<Period> {
         let parts = if self.frequency() == Frequency::Quarterly { Frequency::Quarterly } else { Frequency::Monthly };
         if !to.is_coarser_than(parts) || !to.is_coarser_than(self.frequency()) {
             return Vec::new();
@@ -37,8 +38,8 @@ impl Series {
     }
 
     /// The series on the grid `to`, without a last period that is still under way. `None` if nothing is left.
-    #[cfg(feature = "server")]
-    pub(crate) fn whole_periods(&self, to: Frequency, aggregate: Aggregate) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn whole_periods(&self, to: Frequency, aggregate: Aggregate) -> Option<Self> {
         let resampled = self.resample(to, aggregate).ok()?;
         let last = resampled.end();
         let is_under_way = (self.end() + 1).date() <= last.last_day();
@@ -46,7 +47,8 @@ impl Series {
     }
 
     /// With these periods missing.
-    pub(crate) fn without(mut self, periods: &[Period]) -> Result<Self, SeriesError> {
+    #[doc(hidden)]
+    pub fn without(mut self, periods: &[Period]) -> Result<Self, SeriesError> {
         for step in periods.iter().filter_map(|period| usize::try_from(*period - self.start).ok()) {
             self.values.get_mut(step).into_iter().for_each(|value| *value = f64::NAN);
         }
@@ -56,7 +58,8 @@ impl Series {
     /// The series on a coarser grid. A sum over an incomplete period is missing, since it would be too small.
     ///
     /// A week counts in the month of the day that names it. Daily to business days drops the weekends.
-    pub(crate) fn resample(&self, to: Frequency, aggregate: Aggregate) -> Result<Self, SeriesError> {
+    #[doc(hidden)]
+    pub fn resample(&self, to: Frequency, aggregate: Aggregate) -> Result<Self, SeriesError> {
         let from = self.frequency();
         if from == to {
             return Ok(self.clone());

@@ -59,7 +59,8 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     /// A test's outcome. When the statistic is undefined, the verdict and explanation give way to saying so.
-    pub(crate) fn new(test: &str, statistic: f64, p_value: f64, verdict: Verdict, explanation: &str) -> Self {
+    #[doc(hidden)]
+    pub fn new(test: &str, statistic: f64, p_value: f64, verdict: Verdict, explanation: &str) -> Self {
         let (verdict, explanation) = match statistic.is_finite() {
             true => (verdict, explanation),
             false => (Verdict::Inconclusive, "There are too few values, or too little variation, for this test."),
@@ -81,14 +82,16 @@ impl Diagnostic {
     }
 
     /// A test that passes unless its p-value is small.
-    pub(crate) fn from_p_value(test: &str, statistic: f64, p_value: f64, [passed, failed]: [&str; 2]) -> Self {
+    #[doc(hidden)]
+    pub fn from_p_value(test: &str, statistic: f64, p_value: f64, [passed, failed]: [&str; 2]) -> Self {
         match p_value < SIGNIFICANCE {
             true => Self::new(test, statistic, p_value, Verdict::Fail, failed),
             false => Self::new(test, statistic, p_value, Verdict::Pass, passed),
         }
     }
 
-    pub(crate) fn of(self, series: &str, target: &str) -> Self {
+    #[doc(hidden)]
+    pub fn of(self, series: &str, target: &str) -> Self {
         Self { series: series.into(), target: target.into(), ..self }
     }
 }

@@ -23,30 +23,36 @@ impl Error {
         self.code
     }
 
-    pub(crate) fn new(code: &'static str, detail: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(code: &'static str, detail: impl Into<String>) -> Self {
         Self { code, detail: detail.into() }
     }
 
-    pub(crate) fn invalid(detail: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn invalid(detail: impl Into<String>) -> Self {
         Self::new("invalid_request", detail)
     }
 
-    pub(crate) fn failed(detail: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn failed(detail: impl Into<String>) -> Self {
         Self::new("fit_failed", detail)
     }
 
-    pub(crate) fn not_finite(id: &str, period: Period) -> Self {
+    #[doc(hidden)]
+    pub fn not_finite(id: &str, period: Period) -> Self {
         Self::failed(format!(
             "the forecast of {id} for {period} is not finite: the model explodes, or the data never shows that part \
              of the season; shorten the horizon, or try another model or transform"
         ))
     }
 
-    pub(crate) fn within(self, place: impl Display) -> Self {
+    #[doc(hidden)]
+    pub fn within(self, place: impl Display) -> Self {
         Self { detail: format!("{place}: {}", self.detail), ..self }
     }
 
-    pub(crate) fn is_interruption(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_interruption(&self) -> bool {
         matches!(self.code, "cancelled" | "deadline_exceeded")
     }
 }

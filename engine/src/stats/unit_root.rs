@@ -17,7 +17,6 @@ fn centred(values: &[f64]) -> Vec<f64> {
 }
 
 /// Augmented Dickey-Fuller with a constant; lags by AIC on one common sample.
-#[cfg_attr(not(feature = "server"), allow(dead_code, reason = "only the analysis of a series reports it"))]
 pub fn adf(values: &[f64]) -> Diagnostic {
     let levels = centred(values);
     let (statistic, lag) =
@@ -79,7 +78,6 @@ fn kpss_statistic(values: &[f64], lags: usize) -> f64 {
 const KPSS_TABLE: [(f64, f64); 4] = [(0.347, 0.10), (0.463, 0.05), (0.574, 0.025), (0.739, 0.01)];
 
 /// KPSS on the level. The table ends at 0.01 and 0.10, and so does the p-value.
-#[cfg_attr(not(feature = "server"), allow(dead_code, reason = "only the analysis of a series reports it"))]
 pub fn kpss(values: &[f64]) -> Diagnostic {
     let lag = (4.0 * (moments::count(values) as f64 / 100.0).powf(0.25)) as usize;
     let statistic = kpss_statistic(values, lag);

@@ -19,7 +19,6 @@ pub enum Spread {
     /// Each step's quantiles.
     Margins,
     /// Paths too.
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Joint,
 }
 

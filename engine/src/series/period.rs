@@ -28,7 +28,8 @@ pub enum Frequency {
 }
 
 impl Frequency {
-    pub(crate) fn name(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
         match self {
             Self::Yearly => "yearly",
             Self::Quarterly => "quarterly",
@@ -40,7 +41,8 @@ impl Frequency {
     }
 
     /// Periods in the usual cycle: a year, or a week for daily data.
-    pub(crate) fn season_length(self) -> usize {
+    #[doc(hidden)]
+    pub fn season_length(self) -> usize {
         match self {
             Self::Yearly => 1,
             Self::Quarterly => 4,
@@ -52,11 +54,13 @@ impl Frequency {
     }
 
     /// For daily data, the whole weeks in a year, so that a year back is the same weekday.
-    pub(crate) fn periods_per_year(self) -> usize {
+    #[doc(hidden)]
+    pub fn periods_per_year(self) -> usize {
         if self.is_daily() { 52 * self.season_length() } else { self.season_length() }
     }
 
-    pub(crate) fn default_horizon(self) -> usize {
+    #[doc(hidden)]
+    pub fn default_horizon(self) -> usize {
         match self {
             Self::Yearly => 4,
             Self::Daily | Self::BusinessDaily => 30,
@@ -64,11 +68,13 @@ impl Frequency {
         }
     }
 
-    pub(crate) fn is_coarser_than(self, other: Self) -> bool {
+    #[doc(hidden)]
+    pub fn is_coarser_than(self, other: Self) -> bool {
         (self as u8) < (other as u8)
     }
 
-    pub(crate) fn is_daily(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_daily(self) -> bool {
         matches!(self, Self::Daily | Self::BusinessDaily)
     }
 }
@@ -101,12 +107,14 @@ pub struct Period {
 
 impl Period {
     /// Rebuilds a period from [`Self::index`] and [`Self::weekday`]. Databases hold these numbers: they never change.
-    pub(crate) fn from_parts(frequency: Frequency, index: i64, weekday: u8) -> Self {
+    #[doc(hidden)]
+    pub fn from_parts(frequency: Frequency, index: i64, weekday: u8) -> Self {
         Self { frequency, index, weekday: weekday % 7 }
     }
 
     /// The period that holds `date`. On the business grid a weekend belongs to the Friday before it.
-    pub(crate) fn containing(frequency: Frequency, date: Date) -> Self {
+    #[doc(hidden)]
+    pub fn containing(frequency: Frequency, date: Date) -> Self {
         let year = i64::from(date.year());
         let month = i64::from(date.month()) - 1;
         let index = match frequency {
@@ -141,13 +149,15 @@ impl Period {
     }
 
     /// The first period of another grid that this one touches: how a `from` is read.
-    pub(crate) fn first_on(self, frequency: Frequency) -> Self {
+    #[doc(hidden)]
+    pub fn first_on(self, frequency: Frequency) -> Self {
         let first = Self::containing(frequency, self.first_day());
         if first.last_day() < self.first_day() { first + 1 } else { first }
     }
 
     /// The last period of another grid that this one touches: how a `to` is read.
-    pub(crate) fn last_on(self, frequency: Frequency) -> Self {
+    #[doc(hidden)]
+    pub fn last_on(self, frequency: Frequency) -> Self {
         Self::containing(frequency, self.last_day())
     }
 
@@ -156,27 +166,32 @@ impl Period {
         self.frequency
     }
 
-    pub(crate) fn index(self) -> i64 {
+    #[doc(hidden)]
+    pub fn index(self) -> i64 {
         self.index
     }
 
-    pub(crate) fn weekday(self) -> u8 {
+    #[doc(hidden)]
+    pub fn weekday(self) -> u8 {
         self.weekday
     }
 
-    pub(crate) fn is_weekend(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_weekend(self) -> bool {
         self.frequency == Frequency::Daily && self.index.rem_euclid(7) > 4
     }
 
     /// The date that stands for the period: its first day, or the day that names a week.
-    pub(crate) fn date(self) -> Date {
+    #[doc(hidden)]
+    pub fn date(self) -> Date {
         match self.frequency {
             Frequency::Weekly => date_of_day(self.index * 7 + i64::from(self.weekday)),
             _ => self.first_day(),
         }
     }
 
-    pub(crate) fn first_day(self) -> Date {
+    #[doc(hidden)]
+    pub fn first_day(self) -> Date {
         let month_start = |months: i64| {
             let year = i16::try_from(months.div_euclid(12)).ok();
             year.and_then(|year| Date::new(year, months.rem_euclid(12) as i8 + 1, 1).ok()).unwrap_or(Date::MAX)
@@ -191,7 +206,8 @@ impl Period {
         }
     }
 
-    pub(crate) fn last_day(self) -> Date {
+    #[doc(hidden)]
+    pub fn last_day(self) -> Date {
         if self.frequency.is_daily() {
             return self.first_day();
         }

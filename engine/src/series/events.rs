@@ -155,7 +155,6 @@ fn hijri(month: u8, day: u8, decreed: &[i32]) -> Vec<(Date, bool)> {
 }
 
 /// Every event's dates in these years, in date order.
-#[cfg_attr(not(feature = "server"), allow(dead_code))]
 pub fn list(from_year: i16, to_year: i16) -> Vec<EventDate> {
     let all = Event::ALL.iter().flat_map(|event| event.dates()).copied();
     let mut dates: Vec<EventDate> =
