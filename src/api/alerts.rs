@@ -4,7 +4,6 @@ use axum::{http::HeaderMap, response::Response};
 use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 use serde::Deserialize;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
@@ -12,6 +11,7 @@ use super::{
     extract::Query,
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
+    routing::routes,
     stream,
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
 const BYTES_AN_ALERT: usize = 2 << 10;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_alerts))
+    routes![list_alerts]
 }
 
 #[derive(Deserialize, IntoParams)]

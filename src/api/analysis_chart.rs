@@ -6,7 +6,6 @@ use axum::{
 };
 use serde::{Deserialize, de::IgnoredAny};
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -14,6 +13,7 @@ use super::{
     extract::{Id, Query},
     jobs::JobPath,
     problem::{Problem, Result},
+    routing::routes,
 };
 use crate::{
     budget::Share,
@@ -26,7 +26,7 @@ use crate::{
 const BYTES_A_PACKED_BYTE: usize = 6;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(get_analysis_chart))
+    routes![get_analysis_chart]
 }
 
 #[derive(Deserialize, IntoParams)]

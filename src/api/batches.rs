@@ -8,7 +8,6 @@ use axum::{
 use serde::Deserialize;
 use tokio::runtime::Handle;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -18,6 +17,7 @@ use super::{
     jobs::JobPath,
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
+    routing::routes,
     stream,
     workbook::{self, Content, Workbook},
 };
@@ -33,7 +33,7 @@ const ROWS_A_PART: usize = 2000;
 const BYTES_A_PART: usize = 2 << 20;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_batch_items)).routes(routes!(get_batch_forecast))
+    routes![list_batch_items, get_batch_forecast]
 }
 
 async fn batch(app: &App, id: &str) -> Result<JobState> {

@@ -8,13 +8,13 @@ use axum::{
 };
 use serde::Deserialize;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
     extract::{Id, Query, text},
     fits::FitPath,
     problem::{Problem, Result},
+    routing::routes,
     stream,
 };
 use crate::{
@@ -34,7 +34,7 @@ const HEADERS: [(header::HeaderName, &str); 2] = [
 const BYTES_A_PIXEL: usize = 50;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(get_chart))
+    routes![get_chart]
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -6,7 +6,6 @@ use axum::{
 };
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
@@ -14,6 +13,7 @@ use super::{
     extract::{Id, Query, is_cached},
     fits::FORECAST_CSV,
     problem::Result,
+    routing::routes,
     series::{SeriesPath, validators},
     stream,
     workbook::{self, Content, Workbook},
@@ -29,7 +29,7 @@ use crate::{
 const TRACKED_FITS: i64 = 1000;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(get_latest_forecast)).routes(routes!(get_track_record))
+    routes![get_latest_forecast, get_track_record]
 }
 
 #[derive(Serialize, ToSchema)]

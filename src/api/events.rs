@@ -7,7 +7,6 @@ use axum::{
 };
 use serde::Deserialize;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     Routes,
@@ -15,6 +14,7 @@ use super::{
     extract::Query,
     page::Page,
     problem::Result,
+    routing::routes,
     stream::{self, Sink},
 };
 use crate::{
@@ -26,7 +26,7 @@ use crate::{
 };
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_events))
+    routes![list_events]
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -2,7 +2,6 @@
 
 use axum::{body::Bytes, http::HeaderMap, response::Response};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -10,6 +9,7 @@ use super::{
     extract::{Body, Id, Nothing, Query},
     json_body::JsonBody,
     problem::Result,
+    routing::routes,
     stream::{self, JSON},
     workbook::{self, Content, Workbook},
 };
@@ -24,7 +24,7 @@ pub const FORECAST_CSV: &str = "series,period,point,mean,lower_80,upper_80,lower
                                 arrivals-nz,2012-Q4,318000,318000,301000,335000,292000,344000\n";
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(get_fit)).routes(routes!(get_forecast, forecast_again)).routes(routes!(get_fitted))
+    routes![get_fit, get_forecast, forecast_again, get_fitted]
 }
 
 #[derive(IntoParams)]

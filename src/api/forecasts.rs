@@ -8,13 +8,13 @@ use axum::{
 };
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
     csv::{self, ForecastFormat},
     extract::{is_cached, parse_query_with_list},
     problem::{Problem, Result},
+    routing::routes,
     series::validators,
     stream,
     workbook::{self, Content, Workbook},
@@ -31,7 +31,7 @@ const CSV: &str = "series,name,period,date,actual,point,lower_80,upper_80,lower_
                    arrivals-nz,New Zealand,2012-Q4,2012-10-01,,318000,301000,335000,292000,344000,false\n";
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_forecasts))
+    routes![list_forecasts]
 }
 
 #[derive(Deserialize, IntoParams)]

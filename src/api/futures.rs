@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use axum::{http::HeaderMap, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -13,6 +12,7 @@ use super::{
     extract::{Id, Query},
     fits::FitPath,
     problem::{Problem, Result},
+    routing::routes,
     series::SeriesPath,
     stream,
 };
@@ -31,12 +31,7 @@ pub const TOTALS_CSV: &str = "series,from,to,aggregate,observed_periods,observed
 const COMPONENTS_CSV: &str = "series,period,point,trend,season,shock\na,2012-Q4,310,300,10,0\n";
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(get_totals))
-        .routes(routes!(get_latest_totals))
-        .routes(routes!(get_paths))
-        .routes(routes!(get_components))
-        .routes(routes!(get_latest_components))
+    routes![get_totals, get_latest_totals, get_paths, get_components, get_latest_components]
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -5,17 +5,17 @@ use std::time::Duration;
 use axum::{Json, http::StatusCode};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
     problem::{Problem, Result},
+    routing::routes,
 };
 
 pub const PATIENCE: Duration = Duration::from_secs(2);
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(healthz)).routes(routes!(readyz))
+    routes![healthz, readyz]
 }
 
 #[derive(Serialize, ToSchema)]

@@ -2,7 +2,6 @@
 
 use axum::{http::HeaderMap, response::Response};
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
@@ -12,6 +11,7 @@ use super::{
     futures::{TOTALS_CSV, TotalsQuery},
     json_body::JsonBody,
     problem::Result,
+    routing::routes,
     stream::{self, JSON},
     submit::{Answers, Options, SubmitHeaders, SubmitQuery, submit},
     workbook::{self, Content, Workbook},
@@ -27,11 +27,7 @@ const CSV: &str = "series,period,point,mean,lower_80,upper_80,lower_95,upper_95,
                    arrivals-nz,2012-Q4,318000,318000,301000,335000,292000,344000,317000\n";
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(create_hierarchy))
-        .routes(routes!(get_hierarchy))
-        .routes(routes!(get_hierarchy_forecast))
-        .routes(routes!(get_hierarchy_totals))
+    routes![create_hierarchy, get_hierarchy, get_hierarchy_forecast, get_hierarchy_totals]
 }
 
 #[derive(IntoParams)]

@@ -15,12 +15,12 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     Routes, State,
     extract::{Body, parse_query_with_list, text, unreadable_body},
     problem::{Problem, Result},
+    routing::routes,
     series_body::{MAX_NAME, Observation, check_id},
 };
 use crate::{
@@ -40,7 +40,7 @@ pub const AT_ONCE: usize = 2;
 const LISTED_REFUSALS: usize = 20;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(import_file))
+    routes![import_file]
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]

@@ -9,7 +9,6 @@ use axum::{
 use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
 use utoipa::IntoParams;
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -17,6 +16,7 @@ use super::{
     job_view::{self, Job, Kind},
     page::{Limit, Page, numeric_cursor},
     problem::{Problem, Result},
+    routing::routes,
 };
 use crate::{
     budget::Share,
@@ -27,7 +27,7 @@ use crate::{
 const MAX_WAIT: f64 = 600.0;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job, delete_job)).routes(routes!(cancel_job))
+    routes![list_jobs, get_job, delete_job, cancel_job]
 }
 
 #[derive(IntoParams)]

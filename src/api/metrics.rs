@@ -7,12 +7,12 @@ use prometheus::{
     HistogramVec, IntCounterVec, IntGauge, IntGaugeVec, Registry, TextEncoder, opts, register_histogram_vec,
     register_int_counter_vec, register_int_gauge,
 };
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
     health::PATIENCE,
     problem::{Problem, Result},
+    routing::routes,
 };
 
 const LATENCIES: [f64; 14] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 2.5, 10.0, 60.0, 600.0];
@@ -46,7 +46,7 @@ impl Metrics {
 }
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(metrics))
+    routes![metrics]
 }
 
 /// Metrics for Prometheus

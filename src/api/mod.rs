@@ -32,6 +32,7 @@ mod page;
 mod plans;
 mod prefix;
 mod problem;
+mod routing;
 mod series;
 mod series_body;
 mod stream;
@@ -45,10 +46,10 @@ use axum::{Router, extract::DefaultBodyLimit, middleware};
 pub use connections::{ConnectionLimits, REFUSALS_AT_ONCE, serve};
 pub use keys::{Grant, Keys};
 pub use prefix::PathPrefix;
+use routing::Routes;
 pub use series_body::SeriesBody;
 use tokio::sync::{Semaphore, watch};
 use tower_http::catch_panic::CatchPanicLayer;
-use utoipa_axum::router::OpenApiRouter;
 
 use crate::{
     budget::Budget,
@@ -103,12 +104,10 @@ impl App {
 }
 
 type State = axum::extract::State<Arc<App>>;
-type Routes = OpenApiRouter<Arc<App>>;
 
 /// Every documented route. Each is registered together with its OpenAPI entry.
 fn routes() -> Routes {
-    OpenApiRouter::with_openapi(openapi::outline())
-        .merge(series::routes())
+    series::routes()
         .merge(imports::routes())
         .merge(dashboard::routes())
         .merge(submit::routes())
@@ -129,17 +128,17 @@ fn routes() -> Routes {
 
 /// The OpenAPI document, as served and as committed in `openapi/`.
 pub fn openapi_json(prefix: &PathPrefix) -> String {
-    openapi::finish(routes().into_openapi(), prefix)
+    openapi::finish(routes().into_openapi(openapi::outline()), prefix)
 }
 
 pub fn router(app: App, access: Access, prefix: PathPrefix) -> Router {
-    let routes = Router::from(routes()).merge(openapi::routes(prefix.clone())).merge(console::routes());
+    let routes = routes().into_router().merge(openapi::routes(prefix.clone())).merge(console::routes());
     prefix.around(with_layers(routes, app, access))
 }
 
 /// The health checks and metrics alone, for a process that only runs jobs.
 pub fn monitoring_router(app: App, access: Access) -> Router {
-    with_layers(health::routes().merge(metrics::routes()).into(), app, access)
+    with_layers(health::routes().merge(metrics::routes()).into_router(), app, access)
 }
 
 /// A request passes the layers from the last to the first.

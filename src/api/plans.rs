@@ -9,7 +9,6 @@ use axum::{
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -17,6 +16,7 @@ use super::{
     json_body::JsonBody,
     page::{Limit, Page},
     problem::{Problem, Result},
+    routing::routes,
     series_body::check_id,
     stream::{self, JSON, Sink},
     submit::{Answers, JobQuery, Options, SubmitHeaders, SubmitQuery},
@@ -29,7 +29,7 @@ use crate::{
 };
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_plans)).routes(routes!(put_plan, get_plan, delete_plan)).routes(routes!(run_plan))
+    routes![list_plans, put_plan, get_plan, delete_plan, run_plan]
 }
 
 #[derive(IntoParams)]

@@ -7,7 +7,6 @@ use axum::{
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -16,6 +15,7 @@ use super::{
     json_body::JsonBody,
     page::{Limit, Page},
     problem::{Problem, Result},
+    routing::routes,
     series_body::{MetadataBody, Observation, ObservationsBody, SeriesBody, check_id},
     stream,
 };
@@ -34,10 +34,7 @@ const BYTES_A_SUMMARY: usize = 12 << 10;
 const FREE_SUMMARIES: i64 = 101;
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(list_series))
-        .routes(routes!(put_series, patch_series, get_series, delete_series))
-        .routes(routes!(add_observations))
+    routes![list_series, put_series, patch_series, get_series, delete_series, add_observations]
 }
 
 /// A series without its values.

@@ -9,7 +9,6 @@ use axum::{
 };
 use serde::{Deserialize, de::DeserializeOwned};
 use utoipa::{IntoParams, IntoResponses};
-use utoipa_axum::routes;
 
 use super::{
     App, Routes, State,
@@ -18,6 +17,7 @@ use super::{
     jobs::{Wait, await_job, wait_time},
     json_body::JsonBody,
     problem::{Problem, Result},
+    routing::routes,
 };
 use crate::{
     forecast::{AnalysisRequest, BacktestRequest, BatchRequest, FitRequest},
@@ -28,11 +28,7 @@ use crate::{
 const MAX_KEY: usize = 255;
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(create_fit))
-        .routes(routes!(create_analysis))
-        .routes(routes!(create_backtest))
-        .routes(routes!(create_batch))
+    routes![create_fit, create_analysis, create_backtest, create_batch]
 }
 
 #[derive(Clone, Copy, Deserialize, IntoParams)]
