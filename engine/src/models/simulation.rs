@@ -7,7 +7,7 @@ use rand::{SeedableRng, seq::SliceRandom};
 use super::{Marginal, Probability, RunSpec, Spread};
 use crate::{
     numeric::lanes::{Kernel, LANES, Pack, Real, run_wide},
-    stats::{distribution::normal_quantile, moments},
+    stats::distribution::normal_quantile,
 };
 
 const PATHS: usize = 2048;
@@ -70,23 +70,28 @@ pub fn simulated_steps(futures: &impl Futures, points: &[f64], run_spec: &RunSpe
     if run_spec.spread == Spread::None {
         return points.iter().map(|point| Marginal::normal(*point, 0.0)).collect();
     }
-    let mut values = run_wide(Simulate(futures, points.len()));
-    values.as_flattened_mut().chunks_mut(PATHS).zip(points).map(|(values, point)| sampled(values, *point)).collect()
+    let values = run_wide(Simulate(futures, points.len()));
+    values.as_flattened().chunks(PATHS).zip(points).map(|(values, point)| sampled(values, *point)).collect()
 }
 
 /// The quantiles are the sample's order statistics. The usual levels lie in the tails, so the middle of the sample is
 /// sorted only if it is asked for.
-fn sampled(values: &mut [f64], point: f64) -> Marginal {
-    values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = point);
-    let below = select(values, TAIL - 1);
-    let above = select(&mut values[TAIL..], PATHS - 2 * TAIL);
-    values[..TAIL].sort_unstable_by(f64::total_cmp);
-    values[PATHS - TAIL..].sort_unstable_by(f64::total_cmp);
-    let tails = values.to_vec();
+fn sampled(values: &[f64], point: f64) -> Marginal {
+    let mut sample: Vec<SortKey> =
+        values.iter().map(|value| SortKey::new(if value.is_finite() { *value } else { point })).collect();
+    let below = sample.select_nth_unstable(TAIL - 1).1.value();
+    let above = sample[TAIL..].select_nth_unstable(PATHS - 2 * TAIL).1.value();
+    sample[..TAIL].sort_unstable();
+    sample[PATHS - TAIL..].sort_unstable();
     let whole = OnceLock::new();
-    let at_rank = move |rank: usize| match (TAIL..PATHS - TAIL).contains(&rank) {
-        true => whole.get_or_init(|| moments::sorted(tails.clone()))[rank],
-        false => tails[rank],
+    let at_rank = move |rank: usize| {
+        let sorted = || {
+            let mut sorted = sample.clone();
+            sorted.sort_unstable();
+            sorted
+        };
+        let is_in_middle = (TAIL..PATHS - TAIL).contains(&rank);
+        if is_in_middle { whole.get_or_init(sorted)[rank].value() } else { sample[rank].value() }
     };
     Marginal::with_moments(point, point, 0.5 * (above - below), move |Probability { value, score }| {
         let rank = (value.min(1.0 - value) * PATHS as f64) as usize;
@@ -98,8 +103,24 @@ fn sampled(values: &mut [f64], point: f64) -> Marginal {
     })
 }
 
-fn select(values: &mut [f64], rank: usize) -> f64 {
-    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+/// A number as the integer by which `f64::total_cmp` orders it. A sort then converts each number once, and not at every
+/// comparison.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct SortKey(i64);
+
+impl SortKey {
+    fn new(value: f64) -> Self {
+        Self(Self::flipped(value.to_bits().cast_signed()))
+    }
+
+    fn value(self) -> f64 {
+        f64::from_bits(Self::flipped(self.0).cast_unsigned())
+    }
+
+    /// The bits of a negative number, but for its sign, run the wrong way.
+    fn flipped(bits: i64) -> i64 {
+        if bits < 0 { bits ^ i64::MAX } else { bits }
+    }
 }
 
 #[cfg(test)]

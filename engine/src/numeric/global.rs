@@ -94,12 +94,13 @@ struct Search<'a, O> {
 }
 
 impl<O: Objective> Search<'_, O> {
-    fn values(&self, points: impl Iterator<Item = Angles>) -> Result<Vec<f64>, Interrupted> {
+    fn values(&self, points: impl ExactSizeIterator<Item = Angles>) -> Result<Vec<f64>, Interrupted> {
         self.control.check()?;
-        let points: Vec<f64> = points
-            .flat_map(|angles| angles.into_iter().take(self.dimension).map(|angle| angle.sin().powi(2)))
-            .collect();
-        Ok(values_at(self.objective, &points, self.dimension))
+        let mut coordinates = Vec::with_capacity(points.len() * self.dimension);
+        for angles in points {
+            coordinates.extend(angles[..self.dimension].iter().map(|angle| angle.sin().powi(2)));
+        }
+        Ok(values_at(self.objective, &coordinates, self.dimension))
     }
 
     fn grid(&self, side: usize) -> Result<Vec<Vertex>, Interrupted> {

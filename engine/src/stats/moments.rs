@@ -120,12 +120,12 @@ pub fn mapped(values: &[f64], function: impl Fn(f64) -> f64) -> Vec<f64> {
     values.iter().map(|value| function(*value)).collect()
 }
 
-/// `function` of each pair, as far as the shorter slice goes.
 /// `value`, unless `other` is missing: then it is missing too.
 pub fn where_observed(other: f64, value: f64) -> f64 {
     if other.is_finite() { value } else { f64::NAN }
 }
 
+/// `function` of each pair, as far as the shorter slice goes.
 pub fn paired(left: &[f64], right: &[f64], function: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     left.iter().zip(right).map(|(left, right)| function(*left, *right)).collect()
 }

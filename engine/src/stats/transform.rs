@@ -28,17 +28,20 @@ impl Power {
         let groups = values.rchunks_exact(season.max(2)).filter(|group| moments::count(group) == group.len());
         let groups = groups.map(|group| (moments::mean(group), moments::variance(group).sqrt()));
         let groups: Vec<(f64, f64)> = groups.filter(|(level, _)| *level > 0.0).collect();
-        let variation = |lambda: f64| {
-            let ratios: Vec<f64> = groups.iter().map(|(level, spread)| spread * level.powf(lambda - 1.0)).collect();
-            moments::variance(&ratios).sqrt() / moments::mean(&ratios)
-        };
         // A zero has no logarithm, and is far out of scale for any λ near zero.
         let least = if moments::is_positive(values) { 0 } else { 20 };
-        let scored =
-            (least..=100).map(|hundredths| f64::from(hundredths) / 100.0).map(|lambda| (variation(lambda), lambda));
-        Self::box_cox(
-            scored.filter(|(score, _)| score.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1),
-        )
+        let lambda = |hundredths: i32| f64::from(hundredths) / 100.0;
+        // ratio = spread · level^(λ - 1), so each further hundredth multiplies it by level^0.01.
+        let mut ratios: Vec<f64> =
+            groups.iter().map(|(level, spread)| spread * level.powf(lambda(least) - 1.0)).collect();
+        let factors: Vec<f64> = groups.iter().map(|(level, _)| level.powf(lambda(1))).collect();
+        let scored = (least..=100).map(|hundredths| {
+            let variation = moments::variance(&ratios).sqrt() / moments::mean(&ratios);
+            ratios.iter_mut().zip(&factors).for_each(|(ratio, factor)| *ratio *= factor);
+            (variation, lambda(hundredths))
+        });
+        let best = scored.filter(|(variation, _)| variation.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0));
+        Self::box_cox(best.map_or(1.0, |(_, lambda)| lambda))
     }
 
     /// A missing value is allowed.

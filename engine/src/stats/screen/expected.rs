@@ -67,19 +67,26 @@ pub fn other_years(values: &[f64], season: usize, step: usize) -> impl Iterator<
 }
 
 /// The lower and upper middle of at most [`MOST_NEIGHBOURS`] values; NaN when none is present.
+///
+/// Only the lower half is kept in order, and without a branch, since the screen spends most of its time here.
+/// Inserting v turns sorted[i] into max(sorted[i - 1], min(sorted[i], v)).
 fn middle(values: impl Iterator<Item = f64>) -> Band {
-    let mut sorted = [f64::NAN; MOST_NEIGHBOURS];
+    let mut lowest = [f64::INFINITY; MOST_NEIGHBOURS / 2 + 1];
     let mut count = 0;
     for value in values.filter(|value| !value.is_nan()) {
-        let mut place = count;
-        while place > 0 && sorted[place - 1] > value {
-            sorted[place] = sorted[place - 1];
-            place -= 1;
+        let mut below = f64::NEG_INFINITY;
+        for slot in &mut lowest {
+            // Unlike `min` and `max`, which allow for NaN, each of these is one instruction.
+            let capped = if *slot < value { *slot } else { value };
+            let inserted = if below > capped { below } else { capped };
+            below = std::mem::replace(slot, inserted);
         }
-        sorted[place] = value;
         count += 1;
     }
-    Band { low: sorted[count.saturating_sub(1) / 2], high: sorted[count / 2] }
+    match count {
+        0 => Band { low: f64::NAN, high: f64::NAN },
+        _ => Band { low: lowest[(count - 1) / 2], high: lowest[count / 2] },
+    }
 }
 
 fn seasonal_terms(calm: &[f64], season: usize) -> Vec<f64> {
@@ -160,5 +167,22 @@ impl Expectation {
     /// What the `index`th observed value was expected to be, in the series' units.
     pub fn value(&self, index: usize) -> f64 {
         self.scale.invert(self.scaled[self.steps[index]] - self.errors[index])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::testing::noise;
+
+    #[test]
+    fn the_middle_is_that_of_the_sorted_values_that_are_present() {
+        for count in 1..=MOST_NEIGHBOURS {
+            let values = mapped(&noise(count as u64, count), |value| (3.0 * value).round());
+            let Band { low, high } = middle(values.iter().flat_map(|value| [f64::NAN, *value]));
+            let sorted = moments::sorted(values);
+            assert_eq!((low, high), (sorted[(count - 1) / 2], sorted[count / 2]));
+        }
+        assert!(middle([f64::NAN].into_iter()).low.is_nan());
     }
 }
