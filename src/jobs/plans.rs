@@ -89,9 +89,15 @@ fn digest(bytes: &[u8]) -> i64 {
 
 /// Runs for ever. Any number of processes may do this at once.
 pub async fn run_plans_on_change(store: Store, budget: Budget) {
+    let mut was_failing = false;
     loop {
         tokio::time::sleep(POLL).await;
-        for id in store.due_plans().await.unwrap_or_default() {
+        let due = store.due_plans().await;
+        if let (Err(error), false) = (&due, was_failing) {
+            tracing::warn!(%error, "the plans that are due cannot be read; they wait until they can");
+        }
+        was_failing = due.is_err();
+        for id in due.unwrap_or_default() {
             match run_on_change(&store, &id, budget.share()).await {
                 Ok(Some(job_id)) => tracing::info!(plan = id, job_id, "a plan's inputs changed, and it runs"),
                 Ok(None) | Err(Error::Store(store::Error::NoPlan(_))) => {}
