@@ -4,10 +4,11 @@ import argparse
 import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import network
-from calibrate import calibrate
+from calibrate import REHEARSALS, calibrate
 from sources import FOLDS, GRIDS, MONTHLY, QUARTERLY, YEARLY, Grid, real_series
 from windows import Sampler
 
@@ -17,6 +18,8 @@ NAME = "pooled-1"
 SEED = 1
 # The batches and the width of each frequency's networks. The coarser ones have less data to learn from.
 SIZES = {MONTHLY: (8000, 128), QUARTERLY: (4400, 80), YEARLY: (3000, 64)}
+# A window needs three values and then some to forecast.
+FEWEST_YEARS = 5
 
 
 def weights_file(grid: Grid) -> Path:
@@ -30,12 +33,33 @@ def train_one(grid: Grid, fold: int) -> bytes:
     return network.packed(weights)
 
 
-def train_all() -> None:
+def rehearse(years: int) -> bytes:
+    """A yearly network that has seen nothing of the last `years` of any series."""
+    earlier = [replace(one, values=one.values[:-years]) for one in real_series(YEARLY)]
+    series = [one for one in earlier if len(one.values) >= FEWEST_YEARS]
+    weights = network.train(Sampler(YEARLY, series), SEED, *SIZES[YEARLY])
+    print(f"trained a yearly network without the last {years} years", flush=True)
+    return network.packed(weights)
+
+
+def two_processes() -> ProcessPoolExecutor:
     # A forked process would inherit jax's threads.
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+
+
+def train_all() -> None:
+    with two_processes() as pool:
         started = {grid: [pool.submit(train_one, grid, fold) for fold in range(FOLDS)] for grid in GRIDS}
         for grid, networks in started.items():
             weights_file(grid).write_bytes(b"".join(one.result() for one in networks))
+
+
+def calibrate_all() -> None:
+    with two_processes() as pool:
+        rehearsals = network.unpacked(b"".join(pool.map(rehearse, REHEARSALS)))
+    ensembles = {grid: network.unpacked(weights_file(grid).read_bytes()) for grid in GRIDS}
+    calibration = calibrate(ensembles, rehearsals, SEED)
+    (MODELS / "auto/calibration.json").write_text(json.dumps(calibration, indent=2) + "\n")
 
 
 def main() -> None:
@@ -44,8 +68,7 @@ def main() -> None:
     if parser.parse_args().step == "networks":
         train_all()
     else:
-        calibration = calibrate({grid: network.unpacked(weights_file(grid).read_bytes()) for grid in GRIDS}, SEED)
-        (MODELS / "auto/calibration.json").write_text(json.dumps(calibration, indent=2) + "\n")
+        calibrate_all()
 
 
 if __name__ == "__main__":

@@ -15,6 +15,9 @@ pub struct Blend {
     pub disagreement: f64,
     /// k, by which the tails are heavier than those spreads make them.
     pub tail: f64,
+    /// g, by which the spread grows with the horizon against the length of the series, whose growth is only estimated.
+    #[serde(default)]
+    pub extrapolation: f64,
     /// κ, the share of the errors' correlation that is a random walk's.
     pub persistence: f64,
 }

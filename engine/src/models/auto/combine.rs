@@ -2,12 +2,13 @@
 //!
 //! ```text
 //! point       = s·(the network's median) + (1 - s)·Σ w·(a member's point)
-//! quantile(p) = point ± exp(k·(|z| - z₉₀)) · √((a·N(p))² + z²·((b·σ)² + (c·D)²))
+//! quantile(p) = point ± exp(k·(|z| - z₉₀)) · √(1 + g·h/n) · √((a·N(p))² + z²·((b·σ)² + (c·D)²))
 //! ```
 //!
 //! z is the normal quantile of p, N(p) the network's own distance from its median to that quantile, σ the members' mean
-//! deviation, and D the deviation of all their points, which allows for each being the wrong model. The letters
-//! s, a, b, c and k are a [`Blend`]. `training/calibrate.py` fits them to the same equation.
+//! deviation, and D the deviation of all their points, which allows for each being the wrong model. The period is h
+//! steps past the last of n values. The letters s, a, b, c, g and k are a [`Blend`]. `training/calibrate.py` fits them
+//! to the same equation.
 
 use nalgebra::DMatrix;
 
@@ -64,12 +65,13 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     let disagreement = share * (network_point - point).powi(2)
         + (1.0 - share) * opinions.weighted(|run| (member_point(run) - point).powi(2));
     let deviation = (blend.member_spread * own).hypot(blend.disagreement * disagreement.sqrt());
+    let widening = (1.0 + blend.extrapolation * (ahead + 1) as f64 / opinions.observations as f64).sqrt();
 
     let distances = std::array::from_fn(|knot| {
         let z = KNOTS[knot].score;
         let reach = (blend.network_spread * (network[knot] - network[MEDIAN])).hypot(z * deviation);
         let tail = (blend.tail * (z.abs() - KNOTS[UPPER_DECILE].score)).exp();
-        (tail * reach).copysign(z)
+        (tail * widening * reach).copysign(z)
     });
     // Members that all say the same, as of a constant, are not put through a square root's rounding.
     let first = opinions.statistical[0].2.forecast.steps[ahead].point;

@@ -45,6 +45,8 @@ pub struct Members {
 /// The members' forecasts, side by side.
 pub struct Opinions {
     pub situation: Situation,
+    /// How many values the series has.
+    pub observations: usize,
     /// Each statistical member's name, weight and run. The weights sum to 1.
     pub statistical: Vec<(String, f64, Run)>,
     /// The network's quantiles of √y.
@@ -208,7 +210,9 @@ impl Members {
         let statistical = self.run_statistical(&clean.for_members(), &wanted, control)?;
 
         let layout = layout_for(data);
-        let mut opinions = Opinions { situation, statistical, network: None, network_input: None, normal: None };
+        let observations = moments::count(&clean.adjusted);
+        let mut opinions =
+            Opinions { situation, observations, statistical, network: None, network_input: None, normal: None };
         if let Some(layout) = layout.filter(|_| situation != Situation::WithoutNetwork) {
             let values = clean.for_network();
             opinions.network = Some(self.network.forecast(layout, &values, data.kind, run_spec.horizon)?);

@@ -121,7 +121,6 @@ impl AutoOptions {
 
 impl Auto {
     /// Each member's own forecast, from which `training` derives the calibration. A rate has no members.
-    #[allow(dead_code, reason = "the training crate compiles this file too, and calls it")]
     pub fn opinions(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Option<members::Opinions>> {
         let Forecaster::Members(members) = &self.forecaster else { return Ok(None) };
         let layers = self.effects.layers(data, data.length());
