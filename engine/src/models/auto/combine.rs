@@ -85,3 +85,38 @@ pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, run_spec: &RunS
     let members = opinions.statistical.iter().map(|(.., run)| &run.forecast);
     Distribution::new(steps, run_spec, || blended_correlation(members, run_spec.horizon, blend.persistence))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        models::{Spread, auto::calibration::Situation},
+        stats::testing::assert_near,
+    };
+
+    #[test]
+    fn the_spread_widens_with_the_horizon_against_the_length_and_a_blend_saved_without_g_keeps_its_own() {
+        let run_spec = RunSpec::new(4, Spread::Margins);
+        let forecast = Distribution::new((0..4).map(|_| Marginal::normal(100.0, 9.0)), &run_spec, || unreachable!());
+        let opinions = Opinions {
+            situation: Situation::Yearly,
+            observations: 8,
+            statistical: vec![("naive".into(), 1.0, Run::new(&[], Vec::new(), forecast))],
+            network: None,
+            network_input: None,
+            normal: None,
+        };
+        let saved = r#"{"network": 0, "network_spread": 0, "member_spread": 1, "disagreement": 1, "tail": 0,
+            "persistence": 1}"#;
+        let saved: Blend = serde_json::from_str(saved).unwrap();
+        let deviation = |blend: Blend, step: usize| {
+            deviation_on(Power::None, &combine(&opinions, &blend, Power::None, &run_spec).steps[step])
+        };
+
+        assert_near(deviation(saved, 3), 3.0, 1e-9);
+        // √(1 + 6·1/8) and √(1 + 6·4/8)
+        let widened = Blend { extrapolation: 6.0, ..saved };
+        assert_near(deviation(widened, 0), 3.0 * 1.75_f64.sqrt(), 1e-9);
+        assert_near(deviation(widened, 3), 6.0, 1e-9);
+    }
+}
