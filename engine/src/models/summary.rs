@@ -176,8 +176,7 @@ impl Parameter {
     }
 
     /// With a z test, when the standard error is defined.
-    #[doc(hidden)]
-    pub fn tested(name: impl Into<String>, value: f64, std_error: f64) -> Self {
+    pub(crate) fn tested(name: impl Into<String>, value: f64, std_error: f64) -> Self {
         let statistic = defined(value / std_error).filter(|_| std_error.is_finite());
         Self {
             name: name.into(),
@@ -223,8 +222,7 @@ impl ModelSummary {
         Self { family: family.into(), label: label.into(), converged: true, parameters, ..Self::default() }
     }
 
-    #[doc(hidden)]
-    pub fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
+    pub(crate) fn with_likelihood(self, likelihood: Likelihood, converged: bool) -> Self {
         let k = likelihood.parameters as f64;
         let count = likelihood.observations as f64;
         Self {

@@ -45,8 +45,7 @@ impl Control {
 
     /// For use inside one pass over a long series, which may take seconds: looks every 64th step.
     #[inline]
-    #[doc(hidden)]
-    pub fn check_at(&self, step: usize) -> Result<(), Interrupted> {
+    pub(crate) fn check_at(&self, step: usize) -> Result<(), Interrupted> {
         if step % 64 == 63 { self.check() } else { Ok(()) }
     }
 }

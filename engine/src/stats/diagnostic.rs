@@ -82,8 +82,7 @@ impl Diagnostic {
     }
 
     /// A test that passes unless its p-value is small.
-    #[doc(hidden)]
-    pub fn from_p_value(test: &str, statistic: f64, p_value: f64, [passed, failed]: [&str; 2]) -> Self {
+    pub(crate) fn from_p_value(test: &str, statistic: f64, p_value: f64, [passed, failed]: [&str; 2]) -> Self {
         match p_value < SIGNIFICANCE {
             true => Self::new(test, statistic, p_value, Verdict::Fail, failed),
             false => Self::new(test, statistic, p_value, Verdict::Pass, passed),
