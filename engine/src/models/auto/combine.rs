@@ -24,6 +24,8 @@ use crate::{
 
 /// The index of the 90% quantile among the knots.
 const UPPER_DECILE: usize = MEDIAN + 2;
+/// g is calibrated on this many steps, so h goes no higher. Further on, the members' own spreads grow alone.
+const CALIBRATED_STEPS: usize = 4;
 
 /// `value` on the scale, where anything below zero is zero to a square root.
 fn on_scale(scale: Power, value: f64) -> f64 {
@@ -65,7 +67,8 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     let disagreement = share * (network_point - point).powi(2)
         + (1.0 - share) * opinions.weighted(|run| (member_point(run) - point).powi(2));
     let deviation = (blend.member_spread * own).hypot(blend.disagreement * disagreement.sqrt());
-    let widening = (1.0 + blend.extrapolation * (ahead + 1) as f64 / opinions.observations as f64).sqrt();
+    let steps = (ahead + 1).min(CALIBRATED_STEPS);
+    let widening = (1.0 + blend.extrapolation * steps as f64 / opinions.observations as f64).sqrt();
 
     let distances = std::array::from_fn(|knot| {
         let z = KNOTS[knot].score;
@@ -96,8 +99,8 @@ mod tests {
 
     #[test]
     fn the_spread_widens_with_the_horizon_against_the_length_and_a_blend_saved_without_g_keeps_its_own() {
-        let run_spec = RunSpec::new(4, Spread::Margins);
-        let forecast = Distribution::new((0..4).map(|_| Marginal::normal(100.0, 9.0)), &run_spec, || unreachable!());
+        let run_spec = RunSpec::new(10, Spread::Margins);
+        let forecast = Distribution::new((0..10).map(|_| Marginal::normal(100.0, 9.0)), &run_spec, || unreachable!());
         let opinions = Opinions {
             situation: Situation::Yearly,
             observations: 8,
@@ -118,5 +121,6 @@ mod tests {
         let widened = Blend { extrapolation: 6.0, ..saved };
         assert_near(deviation(widened, 0), 3.0 * 1.75_f64.sqrt(), 1e-9);
         assert_near(deviation(widened, 3), 6.0, 1e-9);
+        assert_near(deviation(widened, 9), 6.0, 1e-9);
     }
 }
