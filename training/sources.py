@@ -23,11 +23,18 @@ class Grid:
     horizon: int
     # Networks are scored, and `auto` is calibrated, this many periods ahead.
     scored: int
+    # It is calibrated from origins that lie this many periods before the end of a training part.
+    origins: range
+    # A rehearsal network is trained without each of these numbers of last periods; cases.py says why.
+    rehearsals: tuple[int, ...] = ()
 
 
-MONTHLY = Grid("monthly", season=12, window=96, horizon=24, scored=24)
-QUARTERLY = Grid("quarterly", season=4, window=40, horizon=12, scored=8)
-YEARLY = Grid("yearly", season=1, window=20, horizon=8, scored=4)
+# The series share their good and bad years, so the origins are spread over many years and over the seasons.
+MONTHLY = Grid("monthly", season=12, window=96, horizon=24, scored=24, origins=range(24, 79, 27))
+QUARTERLY = Grid(
+    "quarterly", season=4, window=40, horizon=12, scored=8, origins=range(2, 36, 3), rehearsals=(8, 17, 26, 35)
+)
+YEARLY = Grid("yearly", season=1, window=20, horizon=8, scored=4, origins=range(1, 17), rehearsals=(4, 8, 12, 16))
 GRIDS = (MONTHLY, QUARTERLY, YEARLY)
 
 

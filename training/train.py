@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import network
-from calibrate import REHEARSALS, calibrate
+from calibrate import calibrate
 from sources import FOLDS, GRIDS, MONTHLY, QUARTERLY, YEARLY, Grid, real_series
 from windows import Sampler
 
@@ -18,8 +18,8 @@ NAME = "pooled-1"
 SEED = 1
 # The batches and the width of each frequency's networks. The coarser ones have less data to learn from.
 SIZES = {MONTHLY: (8000, 128), QUARTERLY: (4400, 80), YEARLY: (3000, 64)}
-# A window needs three values and then some to forecast.
-FEWEST_YEARS = 5
+# A window needs a season and three more values, and then one to forecast.
+FEWEST_PAST_A_SEASON = 4
 
 
 def weights_file(grid: Grid) -> Path:
@@ -33,12 +33,12 @@ def train_one(grid: Grid, fold: int) -> bytes:
     return network.packed(weights)
 
 
-def rehearse(years: int) -> bytes:
-    """A yearly network that has seen nothing of the last `years` of any series."""
-    earlier = [replace(one, values=one.values[:-years]) for one in real_series(YEARLY)]
-    series = [one for one in earlier if len(one.values) >= FEWEST_YEARS]
-    weights = network.train(Sampler(YEARLY, series), SEED, *SIZES[YEARLY])
-    print(f"trained a yearly network without the last {years} years", flush=True)
+def rehearse(grid: Grid, periods: int) -> bytes:
+    """A network that has seen nothing of the last `periods` of any series."""
+    earlier = [replace(one, values=one.values[:-periods]) for one in real_series(grid)]
+    series = [one for one in earlier if len(one.values) >= grid.season + FEWEST_PAST_A_SEASON]
+    weights = network.train(Sampler(grid, series), SEED, *SIZES[grid])
+    print(f"trained a {grid.name} network without the last {periods} periods", flush=True)
     return network.packed(weights)
 
 
@@ -56,7 +56,8 @@ def train_all() -> None:
 
 def calibrate_all() -> None:
     with two_processes() as pool:
-        rehearsals = network.unpacked(b"".join(pool.map(rehearse, REHEARSALS)))
+        started = {grid: [pool.submit(rehearse, grid, periods) for periods in grid.rehearsals] for grid in GRIDS}
+    rehearsals = {grid: network.unpacked(b"".join(one.result() for one in started[grid])) for grid in GRIDS}
     ensembles = {grid: network.unpacked(weights_file(grid).read_bytes()) for grid in GRIDS}
     calibration = calibrate(ensembles, rehearsals, SEED)
     (MODELS / "auto/calibration.json").write_text(json.dumps(calibration, indent=2) + "\n")

@@ -43,7 +43,7 @@ fn opinions(values: Vec<f64>, season: usize, horizon: usize) -> Result<Value, Bo
     Ok(json!({
         "recipe": estimate.summary.options.get("recipe"),
         "situation": opinions.situation,
-        "observations": opinions.observations,
+        "compounded": opinions.compounded,
         "members": members.collect::<serde_json::Map<_, _>>(),
         "correlation": correlation.as_slice(),
         "ensemble": opinions.network,

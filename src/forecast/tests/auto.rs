@@ -154,6 +154,18 @@ fn a_falling_yearly_series_is_not_turned_upward_and_its_drift_is_uncertain() {
 }
 
 #[test]
+fn a_yearly_boom_that_goes_on_stays_under_the_upper_bound() {
+    let boom: Vec<f64> = (0..16).map(|t| 1000.0 * f64::exp(0.2 * f64::from(t) + 0.02 * f64::from(t % 2))).collect();
+    let data = Data::default().with("y", "2000", &boom[..12]).of_kind(Kind::Arrivals);
+    let rows = data.fit(&json!({"series": "y", "horizon": 4, "levels": [80]})).forecast;
+    for (row, actual) in rows.iter().zip(&boom[12..]) {
+        assert!(row.point < *actual && *actual < row.intervals[0].upper, "{row:?} against {actual}");
+    }
+    // Room for the boom is no reason to expect a fall.
+    assert!(rows[3].intervals[0].lower > 0.9 * boom[11], "{:?}", rows[3]);
+}
+
+#[test]
 fn a_smooth_index_gets_intervals_about_as_narrow_as_arima_s() {
     let index: Vec<f64> =
         walk(5, 120).iter().zip(0..).map(|(level, t)| 100.0 * (0.003 * f64::from(t) + 0.001 * level).exp()).collect();

@@ -15,7 +15,10 @@ pub struct Blend {
     pub disagreement: f64,
     /// k, by which the tails are heavier than those spreads make them.
     pub tail: f64,
-    /// g, by which the spread grows with the horizon against the length of the series, whose growth is only estimated.
+    /// e: how much the upper bounds allow for growth that compounds.
+    #[serde(default)]
+    pub compounding: f64,
+    /// g, which only some saved fits of yearly data have. It widens both sides by √(1 + g·h/n), h steps past n values.
     #[serde(default)]
     pub extrapolation: f64,
     /// κ, the share of the errors' correlation that is a random walk's.

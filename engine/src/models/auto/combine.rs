@@ -2,13 +2,13 @@
 //!
 //! ```text
 //! point       = s·(the network's median) + (1 - s)·Σ w·(a member's point)
-//! quantile(p) = point ± exp(k·(|z| - z₉₀)) · √(1 + g·h/n) · √((a·N(p))² + z²·((b·σ)² + (c·D)²))
+//! quantile(p) = point ± exp(k·(|z| - z₉₀)) · √((a·N(p))² + z²·((b·σ)² + (c·D)² + (e·U)²))
 //! ```
 //!
 //! z is the normal quantile of p, N(p) the network's own distance from its median to that quantile, σ the members' mean
-//! deviation, and D the deviation of all their points, which allows for each being the wrong model. The period is h
-//! steps past the last of n values. The letters s, a, b, c, g and k are a [`Blend`]. `training/calibrate.py` fits them
-//! to the same equation.
+//! deviation, and D the deviation of all their points, which allows for each being the wrong model. U counts for upper
+//! bounds alone: how far the path of [`super::compounding`] lies above the point. The letters s, a, b, c, e and k are a
+//! [`Blend`]. `training/calibrate.py` fits them to the same equation.
 
 use nalgebra::DMatrix;
 
@@ -24,8 +24,8 @@ use crate::{
 
 /// The index of the 90% quantile among the knots.
 const UPPER_DECILE: usize = MEDIAN + 2;
-/// g is calibrated on this many steps, so h goes no higher. Further on, the members' own spreads grow alone.
-const CALIBRATED_STEPS: usize = 4;
+/// The g of a saved fit was calibrated on this many steps, so its h goes no higher.
+const EXTRAPOLATION_STEPS: usize = 4;
 
 /// `value` on the scale, where anything below zero is zero to a square root.
 fn on_scale(scale: Power, value: f64) -> f64 {
@@ -67,11 +67,14 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     let disagreement = share * (network_point - point).powi(2)
         + (1.0 - share) * opinions.weighted(|run| (member_point(run) - point).powi(2));
     let deviation = (blend.member_spread * own).hypot(blend.disagreement * disagreement.sqrt());
-    let steps = (ahead + 1).min(CALIBRATED_STEPS);
+    let compounded = opinions.compounded.as_ref().map_or(point, |path| on_scale(scale, path[ahead]));
+    let upper_deviation = deviation.hypot(blend.compounding * (compounded - point).max(0.0));
+    let steps = (ahead + 1).min(EXTRAPOLATION_STEPS);
     let widening = (1.0 + blend.extrapolation * steps as f64 / opinions.observations as f64).sqrt();
 
     let distances = std::array::from_fn(|knot| {
         let z = KNOTS[knot].score;
+        let deviation = if z > 0.0 { upper_deviation } else { deviation };
         let reach = (blend.network_spread * (network[knot] - network[MEDIAN])).hypot(z * deviation);
         let tail = (blend.tail * (z.abs() - KNOTS[UPPER_DECILE].score)).exp();
         (tail * widening * reach).copysign(z)
@@ -97,8 +100,15 @@ mod tests {
         stats::testing::assert_near,
     };
 
-    #[test]
-    fn the_spread_widens_with_the_horizon_against_the_length_and_a_blend_saved_without_g_keeps_its_own() {
+    /// A blend as it was saved before it had e or g.
+    fn plain_blend() -> Blend {
+        let saved = r#"{"network": 0, "network_spread": 0, "member_spread": 1, "disagreement": 1, "tail": 0,
+            "persistence": 1}"#;
+        serde_json::from_str(saved).unwrap()
+    }
+
+    /// Combines one member that says 100 ± 3 of a series of eight values, which compounding would take to `compounded`.
+    fn combined(blend: Blend, compounded: f64) -> Vec<Marginal> {
         let run_spec = RunSpec::new(10, Spread::Margins);
         let forecast = Distribution::new((0..10).map(|_| Marginal::normal(100.0, 9.0)), &run_spec, || unreachable!());
         let opinions = Opinions {
@@ -107,18 +117,32 @@ mod tests {
             statistical: vec![("naive".into(), 1.0, Run::new(&[], Vec::new(), forecast))],
             network: None,
             network_input: None,
+            compounded: Some(vec![compounded; 10]),
             normal: None,
         };
-        let saved = r#"{"network": 0, "network_spread": 0, "member_spread": 1, "disagreement": 1, "tail": 0,
-            "persistence": 1}"#;
-        let saved: Blend = serde_json::from_str(saved).unwrap();
-        let deviation = |blend: Blend, step: usize| {
-            deviation_on(Power::None, &combine(&opinions, &blend, Power::None, &run_spec).steps[step])
-        };
+        combine(&opinions, &blend, Power::None, &run_spec).steps
+    }
 
-        assert_near(deviation(saved, 3), 3.0, 1e-9);
+    #[test]
+    fn growth_that_compounds_raises_the_upper_bound_alone() {
+        let upper = KNOTS[UPPER_DECILE];
+        let blend = Blend { compounding: 0.5, ..plain_blend() };
+
+        // √(3² + (0.5·8)²) = 5
+        let booming = &combined(blend, 108.0)[0];
+        assert_near(booming.point, 100.0, 1e-9);
+        assert_near(booming.quantile(upper), 100.0 + 5.0 * upper.score, 1e-9);
+        assert_near(booming.quantile(upper.mirrored()), 100.0 - 3.0 * upper.score, 1e-9);
+        assert_near(deviation_on(Power::None, &combined(blend, 92.0)[0]), 3.0, 1e-9);
+    }
+
+    #[test]
+    fn saved_blends_keep_their_spreads() {
+        let deviation = |blend: Blend, step: usize| deviation_on(Power::None, &combined(blend, 108.0)[step]);
+        assert_near(deviation(plain_blend(), 3), 3.0, 1e-9);
+
         // √(1 + 6·1/8) and √(1 + 6·4/8)
-        let widened = Blend { extrapolation: 6.0, ..saved };
+        let widened = Blend { extrapolation: 6.0, ..plain_blend() };
         assert_near(deviation(widened, 0), 3.0 * 1.75_f64.sqrt(), 1e-9);
         assert_near(deviation(widened, 3), 6.0, 1e-9);
         assert_near(deviation(widened, 9), 6.0, 1e-9);

@@ -8,6 +8,7 @@ use super::{
     calibration::{Blend, CALIBRATION, Situation},
     clean::Clean,
     combine::combine,
+    compounding,
     recipe::{Candidate, Recipe, is_small_counts},
     shock,
 };
@@ -53,6 +54,8 @@ pub struct Opinions {
     pub network: Option<Vec<Knots>>,
     /// The series that the network read, when it read the series itself.
     pub network_input: Option<Vec<f64>>,
+    /// For yearly data: the path on which its recent growth compounds.
+    pub compounded: Option<Vec<f64>>,
     /// In an ongoing shock: what the normal year would have been.
     pub normal: Option<Vec<f64>>,
 }
@@ -207,12 +210,23 @@ impl Members {
             [] => RunSpec::new(run_spec.horizon, run_spec.spread),
             _ => RunSpec::new(year, run_spec.spread.min(Spread::Margins)),
         };
-        let statistical = self.run_statistical(&clean.for_members(), &wanted, control)?;
+        let for_members = clean.for_members();
+        let statistical = self.run_statistical(&for_members, &wanted, control)?;
+        let compounded = match situation {
+            Situation::Yearly => compounding::path(for_members.values(), run_spec.horizon),
+            _ => None,
+        };
 
         let layout = layout_for(data);
-        let observations = moments::count(&clean.adjusted);
-        let mut opinions =
-            Opinions { situation, observations, statistical, network: None, network_input: None, normal: None };
+        let mut opinions = Opinions {
+            situation,
+            observations: moments::count(&clean.adjusted),
+            statistical,
+            network: None,
+            network_input: None,
+            compounded,
+            normal: None,
+        };
         if let Some(layout) = layout.filter(|_| situation != Situation::WithoutNetwork) {
             let values = clean.for_network();
             opinions.network = Some(self.network.forecast(layout, &values, data.kind, run_spec.horizon)?);

@@ -5,11 +5,12 @@
 //! | screen | finds doubtful values, unit breaks, closed seasons, leading zeros and shocks | `stats::screen` |
 //! | effects | takes out regressors, holidays and a daily series' yearly pattern | `effects` |
 //! | members | forecasts what is left, which `clean` puts together | `members`, `shock`, `rate` |
-//! | combine | makes one distribution of their forecasts | `combine`, `calibration` |
+//! | combine | makes one distribution of their forecasts | `combine`, `calibration`, `compounding` |
 
 pub mod calibration;
 mod clean;
 pub mod combine;
+mod compounding;
 mod effects;
 pub mod members;
 mod rate;
