@@ -13,6 +13,7 @@ pub mod panel;
 pub mod screen;
 pub mod season;
 pub mod serial;
+#[cfg(any(test, feature = "testing"))]
 pub mod testing;
 pub mod transform;
 pub mod unit_root;
