@@ -19,10 +19,10 @@ use super::{
 use crate::{
     budget::Share,
     forecast::future::{
-        By, ComponentRow, PathsRequest, SeriesComponents, SeriesPaths, Statistic, TotalRow, Totals, TotalsRequest,
+        By, ComponentRow, PathsRequest, SeriesComponents, SeriesPaths, TotalRow, Totals, TotalsRequest,
     },
     jobs::{SavedModel, futures},
-    series::Period,
+    series::{Period, Statistic},
     store::FitId,
 };
 

@@ -3,10 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Entry, bounds, levels_of};
-use crate::{
-    chart::with_commas,
-    forecast::future::{Statistic, TotalRow},
-};
+use crate::{chart::with_commas, forecast::future::TotalRow, series::Statistic};
 
 /// Enough to tell 16,250 rupiah from 16,251.
 const SIGNIFICANT_DIGITS: i32 = 5;

@@ -6,11 +6,13 @@ pub mod events;
 mod infer;
 mod period;
 mod resample;
+mod statistic;
 
 pub use infer::infer_frequency;
 pub use period::{Frequency, Period};
 pub use resample::Aggregate;
 use serde::{Deserialize, Serialize};
+pub use statistic::Statistic;
 use utoipa::ToSchema;
 
 /// The most periods from a series' first observation to its last: about 270 years of days.

@@ -8,7 +8,7 @@ mod totals;
 
 pub use components::{ComponentRow, SeriesComponents, components};
 pub use paths::{PathsRequest, SeriesPaths, paths};
-pub use span::{Actuals, Estimate, Span, Statistic, TotalRow, sample_quantile};
+pub use span::{Actuals, Estimate, Span, TotalRow, sample_quantile};
 pub use totals::{By, Totals, TotalsRequest, totals};
 
 use super::{

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{
     Extent, Joint, Subject,
-    span::{Actuals, Span, Statistic, TotalRow},
+    span::{Actuals, Span, TotalRow},
     stretches::Days,
 };
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
         source,
     },
     models::{Result, check_range, listing},
-    series::{Frequency, MAX_SPAN, Period},
+    series::{Frequency, MAX_SPAN, Period, Statistic},
 };
 
 /// With this many paths a 95% bound is good to about 1% of its distance from the point, and with the fewest to 3%.

@@ -9,11 +9,11 @@ use super::{
 use crate::{
     forecast::{
         Error, Warning,
-        future::{Actuals, Estimate, PathsRequest, SeriesPaths, Span, Statistic, Totals, TotalsRequest},
+        future::{Actuals, Estimate, PathsRequest, SeriesPaths, Span, Totals, TotalsRequest},
         request::settle_levels,
     },
     models::Result,
-    series::{Period, Series},
+    series::{Period, Series, Statistic},
 };
 
 /// The most warnings of totals that lack an actual.

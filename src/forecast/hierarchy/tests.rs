@@ -7,9 +7,9 @@ use super::{errors::Errors, projection::Projection, *};
 use crate::{
     forecast::{
         ForecastRow,
-        future::{PathsRequest, Statistic, TotalRow, TotalsRequest},
+        future::{PathsRequest, TotalRow, TotalsRequest},
     },
-    series::Series,
+    series::{Series, Statistic},
     stats::{
         moments::{self, mapped, paired},
         testing::{arrivals, assert_near, noise},

@@ -2,8 +2,11 @@
 
 use super::*;
 use crate::{
-    forecast::future::{self, By, PathsRequest, SeriesComponents, Statistic, Subject, Totals, TotalsRequest},
-    series::events::{Event, shares},
+    forecast::future::{self, By, PathsRequest, SeriesComponents, Subject, Totals, TotalsRequest},
+    series::{
+        Statistic,
+        events::{Event, shares},
+    },
 };
 
 const Z95: f64 = 1.959_964;
