@@ -1,6 +1,6 @@
 //! Totals and paths of a hierarchy, from its reconciled joint paths.
 
-use std::ops::RangeInclusive;
+use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use super::{
     Hierarchy, Recipe,
@@ -12,11 +12,12 @@ use crate::{
         future::{Actuals, Estimate, PathsRequest, SeriesPaths, Span, Totals, TotalsRequest},
         request::settle_levels,
     },
-    models::Result,
+    models::{Result, listing},
     series::{Period, Series, Statistic},
+    stats::screen::{self, Search},
 };
 
-/// The most warnings of totals that lack an actual.
+/// The most warnings of totals that lack an actual, and again of those that count a doubtful one.
 const MOST_WARNINGS: usize = 50;
 
 /// One member or group whose totals are wanted.
@@ -71,6 +72,29 @@ impl Hierarchy<'_> {
         Error::new("missing_future_values", format!("{cause}; ask for no later period"))
     }
 
+    /// The `nodes`, and the members under them, whose base fit doubted a value.
+    fn doubted(&self, nodes: &[usize]) -> BTreeSet<usize> {
+        let with_members = nodes.iter().flat_map(|node| self.layout.structure.leaves(*node).into_iter().chain([*node]));
+        let has_doubt =
+            |node: &usize| self.forecasts[*node].warnings.iter().any(|warning| warning.code == "suspect_value");
+        with_members.filter(has_doubt).collect()
+    }
+
+    /// Names the doubtful values of a node that lie in `counted`. A base forecast keeps its doubts only in words, so the
+    /// series is screened again.
+    fn doubt_warning(&self, node: usize, series: &Series, counted: &[RangeInclusive<i64>]) -> Option<Warning> {
+        let kind = self.layout.structure.nodes[node].kind;
+        let subject = screen::Subject::new(series.values(), series.start(), series.frequency().season_length(), kind);
+        let findings = screen::screen(&subject, Search::ALL);
+        let doubtful = findings.outliers().map(|doubt| series.start() + doubt.step as i64);
+        let is_counted =
+            |period: &Period| counted.iter().any(|range| range.contains(&(*period - self.recipe.origin())));
+        let periods = listing(doubtful.filter(is_counted));
+        let name = self.layout.name(node);
+        let message = format!("The totals count {periods} of {name} as stored, though that looks doubtful.");
+        (!periods.is_empty()).then(|| Warning::new("suspect_value", message))
+    }
+
     pub fn totals(&self, request: &TotalsRequest) -> Result<Totals> {
         let origin = self.recipe.origin();
         let mut warnings = Vec::new();
@@ -89,17 +113,23 @@ impl Hierarchy<'_> {
         let reconciled = self.reconciled(&actuals, reach)?;
         let usual = self.recipe.request.aggregate.unwrap_or(self.layout.structure.kind().aggregate());
         let statistic = request.aggregate.unwrap_or(usual.into());
-        let mut subjects = Vec::new();
+        let ranges: Vec<_> = stretches.iter().map(|days| days.steps(origin)).collect();
+        let years_before: Vec<_> = stretches.iter().map(|days| days.year_before().steps(origin)).collect();
         let is_wanted = |node: &usize| request.only.as_ref().is_none_or(|only| self.layout.name(*node) == only);
-        for node in (0..self.layout.count()).filter(is_wanted) {
+        let wanted: Vec<usize> = (0..self.layout.count()).filter(is_wanted).collect();
+
+        let counted = [&ranges[..], &years_before].concat();
+        let doubt = |node: usize| self.doubt_warning(node, actuals[node].as_ref()?, &counted);
+        let doubts: Vec<Warning> = self.doubted(&wanted).into_iter().filter_map(doubt).take(MOST_WARNINGS).collect();
+
+        let mut subjects = Vec::new();
+        for node in wanted {
             let series = actuals[node].take();
             let lag = series.as_ref().map_or(0, |series: &Series| (origin - series.end()) as usize).min(reconciled.lag);
             let actuals = Actuals::new(series, self.layout.structure.nodes[node].kind, statistic);
             subjects.push(Subject { node, actuals, lag });
         }
 
-        let ranges: Vec<_> = stretches.iter().map(|days| days.steps(origin)).collect();
-        let years_before: Vec<_> = stretches.iter().map(|days| days.year_before().steps(origin)).collect();
         let levels = settle_levels(request.levels.as_deref().or(self.recipe.request.levels.as_deref()));
         let totalling = Totalling { reconciled: &reconciled, subjects: &subjects, origin, statistic };
         let estimates = totalling.estimates(&ranges, Some((&levels, request.target)))?;
@@ -115,6 +145,7 @@ impl Hierarchy<'_> {
                 warnings.extend(warning.filter(|_| warnings.len() < MOST_WARNINGS));
             }
         }
+        warnings.extend(doubts);
         Ok(Totals { items, warnings })
     }
 

@@ -285,6 +285,26 @@ fn totals_and_paths_come_from_the_same_coherent_futures() {
 }
 
 #[test]
+fn totals_name_the_doubtful_actuals_that_they_count_and_no_others() {
+    let mut spoiled = counts(2, 1.0);
+    // March 2016 is in no total. June 2020 is in the year before the one forecast.
+    spoiled[14] *= 10.0;
+    spoiled[65] *= 10.0;
+    let members = [("a", counts(1, 100.0)), ("b", spoiled)];
+    let fitted = Fitted::new(json!({"groups": {"all": ["a", "b"]}, "horizon": 12}), stored(&members));
+    let warnings = |only: Option<&str>| -> Vec<String> {
+        let request = TotalsRequest { only: only.map(Into::into), ..Default::default() };
+        fitted.hierarchy().totals(&request).unwrap().warnings.into_iter().map(|warning| warning.message).collect()
+    };
+
+    let named = ["The totals count 2020-06 of b as stored, though that looks doubtful."];
+    assert_eq!(warnings(None), named);
+    assert_eq!(warnings(Some("b")), named);
+    assert_eq!(warnings(Some("all")), named);
+    assert!(warnings(Some("a")).is_empty());
+}
+
+#[test]
 fn what_cannot_add_up_is_refused_by_name() {
     let mut inputs = stored(&[("a", counts(1, 1.0)), ("b", counts(2, 1.0)), ("rate", counts(3, 1.0))]);
     inputs.get_mut("rate").unwrap().kind = Kind::ExchangeRate;
