@@ -154,6 +154,14 @@ fn a_falling_yearly_series_is_not_turned_upward_and_its_drift_is_uncertain() {
 }
 
 #[test]
+fn a_yearly_series_that_has_recovered_goes_on_from_there() {
+    let values = [430e3, 455e3, 470e3, 510e3, 525e3, 560e3, 590e3, 610e3, 650e3, 90e3, 7e3, 220e3, 580e3];
+    let result = Data::default().with("y", "2011", &values).of_kind(Kind::Arrivals).fit(&json!({"series": "y"}));
+    assert!(result.model.outliers.is_empty(), "{:?}", result.model.outliers);
+    assert!((580e3..700e3).contains(&result.points()[0]), "{:?}", result.points());
+}
+
+#[test]
 fn a_yearly_boom_that_goes_on_stays_under_the_upper_bound() {
     let boom: Vec<f64> = (0..16).map(|t| 1000.0 * f64::exp(0.2 * f64::from(t) + 0.02 * f64::from(t % 2))).collect();
     let data = Data::default().with("y", "2000", &boom[..12]).of_kind(Kind::Arrivals);

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Collapse, Subject,
+    collapse::DEPTH,
     expected::{Band, Expectation, other_years},
 };
 use crate::{
@@ -47,6 +48,9 @@ const FEWEST_VALUES: usize = 5;
 const INTERMITTENT: f64 = 0.2;
 /// Inside a collapse ratios are wild, so a value must also be off by this share of the level before it.
 const MATERIAL: f64 = 0.15;
+/// A value has this many neighbours. In years or quarters a whole fall or rebound fits among them, so for this many
+/// values from either end of a collapse they are no guide.
+const TURNING: usize = 4;
 /// The last value of a collapse may be the start of the rebound, unless it is this many times the old peak.
 const BEYOND_RECOVERY: f64 = 1.5;
 /// A fixed-date holiday, or one on the nth weekday of a month, comes within this many days of a year later.
@@ -124,7 +128,16 @@ impl<'a> Judge<'a> {
             _ if index + 1 >= last => [Some(2 * last - 1 - index), None],
             _ => [None, None],
         };
-        witnesses.into_iter().flatten().filter_map(|other| steps.get(other).copied())
+        let witnesses = witnesses.into_iter().flatten().filter_map(|other| steps.get(other).copied());
+        witnesses.chain(self.before_recent_collapse(steps[index]))
+    }
+
+    /// Just after a collapse a value may be anywhere up to the old level. This is the last step at that level.
+    fn before_recent_collapse(&self, step: usize) -> Option<usize> {
+        let has_just_ended =
+            |collapse: &&Collapse| collapse.end.is_some_and(|end| (end..end + TURNING).contains(&step));
+        let collapse = self.collapses.iter().filter(|collapse| !collapse.is_gap).find(has_just_ended)?;
+        self.calm[..collapse.start].iter().rposition(|value| !value.is_nan())
     }
 
     /// The range within which `value_at` the `index`th observed value is no surprise.
@@ -186,8 +199,8 @@ impl<'a> Judge<'a> {
         seasonal.chain(holidays).fold(1.0, |share: f64, left| share.min(2.0 * left)).max(0.0)
     }
 
-    fn calm_around(&self, index: usize) -> &[usize] {
-        nearest(&self.calm_indices, self.calm_indices.partition_point(|other| *other < index), WIDE)
+    fn calm_around(&self, index: usize, count: usize) -> &[usize] {
+        nearest(&self.calm_indices, self.calm_indices.partition_point(|other| *other < index), count)
     }
 
     fn least(&self, index: usize) -> f64 {
@@ -199,14 +212,28 @@ impl<'a> Judge<'a> {
 
     fn limit(&self, index: usize) -> f64 {
         let errors = &self.expectation.errors;
-        let calm = self.calm_around(index);
+        let calm = self.calm_around(index, WIDE);
         let wide = robust_size(calm.iter().map(|other| errors[*other]));
-        let near = robust_size(nearest(errors, index, NEAR).iter().copied());
+        // A collapse's errors say nothing of the calm beside it, and in yearly data would hide slips for a decade.
+        let near = match self.collapse_at(self.expectation.steps[index]) {
+            Some(_) => robust_size(nearest(errors, index, NEAR).iter().copied()),
+            None => robust_size(self.calm_around(index, NEAR).iter().map(|other| errors[*other])),
+        };
         // A median of few errors is often too small.
         let estimated = wide.max(near) * (1.0 + 4.0 / calm.len().max(FEWEST_VALUES) as f64);
         let is_relative = self.expectation.scale == Power::Log;
         let poisson = if self.is_counts && is_relative { self.expectation.value(index).sqrt().recip() } else { 0.0 };
         (self.rule.deviations * estimated.max(poisson)).hypot(self.least(index))
+    }
+
+    /// Whether `step` is one of the first of `collapse`, and another of those would show the collapse without it.
+    fn may_be_bottom(&self, step: usize, collapse: &Collapse) -> bool {
+        let values = self.subject.values;
+        let year = self.subject.year();
+        let first_steps = collapse.start..(collapse.start + TURNING).min(values.len());
+        let normal = |t: usize| (collapse.start + (t - collapse.start) % year).checked_sub(year).map(|t| values[t]);
+        let is_deep = |t: usize| normal(t).is_some_and(|normal| values[t] < DEPTH * normal);
+        first_steps.contains(&step) && first_steps.filter(|other| *other != step).any(is_deep)
     }
 
     /// Whether a value that is far off as a ratio is also off by an amount that matters.
@@ -220,10 +247,11 @@ impl<'a> Judge<'a> {
             let is_rebound = index + self.subject.lasting() > steps.len()
                 && error(index) > 0.0
                 && values[steps[index]] < BEYOND_RECOVERY * moments::range(normal).1;
-            return !is_rebound && error(index).abs() > MATERIAL * median(normal.iter().copied());
+            let is_bottom = error(index) < 0.0 && self.may_be_bottom(steps[index], collapse);
+            return !is_rebound && !is_bottom && error(index).abs() > MATERIAL * median(normal.iter().copied());
         }
         // A series of unknown kind may pass near zero in the ordinary way, as inflation does.
-        let usual_error = || robust_size(self.calm_around(index).iter().map(|other| error(*other)));
+        let usual_error = || robust_size(self.calm_around(index, WIDE).iter().map(|other| error(*other)));
         self.subject.kind != Kind::Other || error(index).abs() > BOUND * self.rule.deviations * usual_error()
     }
 

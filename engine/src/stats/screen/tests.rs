@@ -198,3 +198,47 @@ fn a_rate_has_bad_ticks_and_redenominations_but_a_devaluation_is_real() {
     assert!(findings.breaks == [LevelBreak { step: 298, factor: 0.001 }] && findings.doubts.is_empty());
     assert_nothing(&rates(&spoiled(clean, 200..300, 1.3)));
 }
+
+/// Ten calm years of growth, and then these shares of the last.
+fn years_then(shares: &[f64]) -> Vec<f64> {
+    let calm = noise(3, 10).into_iter().zip(-9..).map(|(noise, year)| f64::exp(0.04 * f64::from(year) + 0.02 * noise));
+    calm.chain(shares.iter().copied()).map(|share| (5e5 * share).round()).collect()
+}
+
+#[test]
+fn in_yearly_data_the_bottom_and_the_recovery_of_a_collapse_are_believed() {
+    for shares in [[0.15, 0.01, 0.35, 0.9, 1.0], [0.3, 0.1, 0.45, 1.05, 1.1], [0.15, 0.45, 0.6, 0.95, 1.0]] {
+        for years in 2..=shares.len() {
+            let findings = from("2010", &years_then(&shares[..years]));
+            assert!(outliers(&findings).is_empty(), "{findings:?}");
+            assert!(findings.collapses.len() == 1 && findings.collapses[0].start == 10, "{findings:?}");
+        }
+    }
+    assert_eq!(from("2010", &years_then(&[0.15, 0.01, 0.35, 0.9])).collapses[0].end, Some(13));
+}
+
+#[test]
+fn in_quarterly_data_so_is_a_bottom_of_one_quarter() {
+    let quarters: Vec<f64> = arrivals(2, 138).chunks(3).map(|months| months.iter().sum()).collect();
+    let shares = [0.75, 0.01, 0.3, 0.3, 0.35, 0.45];
+    let values = [quarters[..40].to_vec(), moments::paired(&quarters[40..], &shares, |value, share| value * share)];
+    let findings = from("2010-Q1", &values.concat());
+    assert!(outliers(&findings).is_empty() && findings.collapses[0].depth < 0.2, "{findings:?}");
+}
+
+#[test]
+fn a_slip_in_or_beside_a_yearly_collapse_is_still_found() {
+    assert_eq!(outliers(&from("2010", &years_then(&[0.15, 0.01, 0.35, 9.0]))), [13]);
+    assert_eq!(outliers(&from("2010", &years_then(&[0.15, 0.01, 0.35, 0.9, 1.0, 0.1, 1.1]))), [15]);
+
+    // One weak year does not make a collapse of the slip before it.
+    let findings = from("2010", &years_then(&[0.1, 0.68, 1.0, 1.05]));
+    assert!(outliers(&findings) == [10] && findings.collapses.is_empty(), "{findings:?}");
+}
+
+#[test]
+fn a_collapse_does_not_hide_a_slip_in_the_years_after_it() {
+    for slip in [0.0, 0.1, 10.0] {
+        assert_eq!(outliers(&from("2010", &years_then(&[0.15, 0.01, 0.35, 0.9, 1.0, slip]))), [15], "{slip}");
+    }
+}
