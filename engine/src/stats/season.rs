@@ -27,6 +27,12 @@ pub fn at_position(values: &[f64], season: usize, position: usize) -> impl Doubl
     values.iter().skip(position).step_by(season).copied()
 }
 
+/// The value at the same position as `step` in the last season before `start`, which is not after `step`.
+/// NaN if the values begin too late for that.
+pub fn last_before(values: &[f64], season: usize, start: usize, step: usize) -> f64 {
+    (start + (step - start) % season).checked_sub(season).map_or(f64::NAN, |past| values[past])
+}
+
 /// Whether every position of the season is observed at least `times` times.
 pub fn is_covered(values: &[f64], season: usize, times: usize) -> bool {
     (0..season).all(|position| at_position(values, season, position).filter(|value| !value.is_nan()).count() >= times)

@@ -12,10 +12,13 @@ use super::{
     clean::Clean,
     members::Opinions,
 };
-use crate::models::{
-    Data, Distribution, Result, RunSpec,
-    distribution::random_walk,
-    neural::{Knots, Weights, features::MONTHLY},
+use crate::{
+    models::{
+        Data, Distribution, Result, RunSpec,
+        distribution::random_walk,
+        neural::{Knots, Weights, features::MONTHLY},
+    },
+    stats::season,
 };
 
 /// Daily and weekly shares reach the monthly network after this many normal months: enough for it to know them as such.
@@ -30,7 +33,7 @@ pub fn hedged(blend: Blend, clean: &Clean) -> Blend {
     let values = &clean.adjusted;
     let start = clean.splice.origin;
     let year = clean.data.start.frequency().periods_per_year();
-    let year_before = |t: usize| (start + (t - start) % year).checked_sub(year).map_or(f64::NAN, |past| values[past]);
+    let year_before = |t: usize| season::last_before(values, year, start, t);
     let known = (start..values.len()).rev().filter(|t| !(values[*t] + year_before(*t)).is_nan());
     let last_month = known.take(year.div_ceil(12));
     let is_shut = last_month.clone().map(|t| values[t]).sum::<f64>() < SHUT * last_month.map(year_before).sum::<f64>();

@@ -19,6 +19,7 @@ use crate::{
     series::{Frequency, Kind, Period, events::Event},
     stats::{
         moments::{self, median, nearest, robust_size},
+        season,
         transform::Power,
     },
 };
@@ -231,8 +232,7 @@ impl<'a> Judge<'a> {
         let values = self.subject.values;
         let year = self.subject.year();
         let first_steps = collapse.start..(collapse.start + TURNING).min(values.len());
-        let normal = |t: usize| (collapse.start + (t - collapse.start) % year).checked_sub(year).map(|t| values[t]);
-        let is_deep = |t: usize| normal(t).is_some_and(|normal| values[t] < DEPTH * normal);
+        let is_deep = |t: usize| values[t] < DEPTH * season::last_before(values, year, collapse.start, t);
         first_steps.contains(&step) && first_steps.filter(|other| *other != step).any(is_deep)
     }
 
