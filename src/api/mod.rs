@@ -1,53 +1,29 @@
-//! The HTTP interface: one file of routes for each resource. No SQL and no mathematics.
+//! The HTTP interface. No SQL and no mathematics.
+//!
+//! A request passes `server`, is read by `request`, is handled in `routes`, and leaves through `answer`.
 
-mod access;
-mod alerts;
-mod analysis_chart;
-mod batches;
-mod chart;
-mod connections;
-mod console;
-mod csv;
-mod dashboard;
-mod events;
-mod extract;
-mod fits;
-mod forecasts;
-mod futures;
-mod gate;
-mod gzip;
-mod health;
-mod hierarchies;
-mod imports;
-mod intake;
-mod job_view;
-mod jobs;
-mod json_body;
-mod keys;
+mod answer;
 mod metrics;
-mod observe;
 mod openapi;
-mod pace;
-mod page;
-mod plans;
-mod prefix;
-mod problem;
+mod request;
+mod routes;
 mod routing;
-mod series;
-mod series_body;
-mod stream;
-mod submit;
-mod workbook;
+mod server;
 
 use std::{sync::Arc, time::Duration};
 
-pub use access::{ANY, Access};
+use answer::{problem, workbook};
 use axum::{Router, extract::DefaultBodyLimit, middleware};
-pub use connections::{ConnectionLimits, REFUSALS_AT_ONCE, serve};
-pub use keys::{Grant, Keys};
-pub use prefix::PathPrefix;
+pub use routes::series_body::SeriesBody;
+use routes::{console, imports};
 use routing::Routes;
-pub use series_body::SeriesBody;
+pub use server::{
+    access::{ANY, Access},
+    connections::{ConnectionLimits, REFUSALS_AT_ONCE, serve},
+    keys::{Grant, Keys},
+    prefix::PathPrefix,
+};
+use server::{gate, intake, observe};
 use tokio::sync::{Semaphore, watch};
 use tower_http::catch_panic::CatchPanicLayer;
 
@@ -105,40 +81,19 @@ impl App {
 
 type State = axum::extract::State<Arc<App>>;
 
-/// Every documented route. Each is registered together with its OpenAPI entry.
-fn routes() -> Routes {
-    series::routes()
-        .merge(imports::routes())
-        .merge(dashboard::routes())
-        .merge(submit::routes())
-        .merge(jobs::routes())
-        .merge(fits::routes())
-        .merge(futures::routes())
-        .merge(chart::routes())
-        .merge(analysis_chart::routes())
-        .merge(batches::routes())
-        .merge(hierarchies::routes())
-        .merge(plans::routes())
-        .merge(forecasts::routes())
-        .merge(alerts::routes())
-        .merge(events::routes())
-        .merge(health::routes())
-        .merge(metrics::routes())
-}
-
 /// The OpenAPI document, as served and as committed in `openapi/`.
 pub fn openapi_json(prefix: &PathPrefix) -> String {
-    openapi::finish(routes().into_openapi(openapi::outline()), prefix)
+    openapi::finish(routes::all().into_openapi(openapi::outline()), prefix)
 }
 
 pub fn router(app: App, access: Access, prefix: PathPrefix) -> Router {
-    let routes = routes().into_router().merge(openapi::routes(prefix.clone())).merge(console::routes());
+    let routes = routes::all().into_router().merge(openapi::routes(prefix.clone())).merge(console::routes());
     prefix.around(with_layers(routes, app, access))
 }
 
 /// The health checks and metrics alone, for a process that only runs jobs.
 pub fn monitoring_router(app: App, access: Access) -> Router {
-    with_layers(health::routes().merge(metrics::routes()).into_router(), app, access)
+    with_layers(routes::monitoring().into_router(), app, access)
 }
 
 /// A request passes the layers from the last to the first.

@@ -13,8 +13,9 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{
-    Grant, PathPrefix, access,
-    problem::{self, Problem},
+    Grant, PathPrefix,
+    answer::problem::{self, Problem},
+    server::access,
 };
 
 #[derive(OpenApi)]

@@ -10,7 +10,7 @@ use quick_xml::escape::escape;
 use super::{
     axis::{Axis, LABEL, widest},
     figure::{Across, Arrangement, FAINT, Figure, GRID, INK, Key, MUTED, Mark, Panel},
-    layout::{BODY, Frame, Layout, MARGIN, SWATCH, TITLE},
+    layout::{BODY, Frame, MARGIN, Placement, SWATCH, TITLE},
     marks, text,
     time_axis::time_axis,
 };
@@ -32,7 +32,7 @@ pub fn fine(pixels: f64) -> i32 {
 }
 
 pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
-    let layout = Layout::new(figure, width.into(), height.map(f64::from));
+    let layout = Placement::new(figure, width.into(), height.map(f64::from));
     let size = (fine(layout.width) as u32, fine(layout.height) as u32);
     let mut drawing = String::new();
     {
@@ -78,7 +78,7 @@ fn write(canvas: &Canvas, words: &str, style: &TextStyle, (left, middle): (f64, 
     canvas.draw_text(words, style, (fine(left), fine(middle)))
 }
 
-fn heading(canvas: &Canvas, figure: &Figure, layout: &Layout) -> Drawn {
+fn heading(canvas: &Canvas, figure: &Figure, layout: &Placement) -> Drawn {
     let title = text::fitted(&figure.title, BOLD * TITLE, layout.width - 2.0 * MARGIN);
     write(canvas, &title, &font(TITLE, FontStyle::Bold, &INK), (MARGIN, MARGIN + TITLE / 2.0))?;
     let plain = font(BODY, FontStyle::Normal, &MUTED);

@@ -24,7 +24,7 @@ pub struct Frame {
     pub height: f64,
 }
 
-pub struct Layout {
+pub struct Placement {
     pub width: f64,
     pub height: f64,
     /// Each line of the subtitle and its middle.
@@ -34,7 +34,7 @@ pub struct Layout {
     pub frames: Vec<Frame>,
 }
 
-impl Layout {
+impl Placement {
     /// If the panels cannot fit the size asked for, the layout is a larger one of the same shape, to be scaled down.
     pub fn new(figure: &Figure, width: f64, height: Option<f64>) -> Self {
         let mut zoom = (300.0 / width).max(1.0);

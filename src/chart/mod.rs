@@ -70,7 +70,7 @@ impl Caption {
 type Forecasts = Box<dyn Fn(&str) -> Vec<ForecastRow>>;
 
 /// A panel's data can be hundreds of megabytes, so each series is dropped as its marks are made.
-pub struct Subject<'a> {
+pub struct FitChart<'a> {
     pub model: &'a ModelSummary,
     pub fitted: Vec<FittedSeries>,
     pub forecast: Forecasts,
@@ -112,8 +112,8 @@ pub fn render_components(
 }
 
 /// Any other view.
-pub fn render(subject: Subject, options: &Options) -> Result<String, Error> {
-    let Subject { model, fitted, forecast, captions } = subject;
+pub fn render(subject: FitChart, options: &Options) -> Result<String, Error> {
+    let FitChart { model, fitted, forecast, captions } = subject;
     let tracks = Track::all(fitted, captions, &model.shocks);
     if tracks.is_empty() {
         return Err(Error("the fit has none of these series".into()));

@@ -1,73 +1,62 @@
 //! All SQL: series and their versions, jobs, the queue, results, plans and alerts, on SQLite or PostgreSQL.
 //!
-//! Statements are written once against [`sql::Db`]. What differs by database is in `sqlite`, `postgres` and
-//! `dialect`.
+//! Statements are written once against [`Db`]. What differs by database is in `db`.
 
 mod alerts;
-mod cells;
-mod change;
-mod copy;
-mod depth;
-mod dialect;
-mod document;
-mod draft;
+mod db;
 mod error;
-mod existing;
-mod fits;
-mod hierarchies;
 mod jobs;
-mod kind;
-mod outbox;
-mod packed_forecast;
-mod packing;
-mod part;
-mod pg_pool;
-mod plan_runs;
 mod plans;
-mod postgres;
-mod published;
-mod queue;
-mod retention;
-mod same_json;
+mod results;
 mod series;
-mod series_write;
 mod signals;
-mod sql;
-mod sqlite;
-mod submit;
-mod surprises;
 #[cfg(test)]
 pub mod tests;
 mod time;
-mod transaction;
-mod turn;
 
 use std::sync::Arc;
 
-pub use alerts::{Alert, AlertCode, AlertFilter};
-pub use change::{Change, Metadata, MetadataChange, Tally, Values};
-pub use copy::{backup, copy};
-pub use document::Document;
+pub use alerts::{
+    outbox::Message,
+    raise::{Alert, AlertCode, AlertFilter},
+};
+pub use db::copy::{backup, copy};
+use db::{
+    dialect, postgres,
+    sql::Db,
+    sqlite,
+    transaction::{self, Durability},
+};
 pub use error::{Error, Result};
-pub use fits::{BatchItem, FitId, ItemStatus, StoredFit};
-pub use hierarchies::StoredBase;
-pub use jobs::{Counts, Failure, Job, JobFilter, JobState, Status, abridged};
-pub use kind::{JobKind, Tasks};
-pub use outbox::Message;
-pub use packed_forecast::PackedForecast;
-pub use packing::{Output, Packer};
-pub use part::Part;
-pub use plan_runs::{NewRun, Trigger};
-pub use plans::{Coverage, NewPlan, Plan};
-pub use published::{Edition, IssuedForecast};
-pub use queue::{Claim, Materials, Report};
-pub use series::{Charge, Head, SeriesFilter, StoredSeries, inputs_of};
-pub use series_write::{Precondition, SeriesWrite};
+pub use jobs::{
+    kind::{JobKind, Tasks},
+    queue::{Claim, Materials, Report},
+    read::{Job, JobFilter},
+    state::{Counts, Failure, JobState, Status, abridged},
+    submit::{NewJob, Pin, Targets, TaskSeries},
+};
+pub use plans::{
+    published::{Edition, IssuedForecast},
+    runs::{NewRun, Trigger},
+    saved::{Coverage, NewPlan, Plan},
+};
+pub use results::{
+    document::Document,
+    fits::{BatchItem, FitId, ItemStatus, StoredFit},
+    hierarchies::StoredBase,
+    packed_forecast::PackedForecast,
+    packing::{Output, Packer},
+    part::Part,
+};
+pub use series::{
+    change::{Change, MetadataChange, Tally, Values},
+    filter::SeriesFilter,
+    head::{Head, Metadata, StoredSeries, inputs_of},
+    read::Charge,
+    write::{Precondition, SeriesWrite},
+};
 pub use signals::Signals;
-use sql::Db;
-pub use submit::{NewJob, Pin, Subject, Targets};
 pub use time::Timestamp;
-use transaction::Durability;
 
 #[derive(Clone)]
 pub struct Store {

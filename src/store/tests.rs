@@ -69,7 +69,7 @@ async fn recover(store: &Store) {
 async fn abandon(store: &Store, claim: &Claim) {
     let expire = "UPDATE queue SET due_at = 0 WHERE token = $1";
     store
-        .write((expire, claim.token.clone()), |db, (sql, token)| Box::pin(db.execute(sql, sql::args![token])))
+        .write((expire, claim.token.clone()), |db, (sql, token)| Box::pin(db.execute(sql, db::sql::args![token])))
         .await
         .unwrap();
     recover(store).await;

@@ -136,5 +136,5 @@ fn svg(outcomes: Vec<Outcome>, history: Option<usize>) -> Result<String> {
     }
     let forecast = Box::new(move |id: &str| forecasts.get(id).cloned().unwrap_or_default());
     let options = chart::Options { view: View::Forecast, width: CHART_WIDTH, height: None, history };
-    Ok(chart::render(chart::Subject { model: &model, fitted, forecast, captions: &captions }, &options)?)
+    Ok(chart::render(chart::FitChart { model: &model, fitted, forecast, captions: &captions }, &options)?)
 }

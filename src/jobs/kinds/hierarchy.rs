@@ -10,7 +10,7 @@ use crate::{
     },
     jobs::{Result, run::Task},
     store::{
-        self, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Subject, Targets, inputs_of,
+        self, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Targets, TaskSeries, inputs_of,
     },
 };
 
@@ -39,8 +39,8 @@ impl Work for HierarchyRequest {
 
         let LaidOut { recipe, layout, histories } = self.lay_out(&inputs_of(stored))?;
         let subject = |(name, history)| match history {
-            Some(source) => Ok(Subject::Derived(name, source)),
-            None => pins.remove(&name).map(Subject::Stored).ok_or(store::Error::NoSeries(name)),
+            Some(source) => Ok(TaskSeries::Derived(name, source)),
+            None => pins.remove(&name).map(TaskSeries::Stored).ok_or(store::Error::NoSeries(name)),
         };
         Ok(Division {
             targets: Targets::Subjects(histories.into_iter().map(subject).collect::<store::Result<_>>()?),

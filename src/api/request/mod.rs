@@ -1,0 +1,4 @@
+//! Reading a request's path, query and body.
+
+pub mod extract;
+pub mod json_body;

@@ -1,0 +1,167 @@
+//! Which forecast is a series' latest: the newest that was published, or while a plan owns the series, that plan's.
+
+use std::{collections::BTreeMap, ops::Range, sync::LazyLock};
+
+use serde::Deserialize;
+
+use super::ownership::{latest, owner_or};
+use crate::{
+    series::Aggregate,
+    store::{
+        Error, FitId, Head, Part, Result, SeriesFilter, Store, Timestamp,
+        db::sql::{Conditions, Db, args, from_name, list},
+        results::part::{Column, WITH_A_LIST, WITH_A_ROW},
+    },
+};
+
+/// A stored forecast of a series.
+pub struct IssuedForecast {
+    pub fit_id: FitId,
+    pub made_at: Timestamp,
+    /// The version of the series that the fit read.
+    pub version: i64,
+    pub stale: bool,
+    /// A panel's holds its other series too.
+    pub forecast: Part,
+    /// The request behind it, which is not loaded.
+    pub instructions: Part,
+}
+
+/// What a series and its latest forecast are now. Any change to either makes another edition.
+#[derive(Hash, sqlx::FromRow)]
+pub struct Edition {
+    pub id: String,
+    pk: i64,
+    version: i64,
+    /// The periods from its first value to its last.
+    pub periods: i64,
+    /// The key of the job that made its latest forecast.
+    pub job: Option<i64>,
+}
+
+#[derive(sqlx::FromRow)]
+struct IssuedRow {
+    series: String,
+    id: String,
+    kind: String,
+    job: i64,
+    task: i64,
+    made_at: i64,
+    version: i64,
+    data_version: i64,
+    forecast_size: i64,
+    forecast: Option<Vec<u8>>,
+    #[sqlx(default)]
+    request_size: Option<i64>,
+}
+
+impl IssuedRow {
+    fn read(self) -> Result<(String, IssuedForecast)> {
+        let kind = from_name(&self.kind)?;
+        let issued = IssuedForecast {
+            fit_id: FitId::of(self.id, kind, self.task),
+            made_at: Timestamp(self.made_at),
+            version: self.version,
+            stale: self.data_version > self.version,
+            forecast: Column::Forecast.part(self.job, self.task, self.forecast_size, self.forecast),
+            instructions: Column::Instructions.part(
+                self.job,
+                self.task,
+                self.request_size.unwrap_or(0),
+                None::<Vec<u8>>,
+            ),
+        };
+        Ok((self.series, issued))
+    }
+}
+
+/// Selects an [`IssuedRow`] with these `parts` for each row `p` of `published`, of series `s`, that meets `condition`.
+fn issued(parts: &str, condition: &str) -> String {
+    format!(
+        "SELECT s.id AS series, j.id, j.kind, p.job, p.task, o.made_at, p.version, s.data_version, {parts} \
+         FROM series s CROSS JOIN published p CROSS JOIN outputs o CROSS JOIN jobs j \
+         WHERE p.series = s.pk AND o.job = p.job AND o.task = p.task AND j.pk = p.job AND {condition}"
+    )
+}
+
+fn latest_of(ids: &str) -> String {
+    issued(&Column::Forecast.select(WITH_A_ROW), &format!("s.deleted = 0 AND s.id {ids} AND p.job = {}", latest("job")))
+}
+
+/// The latest forecast of each of these series that has one.
+pub(in crate::store) async fn latest_forecasts(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, IssuedForecast>> {
+    let rows: Vec<IssuedRow> = db.all(&latest_of(db.dialect().listed), args![list(ids)]).await?;
+    rows.into_iter().map(IssuedRow::read).collect()
+}
+
+/// How a forecast's request took its series to a coarser grid, if it said.
+pub(in crate::store) async fn aggregate(db: &mut Db, issued: &IssuedForecast) -> Result<Option<Aggregate>> {
+    #[derive(Deserialize)]
+    struct Request {
+        aggregate: Option<Aggregate>,
+    }
+    Ok(serde_json::from_slice::<Request>(&issued.instructions.load(db).await?)?.aggregate)
+}
+
+/// Publishes the forecasts that these tasks made. A plan's are published even if its request stops short of the data.
+pub(in crate::store) async fn publish(db: &mut Db, job: i64, tasks: Range<i64>) -> Result<()> {
+    static SQL: LazyLock<String> = LazyLock::new(|| {
+        let plan = "coalesce(j.plan, '')";
+        format!(
+            "INSERT INTO published (series, job, task, version, plan, digest, shown) \
+             SELECT i.series, i.job, i.task, i.version, {plan}, j.digest, CASE WHEN {} = {plan} THEN 1 ELSE 0 END \
+             FROM jobs j CROSS JOIN inputs i CROSS JOIN outputs o CROSS JOIN series s \
+             WHERE j.pk = $1 AND j.publish = 1 AND i.job = $1 AND i.task >= $2 AND i.task < $3 AND i.target = 1 \
+             AND o.job = $1 AND o.task = i.task AND o.task >= $2 AND o.task < $3 \
+             AND (o.reaches_end = 1 OR j.plan IS NOT NULL) AND o.forecast IS NOT NULL \
+             AND s.pk = i.series AND s.deleted = 0",
+            owner_or(plan)
+        )
+    });
+    db.execute(&SQL, args![job, tasks.start, tasks.end]).await.map(drop)
+}
+
+impl Store {
+    pub async fn latest_forecast(&self, series: &str) -> Result<IssuedForecast> {
+        static SQL: LazyLock<String> = LazyLock::new(|| latest_of("= $1"));
+        let row: Option<IssuedRow> = self.read().await?.optional(&SQL, args![series]).await?;
+        if let Some(row) = row {
+            return Ok(row.read()?.1);
+        }
+        let sql = format!("SELECT {} FROM series s WHERE s.id = $1 AND s.deleted = 0", owner_or("NULL"));
+        let series = series.to_owned();
+        Err(match self.read().await?.optional::<(Option<String>,)>(&sql, args![&series]).await? {
+            None => Error::NoSeries(series),
+            Some((None,)) => Error::NoForecast(series),
+            Some((Some(plan),)) => Error::NoPlannedForecast { series, plan },
+        })
+    }
+
+    pub async fn latest_forecasts(&self, ids: &[&str]) -> Result<BTreeMap<String, IssuedForecast>> {
+        latest_forecasts(&mut self.read().await?, ids).await
+    }
+
+    pub async fn aggregate_of(&self, issued: &IssuedForecast) -> Result<Option<Aggregate>> {
+        aggregate(&mut self.read().await?, issued).await
+    }
+
+    /// Up to `limit` forecasts that were the series' latest and were made before its last change, newest first.
+    pub async fn issued_forecasts(&self, series: &Head, limit: i64) -> Result<Vec<IssuedForecast>> {
+        let parts = format!("{}, {}", Column::Forecast.select(WITH_A_LIST), Column::Instructions.select(0));
+        let sql =
+            issued(&parts, "s.pk = $1 AND p.shown = 1 AND p.version < s.data_version ORDER BY p.job DESC LIMIT $2");
+        let rows: Vec<IssuedRow> = self.read().await?.all(&sql, args![series.pk, limit]).await?;
+        rows.into_iter().map(|row| Ok(row.read()?.1)).collect()
+    }
+
+    /// Up to `limit` series with ids after `after`, in byte order.
+    pub async fn editions(&self, filter: &SeriesFilter, after: Option<&str>, limit: i64) -> Result<Vec<Edition>> {
+        let mut conditions = Conditions::default();
+        let page = filter.page(self.dialect(), &mut conditions, after, limit);
+        let columns = "s.id, s.pk, s.version, v.last_period - v.first_period + 1 AS periods";
+        self.read()
+            .await?
+            .all(&format!("SELECT {columns}, {} AS job FROM {page}", latest("job")), conditions.args)
+            .await
+    }
+}

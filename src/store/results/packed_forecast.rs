@@ -1,0 +1,207 @@
+//! Forecasts as they are stored: as numbers, which become rows only as they are asked for.
+//!
+//! The first byte names the format. Stored formats must stay readable; add a new byte to change one.
+
+use bytes::Bytes;
+use serde::{Serialize, Serializer};
+
+use crate::{
+    forecast::{ForecastRow, Interval, Quantile},
+    series::Period,
+    store::{Error, Result, db::sql::from_name, series::cells::take},
+};
+
+/// Runs of forecast rows; see [`pack`].
+const RUNS: u8 = 1;
+/// The same, with probabilities listed after each run's levels in the same way, and their quantiles after each row's
+/// bounds. A forecast has the same probabilities in every row.
+const RUNS_WITH_QUANTILES: u8 = 2;
+/// The flags of a run: which of these numbers its rows have.
+const VOLATILITY: u8 = 1;
+const BASE: u8 = 2;
+const NUMBER: usize = size_of::<f64>();
+
+/// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
+/// index (i32), rows (u32), flags (u8) and its levels (a count byte, then f64s). Then come each row's point, mean,
+/// volatility and base if it has them, and bounds. Numbers are little-endian.
+pub(in crate::store) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
+    let levels = |row: &ForecastRow| row.intervals.iter().map(|interval| interval.level).collect::<Vec<_>>();
+    let continues = |a: &ForecastRow, b: &ForecastRow| {
+        (&a.series, a.period + 1, flags(a), levels(a)) == (&b.series, b.period, flags(b), levels(b))
+    };
+    let numbers: usize =
+        rows.iter().map(|row| numbers_a_row(flags(row), row.intervals.len()) + row.quantiles.len()).sum();
+    // With room for the runs' headings, so that a large forecast is not moved as it grows.
+    let mut bytes = Vec::with_capacity(numbers * NUMBER * 9 / 8 + 256);
+    let has_quantiles = rows.iter().any(|row| !row.quantiles.is_empty());
+    bytes.push(if has_quantiles { RUNS_WITH_QUANTILES } else { RUNS });
+    for run in rows.chunk_by(continues) {
+        let first = &run[0];
+        for text in [&*first.series, first.period.frequency().name()] {
+            bytes.push(text.len() as u8);
+            bytes.extend(text.as_bytes());
+        }
+        bytes.push(first.period.weekday());
+        bytes.extend((first.period.index() as i32).to_le_bytes());
+        bytes.extend((run.len() as u32).to_le_bytes());
+        bytes.extend([flags(first), first.intervals.len() as u8]);
+        bytes.extend(levels(first).into_iter().flat_map(f64::to_le_bytes));
+        if has_quantiles {
+            bytes.push(first.quantiles.len() as u8);
+            bytes.extend(first.quantiles.iter().flat_map(|quantile| quantile.probability.to_le_bytes()));
+        }
+        let values = run.iter().flat_map(|row| {
+            let bounds = row.intervals.iter().flat_map(|interval| [interval.lower, interval.upper]);
+            [row.point, row.mean]
+                .into_iter()
+                .chain(row.volatility)
+                .chain(row.base)
+                .chain(bounds)
+                .chain(row.quantiles.iter().map(|quantile| quantile.value))
+        });
+        bytes.extend(values.flat_map(f64::to_le_bytes));
+    }
+    bytes
+}
+
+fn flags(row: &ForecastRow) -> u8 {
+    row.volatility.map_or(0, |_| VOLATILITY) | row.base.map_or(0, |_| BASE)
+}
+
+/// The point, the mean, a number for each flag, and two bounds a level.
+fn numbers_a_row(flags: u8, levels: usize) -> usize {
+    2 + flags.count_ones() as usize + 2 * levels
+}
+
+/// A stored forecast. It serialises as its list of rows.
+#[derive(Default)]
+pub struct PackedForecast {
+    runs: Vec<Run>,
+}
+
+#[derive(Clone)]
+struct Run {
+    series: String,
+    start: Period,
+    flags: u8,
+    levels: Vec<f64>,
+    probabilities: Vec<f64>,
+    numbers: Bytes,
+}
+
+impl PackedForecast {
+    /// Reads the runs' headings, and steps over their numbers.
+    pub fn read(packed: Bytes) -> Result<Self> {
+        let damaged = || Error::damaged("forecast");
+        let Some((&format @ (RUNS | RUNS_WITH_QUANTILES), mut bytes)) = packed.split_first() else {
+            return Err(damaged());
+        };
+        let mut runs = Vec::new();
+        while !bytes.is_empty() {
+            let series = take_text(&mut bytes)?.to_owned();
+            let frequency = from_name(take_text(&mut bytes)?)?;
+            let [weekday] = take(&mut bytes)?;
+            let start = Period::from_parts(frequency, i32::from_le_bytes(take(&mut bytes)?).into(), weekday);
+            let rows = u32::from_le_bytes(take(&mut bytes)?) as usize;
+            let [flags] = take(&mut bytes)?;
+            let levels = take_numbers(&mut bytes)?;
+            let probabilities = if format == RUNS_WITH_QUANTILES { take_numbers(&mut bytes)? } else { Vec::new() };
+            let length = rows * (numbers_a_row(flags, levels.len()) + probabilities.len()) * NUMBER;
+            let numbers = packed.slice_ref(bytes.split_off(..length).ok_or_else(damaged)?);
+            runs.push(Run { series, start, flags, levels, probabilities, numbers });
+        }
+        Ok(Self { runs })
+    }
+
+    /// One series' part of a panel's forecast. It is a copy, so that the rest can be freed.
+    pub fn only(&self, series: &str) -> Self {
+        let copy = |run: &Run| Run { numbers: Bytes::copy_from_slice(&run.numbers), ..run.clone() };
+        Self { runs: self.runs.iter().filter(|run| run.series == series).map(copy).collect() }
+    }
+
+    /// The bytes that its numbers take.
+    pub fn size(&self) -> usize {
+        self.runs.iter().map(|run| run.numbers.len()).sum()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = ForecastRow> {
+        self.runs.iter().flat_map(Run::rows)
+    }
+}
+
+impl Run {
+    fn rows(&self) -> impl Iterator<Item = ForecastRow> {
+        let before_quantiles = numbers_a_row(self.flags, self.levels.len());
+        let rows = self.numbers.as_chunks::<NUMBER>().0.chunks(before_quantiles + self.probabilities.len());
+        rows.zip(0..).map(move |(row, step)| {
+            let number = |index: usize| f64::from_le_bytes(row[index]);
+            let interval = |(index, &level): (usize, &f64)| {
+                let lower = numbers_a_row(self.flags, index);
+                Interval { level, lower: number(lower), upper: number(lower + 1) }
+            };
+            let quantile = |(&probability, index)| Quantile { probability, value: number(index) };
+            ForecastRow {
+                series: self.series.clone(),
+                period: self.start + step,
+                point: number(0),
+                mean: number(1),
+                intervals: self.levels.iter().enumerate().map(interval).collect(),
+                quantiles: self.probabilities.iter().zip(before_quantiles..).map(quantile).collect(),
+                volatility: (self.flags & VOLATILITY != 0).then(|| number(2)),
+                baseline: None,
+                base: (self.flags & BASE != 0).then(|| number(numbers_a_row(self.flags, 0) - 1)),
+            }
+        })
+    }
+}
+
+impl Serialize for PackedForecast {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.rows())
+    }
+}
+
+fn take_numbers(bytes: &mut &[u8]) -> Result<Vec<f64>> {
+    let [count] = take(bytes)?;
+    (0..count).map(|_| take(bytes).map(f64::from_le_bytes)).collect()
+}
+
+fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str> {
+    let [length] = take(bytes)?;
+    let text = bytes.split_off(..usize::from(length));
+    text.and_then(|text| str::from_utf8(text).ok()).ok_or_else(|| Error::damaged("forecast"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::series::Frequency;
+
+    #[test]
+    fn forecast_rows_come_back_exactly() {
+        let friday = Period::parse("2016-01-29").unwrap().on_grid(Frequency::Weekly).unwrap();
+        let row = |series: &str, step: i64, volatility| ForecastRow {
+            series: series.into(),
+            period: friday + step,
+            point: 0.1 + step as f64,
+            mean: 1e-7,
+            intervals: vec![Interval { level: 97.5, lower: -1.0 / 3.0, upper: 1e12 }],
+            quantiles: Vec::new(),
+            volatility,
+            baseline: None,
+            base: (step > 0).then_some(3.5),
+        };
+        let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
+        let bytes = Bytes::from(pack(&rows));
+        let packed = PackedForecast::read(bytes.clone()).unwrap();
+        let unpacked: Vec<_> = packed.rows().collect();
+        assert_eq!(serde_json::to_value(&unpacked).unwrap(), serde_json::to_value(&rows).unwrap());
+        assert_eq!(unpacked[1].period.frequency(), Frequency::Weekly);
+        assert_eq!(packed.only("b").rows().collect::<Vec<_>>(), rows[3..]);
+        assert!(PackedForecast::read(bytes.slice(..bytes.len() - 1)).is_err());
+
+        let quantiles = vec![Quantile { probability: 0.1, value: -2.5 }, Quantile { probability: 0.6, value: 7.0 }];
+        let rows = rows.map(|row| ForecastRow { quantiles: quantiles.clone(), ..row });
+        assert_eq!(PackedForecast::read(pack(&rows).into()).unwrap().rows().collect::<Vec<_>>(), rows);
+    }
+}
