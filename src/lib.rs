@@ -20,6 +20,21 @@
 //! assert_eq!(again.forecast[0].point, 185.0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The builder makes the same request as the JSON does:
+//!
+//! ```
+//! use ramal::{FitRequest, Period};
+//!
+//! let request = FitRequest::new("bali")
+//!     .with_model(r#"{"type": "arima", "order": [0, 1, 1]}"#)?
+//!     .with_exclusion(Period::parse("2020-03")?, Period::parse("2022-12")?)
+//!     .with_levels(&[90.0]);
+//! let json = r#"{"series": "bali", "model": {"type": "arima", "order": [0, 1, 1]}, "levels": [90],
+//!                "exclude": [{"from": "2020-03", "to": "2022-12"}]}"#;
+//! assert_eq!(request, serde_json::from_str(json)?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #![deny(missing_docs)]
 
@@ -33,7 +48,6 @@ mod chart;
 mod cli;
 #[cfg(feature = "server")]
 mod export;
-mod forecast;
 #[cfg(feature = "server")]
 mod import;
 #[cfg(feature = "server")]
@@ -50,5 +64,8 @@ pub use forecast::{
     ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, OrderCell, Outlier, Parameter, Quantile, Reforecast,
     SavedFit, Shock, Source, SpatialWeight, StateCovariance, Verdict, Warning, fit, fitted, reforecast,
 };
-use ramal_engine::{models, numeric, series, stats};
+use ramal_engine::series;
+#[cfg(feature = "server")]
+use ramal_engine::{models, stats};
+use ramal_forecast as forecast;
 pub use series::{Aggregate, Frequency, Kind, Location, Period, Series, SeriesError};

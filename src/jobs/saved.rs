@@ -12,6 +12,7 @@ use crate::{
         self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Outlier,
         Reforecast, SavedFit, Shock, Warning,
         future::{self, SeriesComponents, Subject},
+        internal::{self, FitFields},
     },
     models,
     store::{Charge, Document, FitId, Head, JobKind, PackedForecast, Store, StoredFit, inputs_of},
@@ -82,7 +83,7 @@ fn read_model(document: &Document) -> Result<(ResultOutline, SavedFit)> {
     }
     document.read().or_else(|error| {
         let (_, Format { format }): (IgnoredAny, Format) = document.read()?;
-        SavedFit::check_format(format)?;
+        internal::check_format(format)?;
         Err(error.into())
     })
 }
@@ -143,7 +144,7 @@ impl SavedModel {
                 drop(document);
                 let summary = ModelSummary::from(outline.model);
                 let heads = series.iter().map(|stored| &stored.head);
-                let targets = heads.filter(|head| request.series.ids().contains(&head.id)).cloned().collect();
+                let targets = heads.filter(|head| request.targets().contains(&head.id)).cloned().collect();
                 let loaded = Loaded { request, saved, summary, inputs: inputs_of(series), targets };
                 Ok((work(loaded, control)?, memory))
             })
@@ -158,7 +159,7 @@ impl SavedModel {
     ) -> Result<(Reforecast, Share)> {
         let rows = needs::of_forecast_rows(&self.request, &changes);
         self.memory.add(rows).await?;
-        let versions = if changes.update { Versions::Newest } else { Versions::AsFitted };
+        let versions = if internal::is_update(&changes) { Versions::Newest } else { Versions::AsFitted };
         let bytes_a_period = needs::of_a_period_to_forecast(&self.request);
         let work = move |Loaded { request, saved, inputs, .. }, control: &Control| {
             Ok(forecast::reforecast(&request, &saved, &changes, &inputs, &inputs, control)?)

@@ -16,6 +16,7 @@ use crate::{
         Control,
         future::{TotalRow, Totals, TotalsRequest},
         hierarchy::Hierarchy,
+        internal::FitFields,
     },
     store::{FitId, Head, ItemStatus, JobState, PackedForecast, Store},
 };
@@ -119,20 +120,21 @@ impl Sheets<'_> {
 
     async fn gather_fit(&self, fit: &FitId, gathered: &mut Gathered) -> Result<()> {
         let mut model = SavedModel::open(self.store, fit, self.budget.share()).await?;
-        let series = model.request.series.ids().len();
-        workbook::check_size(series, series * model.request.horizon.unwrap_or(1))?;
+        let series = model.request.targets().len();
+        workbook::check_size(series, series * model.request.horizon().unwrap_or(1))?;
         model.memory.add(model.stored.forecast.memory()).await?;
         let forecast = PackedForecast::read(self.store.load(&model.stored.forecast).await?)?;
         let bytes_a_period = needs::of_a_period_to_forecast(&model.request);
         let history = self.history;
         let work = move |Loaded { request, mut inputs, targets, .. }, _: &Control| {
             let entry = |Head { id, metadata, .. }| {
-                let series = inputs.remove(&id)?.series.between(request.from, request.to)?;
+                let (from, to) = request.range();
+                let series = inputs.remove(&id)?.series.between(from, to)?;
                 let rows = forecast.only(&id).rows().collect();
                 let entry = Entry { forecast: rows, ..Entry::named(id, metadata.name) };
                 Some(
                     entry
-                        .with_actuals(series, request.aggregate.unwrap_or(metadata.kind.aggregate()))
+                        .with_actuals(series, request.aggregate().unwrap_or(metadata.kind.aggregate()))
                         .shortened(history),
                 )
             };

@@ -22,6 +22,7 @@ use crate::{
     },
     budget::Share,
     chart::{self, Caption, FitChart, Options, View},
+    forecast::internal::FitFields,
     jobs::{Components, FittedValues, SavedModel},
     store::{FitId, Head, PackedForecast, Part},
 };
@@ -96,7 +97,7 @@ async fn get_chart(
         history: within("history", query.history, 1..=1_000_000)?.map(|periods| periods as usize),
     };
     let mut model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
-    let ids = model.request.series.ids();
+    let ids = model.request.targets();
     check_series(ids, query.series.as_ref())?;
     let locations = if query.series.is_some() { 1 } else { ids.len() };
     let forecast = (options.view == View::Forecast).then(|| model.stored.forecast.clone());

@@ -42,7 +42,7 @@ struct Outcome {
 
 pub fn run(flags: &ForecastFlags) -> Result {
     let format = flags.format()?;
-    request(flags, "", None)?.check_for_many("this command")?;
+    forecast::internal::check_for_many(&request(flags, "", None)?, "this command")?;
     let table =
         import::read(&read(&flags.file)?, &flags.read_options()?).map_err(|error| printable(&error.to_string()))?;
     table.warnings.iter().filter(|warning| is_shown(warning.code)).for_each(|warning| warn(&warning.message));
@@ -98,7 +98,9 @@ fn request(
     id: &str,
     frequency: Option<Frequency>,
 ) -> std::result::Result<FitRequest, forecast::Error> {
-    Ok(FitRequest { horizon: flags.horizon, frequency, ..FitRequest::new(id).with_model(&flags.model)? })
+    let request = FitRequest::new(id).with_model(&flags.model)?;
+    let request = flags.horizon.into_iter().fold(request, FitRequest::with_horizon);
+    Ok(frequency.into_iter().fold(request, FitRequest::with_frequency))
 }
 
 /// In the series' order, on every core.

@@ -2,7 +2,7 @@
 
 use super::{Division, Plannable, Work, pin_all};
 use crate::{
-    forecast::{self, BatchRequest},
+    forecast::{self, BatchRequest, internal::CommonFields},
     jobs::{Result, run::Task},
     store::{Coverage, JobKind, Output, Packer, SeriesFilter, StoredSeries, Targets},
 };
@@ -21,7 +21,7 @@ impl Work for BatchRequest {
     }
 
     fn publishes(&self) -> bool {
-        self.publish != Some(false)
+        CommonFields::publishes(self)
     }
 
     fn divide(mut self, stored: Vec<StoredSeries>) -> Result<Division> {

@@ -2,7 +2,10 @@
 
 use super::{Division, Plannable, Work, pin};
 use crate::{
-    forecast::{self, FitRequest},
+    forecast::{
+        self, FitRequest,
+        internal::{CommonFields, FitFields},
+    },
     jobs::{Result, run::Task},
     store::{Coverage, JobKind, Output, Packer, StoredSeries, Targets, inputs_of},
 };
@@ -15,11 +18,11 @@ impl Work for FitRequest {
     }
 
     fn publishes(&self) -> bool {
-        self.publish != Some(false)
+        CommonFields::publishes(self)
     }
 
     fn divide(self, stored: Vec<StoredSeries>) -> Result<Division> {
-        let pins = stored.iter().map(|series| pin(&series.head, self.series.ids().contains(&series.head.id))).collect();
+        let pins = stored.iter().map(|series| pin(&series.head, self.targets().contains(&series.head.id))).collect();
         self.check(&inputs_of(stored))?;
         Ok(Division::new(Targets::Tasks(1), pins))
     }
@@ -31,6 +34,6 @@ impl Work for FitRequest {
 
 impl Plannable for FitRequest {
     fn coverage(&self) -> Coverage {
-        Coverage { named: self.series.ids().to_vec(), selected: None, regressors: self.series_ids() }
+        Coverage { named: self.targets().to_vec(), selected: None, regressors: self.series_ids() }
     }
 }

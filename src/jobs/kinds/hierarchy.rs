@@ -7,6 +7,7 @@ use crate::{
     forecast::{
         HierarchyRequest, Inputs,
         hierarchy::{BaseForecasts, Hierarchy, LaidOut, Layout, Recipe},
+        internal::CommonFields,
     },
     jobs::{Result, run::Task},
     store::{
@@ -28,7 +29,7 @@ impl Work for HierarchyRequest {
     }
 
     fn publishes(&self) -> bool {
-        self.publish != Some(false)
+        CommonFields::publishes(self)
     }
 
     fn divide(self, stored: Vec<StoredSeries>) -> Result<Division> {

@@ -2,7 +2,7 @@
 
 use super::NewAlert;
 use crate::{
-    forecast::{ForecastRow, Interval},
+    forecast::{ForecastRow, Interval, internal},
     models::Probability,
     series::Series,
     store::{PackedForecast, Part, Result, StoredSeries, alerts, db::sql::Db, plans::published},
@@ -19,7 +19,7 @@ fn interval(row: &ForecastRow) -> Option<Interval> {
     }
     let score = |level: f64| Probability::interval(level)[1].score;
     let stretched = |bound: f64| row.point + (bound - row.point) * score(LEVEL) / score(nearest.level);
-    Some(Interval { level: LEVEL, lower: stretched(nearest.lower), upper: stretched(nearest.upper) })
+    Some(internal::interval(LEVEL, stretched(nearest.lower), stretched(nearest.upper)))
 }
 
 /// `revised` holds series as they were, each with its new values.

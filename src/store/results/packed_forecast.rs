@@ -6,7 +6,7 @@ use bytes::Bytes;
 use serde::{Serialize, Serializer};
 
 use crate::{
-    forecast::{ForecastRow, Interval, Quantile},
+    forecast::{ForecastRow, internal},
     series::Period,
     store::{Error, Result, db::sql::from_name, series::cells::take},
 };
@@ -137,20 +137,15 @@ impl Run {
             let number = |index: usize| f64::from_le_bytes(row[index]);
             let interval = |(index, &level): (usize, &f64)| {
                 let lower = numbers_a_row(self.flags, index);
-                Interval { level, lower: number(lower), upper: number(lower + 1) }
+                internal::interval(level, number(lower), number(lower + 1))
             };
-            let quantile = |(&probability, index)| Quantile { probability, value: number(index) };
-            ForecastRow {
-                series: self.series.clone(),
-                period: self.start + step,
-                point: number(0),
-                mean: number(1),
-                intervals: self.levels.iter().enumerate().map(interval).collect(),
-                quantiles: self.probabilities.iter().zip(before_quantiles..).map(quantile).collect(),
-                volatility: (self.flags & VOLATILITY != 0).then(|| number(2)),
-                baseline: None,
-                base: (self.flags & BASE != 0).then(|| number(numbers_a_row(self.flags, 0) - 1)),
-            }
+            let quantile = |(&probability, index)| internal::quantile(probability, number(index));
+            let mut row = internal::row(self.series.clone(), self.start + step, number(0), number(1));
+            row.intervals = self.levels.iter().enumerate().map(interval).collect();
+            row.quantiles = self.probabilities.iter().zip(before_quantiles..).map(quantile).collect();
+            row.volatility = (self.flags & VOLATILITY != 0).then(|| number(2));
+            row.base = (self.flags & BASE != 0).then(|| number(numbers_a_row(self.flags, 0) - 1));
+            row
         })
     }
 }
@@ -180,18 +175,14 @@ mod tests {
     #[test]
     fn forecast_rows_come_back_exactly() {
         let friday = Period::parse("2016-01-29").unwrap().on_grid(Frequency::Weekly).unwrap();
-        let row = |series: &str, step: i64, volatility| ForecastRow {
-            series: series.into(),
-            period: friday + step,
-            point: 0.1 + step as f64,
-            mean: 1e-7,
-            intervals: vec![Interval { level: 97.5, lower: -1.0 / 3.0, upper: 1e12 }],
-            quantiles: Vec::new(),
-            volatility,
-            baseline: None,
-            base: (step > 0).then_some(3.5),
+        let row = |series: &str, step: i64, volatility| {
+            let mut row = internal::row(series.into(), friday + step, 0.1 + step as f64, 1e-7);
+            row.intervals = vec![internal::interval(97.5, -1.0 / 3.0, 1e12)];
+            row.volatility = volatility;
+            row.base = (step > 0).then_some(3.5);
+            row
         };
-        let rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
+        let mut rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];
         let bytes = Bytes::from(pack(&rows));
         let packed = PackedForecast::read(bytes.clone()).unwrap();
         let unpacked: Vec<_> = packed.rows().collect();
@@ -200,8 +191,8 @@ mod tests {
         assert_eq!(packed.only("b").rows().collect::<Vec<_>>(), rows[3..]);
         assert!(PackedForecast::read(bytes.slice(..bytes.len() - 1)).is_err());
 
-        let quantiles = vec![Quantile { probability: 0.1, value: -2.5 }, Quantile { probability: 0.6, value: 7.0 }];
-        let rows = rows.map(|row| ForecastRow { quantiles: quantiles.clone(), ..row });
+        let quantiles = vec![internal::quantile(0.1, -2.5), internal::quantile(0.6, 7.0)];
+        rows.iter_mut().for_each(|row| row.quantiles = quantiles.clone());
         assert_eq!(PackedForecast::read(pack(&rows).into()).unwrap().rows().collect::<Vec<_>>(), rows);
     }
 }

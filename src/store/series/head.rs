@@ -51,7 +51,10 @@ pub struct StoredSeries {
 pub fn inputs_of(series: impl IntoIterator<Item = StoredSeries>) -> Inputs {
     let source = |StoredSeries { head, series }| {
         let Metadata { kind, location, .. } = head.metadata;
-        (head.id, Source { version: head.version, kind, location, series })
+        let mut source = Source::new(series, kind);
+        source.version = head.version;
+        source.location = location;
+        (head.id, source)
     };
     series.into_iter().map(source).collect()
 }
