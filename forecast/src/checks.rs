@@ -1,6 +1,6 @@
 //! Accuracy, residual diagnostics, and the warnings that follow from them.
 
-use super::{Accuracy, Basis, Diagnostic, Measures, OrderCell, Verdict, Warning};
+use super::{Accuracy, Basis, Code, Diagnostic, Measures, OrderCell, Verdict, Warning};
 use crate::{
     models::{Data, ModelSpec, Result, Run, findings, listing},
     numeric::Control,
@@ -121,9 +121,9 @@ pub fn warnings(
     if !undefined.is_empty() {
         let message = format!(
             "MAPE and RMSPE are undefined for {} because an actual value is zero; use MASE.",
-            listing(undefined)
+            listing(&undefined)
         );
-        warnings.push(Warning::new("percentage_errors_undefined", message));
+        warnings.push(Warning::new(Code::PercentageErrorsUndefined, message).about_only(&undefined));
     }
     // `auto` acts on the findings, and says so itself.
     if matches!(spec, ModelSpec::Auto(_)) {
@@ -145,7 +145,7 @@ pub fn warnings(
         let message = format!(
             "The residuals are not normal, so the intervals may be off; try {advice}, or exclude unusual periods."
         );
-        warnings.push(Warning::new("residuals_not_normal", message));
+        warnings.push(Warning::new(Code::ResidualsNotNormal, message));
     }
     warnings
 }

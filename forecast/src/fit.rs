@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Accuracy, Basis, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
+    Accuracy, Basis, Code, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
     history::History,
     prepare::{Preparation, Prepared, Transforms},
     regressor_values::FutureValues,
@@ -207,8 +207,11 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
 
     let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
     let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
-    warnings.extend((!summary.converged).then(|| Warning::new("not_converged", stopped)).into_iter().chain(floored));
+    warnings.extend((!summary.converged).then(|| Warning::new(Code::NotConverged, stopped)).into_iter().chain(floored));
     warnings.extend(checks::warnings(&spec, data, &findings, transform, &accuracy, &diagnostics));
+    if let [only] = request.series.ids() {
+        warnings.iter_mut().for_each(|warning| _ = warning.series.get_or_insert_with(|| only.clone()));
+    }
     if transform != Power::None && !summary.options.contains_key("transform") {
         summary = summary.with_option("transform", transform);
     }

@@ -2,7 +2,7 @@
 
 use super::{Inputs, Source, request::Selection, source};
 use crate::{
-    models::{Error, Result, Target, Warning, listing},
+    models::{Code, Error, Result, Target, Warning, listing},
     series::{Aggregate, Frequency, Kind, MAX_MAGNITUDE, Period, Series, SeriesError, lacks_most_weekends},
     stats::moments,
 };
@@ -63,13 +63,13 @@ impl Selection<'_> {
         if self.aggregate.is_none() && source.kind == Kind::Other {
             let found = format!("{id} is of kind other, so each {frequency} value is a mean");
             let advice = r#"for totals add "aggregate": "sum", or store it as arrivals"#;
-            warnings.push(Warning::new("aggregate_assumed", format!("{found}; {advice}.")));
+            warnings.push(Warning::new(Code::AggregateAssumed, format!("{found}; {advice}.")).about(id));
         }
         let incomplete = source.series.incomplete(frequency, aggregate);
-        let in_range = listing(incomplete.iter().rev().filter(|period| !self.range.steps(**period, 1).is_empty()));
-        if !in_range.is_empty() {
-            let message = format!("{id} lacks part of {in_range}, and what is incomplete was left out.");
-            warnings.push(Warning::new("incomplete_period", message));
+        let in_range = || incomplete.iter().rev().filter(|period| !self.range.steps(**period, 1).is_empty());
+        if let Some(newest) = in_range().next() {
+            let message = format!("{id} lacks part of {}, and what is incomplete was left out.", listing(in_range()));
+            warnings.push(Warning::new(Code::IncompletePeriod, message).about(id).at(*newest));
         }
         series.without(&incomplete).map_err(no_grid(id, frequency))
     }
@@ -128,7 +128,7 @@ impl History {
         if parts.iter().any(|(part, _)| part.values().len() != length) {
             let message =
                 format!("The series cover different ranges, so their common range, {start} to {end}, was used.");
-            history.warnings.push(Warning::new("common_range", message));
+            history.warnings.push(Warning::new(Code::CommonRange, message).over(start, end));
         }
         history.warn_of_empty_weekends();
         Ok(history)
@@ -138,7 +138,7 @@ impl History {
         if lacks_most_weekends(self.start, &self.targets[0].values) {
             let message =
                 "The series is daily but most weekends are missing; frequency business_daily would leave them out.";
-            self.warnings.push(Warning::new("mostly_business_days", message));
+            self.warnings.push(Warning::new(Code::MostlyBusinessDays, message).about(&self.targets[0].id));
         }
     }
 

@@ -47,7 +47,7 @@ use ramal_engine::{models, numeric, series, stats};
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{
-    models::{Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning},
+    models::{Code, Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning},
     numeric::Control,
     stats::{
         accuracy::Measures,

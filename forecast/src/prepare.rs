@@ -12,7 +12,7 @@ use super::{
     stored_regressor::OwnModel,
 };
 use crate::{
-    models::{Data, Error, Regressor, Result, Target, Warning, listing},
+    models::{Code, Data, Error, Regressor, Result, Target, Warning, listing},
     numeric::{
         Control,
         regression::{Basis, pick},
@@ -105,12 +105,10 @@ impl Preparation<'_> {
             let absent: Vec<usize> =
                 (0..length).filter(|t| needed[*t] && built.regressor.values[*t].is_nan()).collect();
             absent.iter().for_each(|t| targets[0].values[*t] = f64::NAN);
-            if !absent.is_empty() {
+            if let Some(newest) = absent.last() {
                 let periods = listing(absent.iter().map(|t| start + *t as i64));
-                warnings.push(Warning::new(
-                    "regressor_missing",
-                    format!("Regressor {name} has no value for {periods}, so those periods were left out."),
-                ));
+                let message = format!("Regressor {name} has no value for {periods}, so those periods were left out.");
+                warnings.push(Warning::new(Code::RegressorMissing, message).about(&name).at(start + *newest as i64));
             }
             warnings.extend(built.warning);
             own_models.extend(built.own_model.map(|model| (name.clone(), model)));

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Control, Error, FitRequest, ForecastRow, Inputs, SavedFit, Warning, checks,
+    Code, Control, Error, FitRequest, ForecastRow, Inputs, SavedFit, Warning, checks,
     history::History,
     prepare::{Preparation, Prepared},
     regressor::WhatIf,
@@ -168,7 +168,7 @@ pub fn reforecast(
                 forecast.iter_mut().zip(rows).for_each(|(row, without)| row.baseline = Some(without.point))
             }
             Err(error) => {
-                warnings.push(Warning::new("no_baseline", format!("The rows have no baseline, for {error}.")))
+                warnings.push(Warning::new(Code::NoBaseline, format!("The rows have no baseline, for {error}.")))
             }
         }
     }

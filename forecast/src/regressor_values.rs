@@ -8,7 +8,7 @@ use super::{
     stored_regressor::{OwnModel, StoredRegressor},
 };
 use crate::{
-    models::{Error, Regressor, Result, Warning},
+    models::{Code, Error, Regressor, Result, Warning},
     numeric::Control,
     series::{
         Frequency, Period,
@@ -104,6 +104,6 @@ impl Grid<'_> {
              later dates."
         );
         (self.horizon > 0 && last + wait <= end.last_on(Frequency::Daily))
-            .then(|| Warning::new("event_dates_end", message))
+            .then(|| Warning::new(Code::EventDatesEnd, message))
     }
 }

@@ -1,7 +1,7 @@
 //! From each target's distribution to the rows of a forecast.
 
 use super::{
-    Error, ForecastRow, Interval, Quantile, Warning,
+    Code, Error, ForecastRow, Interval, Quantile, Warning,
     prepare::Prepared,
     request::{in_order, settle_levels},
 };
@@ -89,5 +89,5 @@ pub fn forecast_rows(
     }
     let message =
         format!("Some forecasts or bounds for {} were below zero, and were raised to zero.", listing(&floored));
-    Ok((rows, (!floored.is_empty()).then(|| Warning::new("floored_at_zero", message))))
+    Ok((rows, (!floored.is_empty()).then(|| Warning::new(Code::FlooredAtZero, message).about_only(&floored))))
 }

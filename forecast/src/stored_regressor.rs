@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     models::{
-        Data, Error, Marginal, Model, ModelSpec, Probability, Regressor, Result, RunSpec, Scaled, Spread, Target,
+        Code, Data, Error, Marginal, Model, ModelSpec, Probability, Regressor, Result, RunSpec, Scaled, Spread, Target,
         Warning, check_range, listing,
     },
     numeric::Control,
@@ -158,7 +158,7 @@ impl<'a> StoredRegressor<'a> {
             FutureRule::Forecast => "it was forecast, and the intervals allow for that",
         };
         let message = format!("Regressor {} has no values for {}, so {how}.", regressor.name, self.periods(&lacking));
-        *warning = Some(Warning::new("regressor_extended", message));
+        *warning = Some(Warning::new(Code::RegressorExtended, message).about(&regressor.name));
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use super::{Offload, Result, accept::named_in_body, needs};
 use crate::{
     budget::Share,
     forecast::{
-        self, BatchRequest, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Outlier,
+        self, BatchRequest, Code, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Outlier,
         Reforecast, SavedFit, Shock, Warning,
         future::{self, SeriesComponents, Subject},
         internal::{self, FitFields},
@@ -168,7 +168,7 @@ impl SavedModel {
         let (mut forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
         if is_base {
             let message = "This is the base forecast of one series; post the hierarchy again for one that adds up.";
-            forecast.warnings.push(Warning::new("not_reconciled", message));
+            forecast.warnings.push(Warning::new(Code::NotReconciled, message));
         }
         memory.keep(rows);
         Ok((forecast, memory))

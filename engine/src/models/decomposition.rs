@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Detail, Estimate, Estimator, Model, ModelSummary, Result, Run, RunSpec, Warning,
+    Code, Data, Detail, Estimate, Estimator, Model, ModelSummary, Result, Run, RunSpec, Warning,
     distribution::Persistence,
     ets::{Component, Ets, EtsOptions},
 };
@@ -90,7 +90,7 @@ impl Estimator for DecompositionOptions {
             widening,
         };
         let warning = (data.season == 1)
-            .then(|| Warning::new("no_season", "The season length is 1, so only the trend model was fitted."));
+            .then(|| Warning::new(Code::NoSeason, "The season length is 1, so only the trend model was fitted."));
         Ok(Estimate {
             warnings: warning.into_iter().collect(),
             ..Estimate::new(model, summary.with_option("seasonal", form))

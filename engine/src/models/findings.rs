@@ -1,6 +1,6 @@
 //! The screen's findings in words.
 
-use super::{Data, Outlier, Shock, Target, Warning, listing};
+use super::{Code, Data, Outlier, Shock, Target, Warning, listing};
 use crate::{
     series::Period,
     stats::screen::{Findings, LevelBreak, Search, Subject, screen},
@@ -46,7 +46,8 @@ pub fn suspect_values(id: &str, outliers: &[Outlier], advice: &str) -> Option<Wa
     let described = outliers.iter().rev().map(|Outlier { period, value, expected }| {
         format!("{period} is {value} where about {} was expected", rounded(*expected))
     });
-    (!outliers.is_empty()).then(|| Warning::new("suspect_value", format!("In {id}, {}. {advice}", listing(described))))
+    let message = format!("In {id}, {}. {advice}", listing(described));
+    (!outliers.is_empty()).then(|| Warning::new(Code::SuspectValue, message).about(id).with_values(outliers))
 }
 
 pub fn level_break(id: &str, start: Period, level_break: &LevelBreak, advice: &str) -> Warning {
@@ -54,9 +55,11 @@ pub fn level_break(id: &str, start: Period, level_break: &LevelBreak, advice: &s
     let factor = rounded(level_break.factor);
     let found = format!("From {period} on, {id} stands at {factor} times its earlier level");
     Warning::new(
-        "level_break",
+        Code::LevelBreak,
         format!("{found}, as after a redenomination or a change of unit or of counting. {advice}"),
     )
+    .about(id)
+    .at(period)
 }
 
 /// What a model that takes its data as given should say of the findings from step `first` on.
@@ -68,7 +71,7 @@ pub fn advice_to_exclude(data: &Data, target: &Target, findings: &Findings, firs
         let found =
             format!("{} collapses from {from} to {to}, and this model learns that as season and trend", target.id);
         let advice = format!(r#"add "exclude": [{}], or use model auto"#, range(from, to));
-        warnings.push(Warning::new("shock_in_data", format!("{found}; {advice}.")));
+        warnings.push(Warning::new(Code::ShockInData, format!("{found}; {advice}.")).about(&target.id).over(from, to));
     }
     for found in findings.breaks.iter().filter(|found| found.step >= first) {
         let from = data.start + found.step as i64;

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result, Run, RunSpec,
-    Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
+    Code, Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result, Run,
+    RunSpec, Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
 };
 use crate::{
     numeric::{
@@ -302,7 +302,8 @@ impl Estimator for GarchOptions {
         let summary = ModelSummary::new("garch", format!("GARCH({alphas},{betas})"), rows)
             .with_likelihood(Likelihood { log, parameters: free.len(), observations }, best.converged);
         let message = "The alphas and betas sum to almost 1: shocks to volatility hardly fade, so distant intervals are uncertain.";
-        let warning = (scaled[2..].iter().sum::<f64>() > 0.999).then(|| Warning::new("persistent_volatility", message));
+        let warning =
+            (scaled[2..].iter().sum::<f64>() > 0.999).then(|| Warning::new(Code::PersistentVolatility, message));
         Ok(Estimate { warnings: warning.into_iter().collect(), ..Estimate::new(model, summary) })
     }
 }

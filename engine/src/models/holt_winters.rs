@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, Run, RunSpec, Warning,
+    Code, Data, Distribution, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, Run, RunSpec,
+    Warning,
     distribution::moving_average,
     simulation::{Futures, linear_steps, simulated_steps},
 };
@@ -171,7 +172,7 @@ impl HoltWintersOptions {
             _ if moments::is_positive(data.values()) => &[false, true],
             _ => {
                 let message = "The multiplicative form was not tried, because some values are zero or negative.";
-                warnings.push(Warning::new("candidate_skipped", message));
+                warnings.push(Warning::new(Code::CandidateSkipped, message));
                 &[false]
             }
         }
@@ -202,7 +203,7 @@ impl Estimator for HoltWintersOptions {
         if loss == Loss::Mape && moments::observed(&weights).any(f64::is_infinite) {
             loss = Loss::Mse;
             warnings.push(Warning::new(
-                "objective_changed",
+                Code::ObjectiveChanged,
                 "MAPE is undefined when a value is zero, so squared error was minimised.",
             ));
         }
@@ -210,7 +211,7 @@ impl Estimator for HoltWintersOptions {
         if data.season == 1 {
             fixed[2] = Some(0.0);
             warnings.push(Warning::new(
-                "no_season",
+                Code::NoSeason,
                 "The season length is 1, so this is Holt's linear trend with no season.",
             ));
         }

@@ -42,6 +42,7 @@ mod splice;
 mod summary;
 mod theta;
 mod tvp;
+mod warning;
 
 pub use data::{Data, Regressor, Target};
 pub use distribution::Sampler;
@@ -51,7 +52,8 @@ use fixed::Fixed;
 pub use run::{Detail, Effect, Run, RunSpec, Spread};
 pub use scaled::Scaled;
 pub use spec::ModelSpec;
-pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning};
+pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance};
+pub use warning::{Code, Warning};
 
 use crate::{numeric::Control, stats::transform::Power};
 
@@ -92,7 +94,7 @@ impl<M> Estimate<M> {
     /// Says that the transform which was `asked` for gave way to the one `used`, and why.
     fn ignoring(mut self, asked: Power, used: Power, reason: &str) -> Self {
         let message = format!("The transform {asked} was not used, because {reason}; name another model to use it.");
-        self.warnings.push(Warning::new("transform_ignored", message));
+        self.warnings.push(Warning::new(Code::TransformIgnored, message));
         Self { summary: self.summary.with_option("transform", used), ..self }
     }
 

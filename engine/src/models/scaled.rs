@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Data, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSpec, Probability, Result, Run, RunSpec, Spread,
-    Warning, release_1, spec::Fitted,
+    Code, Data, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSpec, Probability, Result, Run, RunSpec,
+    Spread, Warning, release_1, spec::Fitted,
 };
 use crate::{
     numeric::Control,
@@ -61,7 +61,7 @@ impl Scaled {
             _ if is_constant => {
                 let mut estimate = ModelSpec::Naive(Default::default()).estimate(&data, control)?;
                 let message = format!("{} never changes, so the naive model repeats its value.", data.targets[0].id);
-                estimate.warnings.push(Warning::new("constant_series", message));
+                estimate.warnings.push(Warning::new(Code::ConstantSeries, message).about(&data.targets[0].id));
                 Ok(estimate.map(|model| Self { transform, model }))
             }
             // Shocks are found in the original values, so `auto` hands the transform to its members.

@@ -139,16 +139,6 @@ pub struct Outlier {
     pub expected: f64,
 }
 
-/// Something that the reader of a result should know.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[non_exhaustive]
-pub struct Warning {
-    /// Stable, for programs to match on.
-    pub code: String,
-    /// What was found, and what to do about it.
-    pub message: String,
-}
-
 impl Shock {
     #[doc(hidden)]
     pub fn new(collapse: &Collapse, data: &Data) -> Self {
@@ -159,13 +149,6 @@ impl Shock {
             lowest_percent: 100.0 * collapse.depth,
             ongoing: collapse.end.is_none(),
         }
-    }
-}
-
-impl Warning {
-    #[doc(hidden)]
-    pub fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.into(), message: message.into() }
     }
 }
 

@@ -14,7 +14,7 @@ use self::{
     structure::{Structure, suggested_model},
 };
 use super::{
-    Control, Error, Inputs, Warning,
+    Code, Control, Error, Inputs, Warning,
     fit::data_rows,
     history::History,
     request::{Selection, Stretch, Targets, Transform, settle_transform},
@@ -179,10 +179,13 @@ pub fn analyse(request: &AnalysisRequest, inputs: &Inputs, control: &Control) ->
         diagnostics.extend(tests.map(|row| row.of(&target.id, "series")));
         structures.push(Structure::of(target, &data, transform));
         if moments::is_constant(values) {
-            warnings.push(Warning::new(
-                "constant_series",
-                format!("{} never changes, so its correlations and tests are undefined.", target.id),
-            ));
+            warnings.push(
+                Warning::new(
+                    Code::ConstantSeries,
+                    format!("{} never changes, so its correlations and tests are undefined.", target.id),
+                )
+                .about(&target.id),
+            );
         }
     }
     let criteria = panel::order_criteria(&differenced, max_lag.min(24), control)?;

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::{BacktestTask, Plan};
 use crate::{
-    Error, ForecastRow, Measures, Warning,
+    Code, Error, ForecastRow, Measures, Warning,
     models::Result,
     result::whole_if_possible,
     series::Period,
@@ -162,7 +162,7 @@ pub(super) fn summarise(plan: &Plan, tasks: &[BacktestTask]) -> Result<BacktestR
         if let Some((origin, error)) = failures.last() {
             let message =
                 format!("{model} failed at {} of {} origins; at {origin}: {error}", failures.len(), tasks.len());
-            result.warnings.push(Warning::new("window_failed", &message));
+            result.warnings.push(Warning::new(Code::WindowFailed, &message));
             first_failure.get_or_insert(message);
         }
         let windows = tasks.len() - failures.len();

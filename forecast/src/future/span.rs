@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    Interval, Warning,
+    Code, Interval, Warning,
     models::{Marginal, Probability, listing},
     series::{Kind, Period, Series, Statistic},
     stats::{
@@ -145,7 +145,7 @@ impl Span {
         let (from, to) = periods.into_inner();
         let warning = (!self.gaps.is_empty()).then(|| {
             let message = format!("{id} has no value for {}, so its total from {from} to {to} is null.", self.gaps);
-            Warning::new("total_incomplete", message)
+            Warning::new(Code::TotalIncomplete, message).about(id).over(from, to)
         });
         let unknown = Estimate { point: f64::NAN, mean: f64::NAN, intervals: Vec::new(), probability_above: None };
         let Estimate { point, mean, intervals, probability_above } = estimate.unwrap_or(unknown);

@@ -12,7 +12,7 @@ use super::{
     stretches::Days,
 };
 use crate::{
-    Error, Warning,
+    Code, Error, Warning,
     models::{Result, check_range, listing},
     request::{MAX_HORIZON, Stretch, check_horizon_and_levels, settle_levels},
     series::{Frequency, MAX_SPAN, Period, Statistic},
@@ -119,7 +119,7 @@ fn reachable(subject: &Subject, stretches: &mut Vec<Days>, warnings: &mut Vec<Wa
     match subject.joint(extent.horizon) {
         Err(error) if error.code() == "missing_future_values" && stretches.len() > 1 => {
             stretches.pop();
-            warnings.push(Warning::new("total_unavailable", format!("The last stretch was left out, for {error}.")));
+            warnings.push(Warning::new(Code::TotalUnavailable, format!("The last stretch was left out, for {error}.")));
             reachable(subject, stretches, warnings)
         }
         joint => Ok((joint?, paths)),
@@ -152,7 +152,7 @@ fn doubt_warning(id: &str, doubtful: impl Iterator<Item = Period>) -> Option<War
     let periods = listing(doubtful);
     let message =
         format!("The totals of {id} count {periods} as stored, though the forecast set that aside as doubtful.");
-    (!periods.is_empty()).then(|| Warning::new("suspect_value", message))
+    (!periods.is_empty()).then(|| Warning::new(Code::SuspectValue, message))
 }
 
 pub fn totals(subject: &Subject, request: &TotalsRequest) -> Result<Totals> {

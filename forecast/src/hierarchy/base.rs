@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Recipe, table::longest_lag};
 use crate::{
-    Control, Error, Fit, FitRequest, Inputs, SavedFit, Warning, checks, fit,
+    Code, Control, Error, Fit, FitRequest, Inputs, SavedFit, Warning, checks, fit,
     future::Subject,
     models::{
         Data, Marginal, ModelSpec, Result, attempt,
@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// Of a fit's warnings, these are about the data, and so matter to the hierarchy's reader.
-const PASSED_ON: [&str; 2] = ["suspect_value", "level_break"];
+const PASSED_ON: [Code; 2] = [Code::SuspectValue, Code::LevelBreak];
 /// Without a model nothing is known of the errors. Their deviation is taken as this share of the last value.
 const GUESSED_DEVIATION: f64 = 0.5;
 /// α above 1 lets errors persist more than a random walk's do, as those of a wrong trend do.
@@ -51,7 +51,29 @@ pub struct BaseForecasts {
     /// From before the holdout, with the scale of its MASE.
     pub(super) holdout: Option<(Base, f64)>,
     pub(super) label: String,
+    #[serde(with = "in_words")]
     pub(super) warnings: Vec<Warning>,
+}
+
+/// Warnings as they are stored: a code and a message, with nothing to say that a field is absent.
+mod in_words {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use crate::Warning;
+
+    pub fn serialize<S: Serializer>(warnings: &[Warning], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(warnings.iter().map(|warning| (&warning.code, &warning.message)))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Warning>, D::Error> {
+        let warning = |(code, message)| {
+            let mut warning = Warning::default();
+            warning.code = code;
+            warning.message = message;
+            warning
+        };
+        Ok(Vec::<(String, String)>::deserialize(deserializer)?.into_iter().map(warning).collect())
+    }
 }
 
 pub struct BaseFit {
@@ -227,7 +249,7 @@ impl Recipe {
         let label = fit.result.model.label.clone();
         let fallback = failures.first().map(|failure| fallback_warning(id, &label, failure));
         let mut warnings = fit.result.warnings.clone();
-        warnings.retain(|warning| PASSED_ON.contains(&&*warning.code));
+        warnings.retain(|warning| PASSED_ON.iter().any(|code| warning.is(*code)));
         warnings.extend(fallback.clone());
         fit.result.warnings.extend(fallback);
         Ok(BaseFit { fit: Ok((request, fit)), forecasts: BaseForecasts { base, holdout, label, warnings } })
@@ -259,7 +281,8 @@ impl Recipe {
 }
 
 fn fallback_warning(id: &str, used: &str, reason: impl std::fmt::Display) -> Warning {
-    Warning::new("member_fallback", format!("{id} is forecast by {used}, because its model failed: {reason}."))
+    Warning::new(Code::MemberFallback, format!("{id} is forecast by {used}, because its model failed: {reason}."))
+        .about(id)
 }
 
 #[cfg(test)]

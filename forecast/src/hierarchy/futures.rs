@@ -7,7 +7,7 @@ use super::{
     reconciled::{Reconciled, path_count},
 };
 use crate::{
-    Error, Warning,
+    Code, Error, Warning,
     future::{Actuals, Estimate, PathsRequest, SeriesPaths, Span, Totals, TotalsRequest},
     models::{Result, listing},
     request::settle_levels,
@@ -74,7 +74,7 @@ impl Hierarchy<'_> {
     fn doubted(&self, nodes: &[usize]) -> BTreeSet<usize> {
         let with_members = nodes.iter().flat_map(|node| self.layout.structure.leaves(*node).into_iter().chain([*node]));
         let has_doubt =
-            |node: &usize| self.forecasts[*node].warnings.iter().any(|warning| warning.code == "suspect_value");
+            |node: &usize| self.forecasts[*node].warnings.iter().any(|warning| warning.is(Code::SuspectValue));
         with_members.filter(has_doubt).collect()
     }
 
@@ -90,7 +90,7 @@ impl Hierarchy<'_> {
         let periods = listing(doubtful.filter(is_counted));
         let name = self.layout.name(node);
         let message = format!("The totals count {periods} of {name} as stored, though that looks doubtful.");
-        (!periods.is_empty()).then(|| Warning::new("suspect_value", message))
+        (!periods.is_empty()).then(|| Warning::new(Code::SuspectValue, message))
     }
 
     pub fn totals(&self, request: &TotalsRequest) -> Result<Totals> {
@@ -100,7 +100,7 @@ impl Hierarchy<'_> {
         if TotalsRequest::reach(&stretches, origin)? > self.reach() && stretches.len() > 1 {
             stretches.pop();
             let message = format!("The last stretch was left out, for {}.", self.beyond_reach());
-            warnings.push(Warning::new("total_unavailable", message));
+            warnings.push(Warning::new(Code::TotalUnavailable, message));
         }
         let reach = TotalsRequest::reach(&stretches, origin)?;
         if reach > self.reach() {

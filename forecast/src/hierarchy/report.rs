@@ -11,7 +11,7 @@ use super::{
     table::Table,
 };
 use crate::{
-    Error, ForecastRow, Interval, Measures, Quantile, Warning,
+    Code, Error, ForecastRow, Interval, Measures, Quantile, Warning,
     future::sample_quantile,
     models::{Probability, Result},
     rows::Wanted,
@@ -189,9 +189,14 @@ impl<'a> Hierarchy<'a> {
                 warnings.push(warning.clone());
             }
         }
-        for (code, count) in counts.into_iter().filter(|(_, count)| *count > MOST_OF_A_CODE) {
-            let message = format!("{} more series have this warning; their own fits show it.", count - MOST_OF_A_CODE);
-            warnings.push(Warning::new(code, message));
+        for code in Code::ALL {
+            let more = counts.get(code.name()).map_or(0, |count| count.saturating_sub(MOST_OF_A_CODE));
+            if more > 0 {
+                let mut warning =
+                    Warning::new(*code, format!("{more} more series have this warning; their own fits show it."));
+                warning.more = Some(more);
+                warnings.push(warning);
+            }
         }
         warnings
     }

@@ -17,7 +17,7 @@ use super::Result;
 use crate::{
     export::{Entry, text::printable},
     forecast::{
-        self, Control, FitRequest, FittedSeries, Inputs, ModelSummary, Source, Warning,
+        self, Code, Control, FitRequest, FittedSeries, Inputs, ModelSummary, Source, Warning,
         future::{self, Subject, TotalsRequest},
     },
     import::{self, ImportedSeries},
@@ -157,7 +157,7 @@ fn forecast_one(flags: &ForecastFlags, imported: &ImportedSeries, for_chart: boo
             warnings.extend(totals.warnings);
         }
         Err(error) => {
-            warnings.push(Warning::new("total_unavailable", format!("It has no yearly totals, for {error}.")))
+            warnings.push(Warning::new(Code::TotalUnavailable, format!("It has no yearly totals, for {error}.")))
         }
     }
     let fitted = if for_chart { forecast::fitted_series(&request, &fit.saved, inputs, &control)? } else { Vec::new() };

@@ -10,7 +10,9 @@ pub use model::Arima;
 pub use orders::Orders;
 
 use self::likelihood::{Column, Found};
-use super::{Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt, check_range};
+use super::{
+    Code, Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt, check_range,
+};
 use crate::{
     numeric::{Control, regression::least_squares_on_complete_rows},
     stats::{moments, unit_root},
@@ -198,7 +200,7 @@ fn describe(problem: &Differenced, found: &Found, (d, sd): (usize, usize), data:
     let untested = solution.arma.iter().filter(|parameter| parameter.std_error.is_none()).count();
     let warnings = (untested > solution.arma.len() - arma_terms).then(|| {
         let message = "The likelihood is flat or at a boundary, so some standard errors are undefined; a smaller model may do as well.";
-        Warning::new("standard_errors_undefined", message)
+        Warning::new(Code::StandardErrorsUndefined, message)
     });
     let parameters = [solution.arma, solution.regression, vec![Parameter::new("variance", solution.variance)]].concat();
     let summary = ModelSummary::new("arima", label, parameters)

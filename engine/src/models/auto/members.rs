@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     models::{
-        Data, Effect, Error, Estimate, Member, Model, ModelSpec, ModelSummary, Result, Run, RunSpec, Scaled, Spread,
-        Warning, attempt,
+        Code, Data, Effect, Error, Estimate, Member, Model, ModelSpec, ModelSummary, Result, Run, RunSpec, Scaled,
+        Spread, Warning, attempt,
         neural::{self, Knots, Weights, features::Layout},
     },
     numeric::Control,
@@ -136,7 +136,7 @@ impl Members {
                     .into(),
             );
         }
-        let warnings = warnings.into_iter().map(|message| Warning::new("candidate_skipped", message)).collect();
+        let warnings = warnings.into_iter().map(|message| Warning::new(Code::CandidateSkipped, message)).collect();
         Ok(Estimate { warnings, ..Estimate::new(members, summary) })
     }
 

@@ -2,7 +2,7 @@
 
 use super::clean::{Clean, Screened};
 use crate::{
-    models::{Data, Shock, Warning, findings},
+    models::{Code, Data, Shock, Warning, findings},
     stats::screen::Findings,
 };
 
@@ -10,22 +10,22 @@ pub fn shocks(screened: &Screened, data: &Data) -> Vec<Shock> {
     screened.findings.shocks().map(|collapse| Shock::new(collapse, data)).collect()
 }
 
-fn shock_warning(shock: &Shock) -> Warning {
+fn shock_warning(id: &str, shock: &Shock) -> Warning {
     let Shock { from, to, lowest_percent: lowest, .. } = shock;
     let share = if *lowest < 1.0 { "under 1%".to_owned() } else { format!("{lowest:.0}%") };
     let fall = format!("From {from} to {to} the series fell to {share} of its usual level");
     let (code, rest) = match shock.ongoing {
         true => (
-            "shock_ongoing",
+            Code::ShockOngoing,
             ", and it has not settled. The forecast carries on from the latest level and pace; the intervals allow for \
              relapse and recovery.",
         ),
         false => (
-            "shock_detected",
+            Code::ShockDetected,
             ". That stretch was kept out of season and trend; set model.shocks to ignore to keep it in.",
         ),
     };
-    Warning::new(code, fall + rest)
+    Warning::new(code, fall + rest).about(id).over(*from, *to)
 }
 
 /// An update gives the fit's own findings as `known`, and repeats none of them.
@@ -37,7 +37,7 @@ pub fn warnings(clean: &Clean, known: Option<&Screened>) -> Vec<Warning> {
     let mut warnings = Vec::new();
 
     let new_shocks = screened.findings.shocks().filter(|shock| known.shocks().all(|old| old.start != shock.start));
-    warnings.extend(new_shocks.map(|collapse| shock_warning(&Shock::new(collapse, data))));
+    warnings.extend(new_shocks.map(|collapse| shock_warning(id, &Shock::new(collapse, data))));
 
     let advice =
         "The earlier values were brought to the new level; set model.outliers to ignore to leave them as they are.";

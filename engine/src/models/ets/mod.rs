@@ -11,7 +11,7 @@ use self::{
     recursion::{Form, Recursion},
 };
 use super::{
-    Data, Distribution, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Parameter, Result, Run, RunSpec,
+    Code, Data, Distribution, Error, Estimate, Estimator, Fixed, Model, ModelSummary, Parameter, Result, Run, RunSpec,
     Warning,
     distribution::moving_average,
     fixed::infeasible,
@@ -155,7 +155,7 @@ impl Estimator for EtsOptions {
         let skipped = self.error.is_none() && data.transform == Power::None && !moments::is_positive(data.values());
         let message = "Multiplicative forms were not tried, because some values are zero or negative.";
         Ok(Estimate {
-            warnings: skipped.then(|| Warning::new("candidate_skipped", message)).into_iter().collect(),
+            warnings: skipped.then(|| Warning::new(Code::CandidateSkipped, message)).into_iter().collect(),
             ..Estimate::new(model, summary)
         })
     }

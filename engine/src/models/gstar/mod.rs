@@ -7,8 +7,8 @@ use nalgebra::DMatrix;
 
 use self::{model::Gstar, weights::Weights};
 use super::{
-    Data, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, RunSpec, SpatialWeight, Spread, Warning,
-    attempt, check_range,
+    Code, Data, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, RunSpec, SpatialWeight, Spread,
+    Warning, attempt, check_range,
 };
 use crate::{
     numeric::{
@@ -282,7 +282,7 @@ impl Estimator for GstarOptions {
                     self.fit(data, &structure, ranking.first().map_or(&Weights::Uniform {}, |best| &best.0), control)?;
                 if ranking.is_empty() {
                     estimate.warnings.push(Warning::new(
-                        "fallback",
+                        Code::Fallback,
                         "There is too little data to compare weights on a holdout, so they are uniform.",
                     ));
                 }
@@ -294,13 +294,13 @@ impl Estimator for GstarOptions {
         };
         if !estimate.model.is_stationary(control)? {
             let message = "The fitted model is not stationary, so its forecasts can run away; difference the series.";
-            estimate.warnings.push(Warning::new("not_stationary", message));
+            estimate.warnings.push(Warning::new(Code::NotStationary, message));
         }
         for target in data.targets.iter().filter(|target| moments::is_constant(&target.values)) {
-            estimate.warnings.push(Warning::new(
-                "constant_series",
-                format!("{} never changes, so its value is repeated.", target.id),
-            ));
+            estimate.warnings.push(
+                Warning::new(Code::ConstantSeries, format!("{} never changes, so its value is repeated.", target.id))
+                    .about(&target.id),
+            );
         }
         Ok(estimate)
     }

@@ -11,8 +11,8 @@ use self::{
     system::{Layout, Observed},
 };
 use super::{
-    Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result,
-    Run, RunSpec, StateCovariance, Warning, check_range, distribution::random_walk, listing,
+    Code, Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter,
+    Result, Run, RunSpec, StateCovariance, Warning, check_range, distribution::random_walk, listing,
 };
 use crate::{
     numeric::{
@@ -187,7 +187,7 @@ impl Estimator for TvpOptions {
             rows.iter().take(1 + layout.moving()).filter(|row| row.value == 0.0 && self.held(&row.name).is_none());
         let warning = Some(listing(still.map(|row| &row.name))).filter(|names| !names.is_empty()).map(|names| {
             Warning::new(
-                "variance_at_zero",
+                Code::VarianceAtZero,
                 format!("The likelihood is highest with {names} at zero: the data shows no such movement."),
             )
         });

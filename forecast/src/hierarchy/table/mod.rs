@@ -4,7 +4,7 @@ mod sums;
 
 use super::structure::{Node, Role, Structure};
 use crate::{
-    Error, FitRequest, Inputs, Warning,
+    Code, Error, FitRequest, Inputs, Warning,
     models::{Result, check_range, listing},
     series::{Frequency, Period, Series},
     source,
@@ -140,19 +140,22 @@ impl Table {
         let name = |place: usize| &structure.nodes[place].name;
         let has_role = |place: usize, role: Role| structure.nodes[place].role == role;
         let ended =
-            |role: Role| listing(self.ended.iter().filter(|place| has_role(**place, role)).map(|place| name(*place)));
+            |role: Role| self.ended.iter().filter(|place| has_role(**place, role)).map(|place| name(*place)).collect();
         let is_late = |place: &usize| has_role(*place, Role::Member) && end_of(&self.columns[*place]) < self.length;
-        let late = listing((0..self.columns.len()).filter(is_late).map(name));
+        let late: Vec<&String> = (0..self.columns.len()).filter(is_late).map(name).collect();
 
         let origin = self.origin();
         let stale = format!("no value in the year up to {origin}");
         let findings = [
-            ("member_late", late, format!("no value yet for {origin}; the forecast starts from their own end")),
-            ("member_ended", ended(Role::Member), format!("{stale}; they count as zero from their end on")),
-            ("total_ended", ended(Role::Total), format!("{stale}; those groups are the sums of their parts")),
+            (Code::MemberLate, late, format!("no value yet for {origin}; the forecast starts from their own end")),
+            (Code::MemberEnded, ended(Role::Member), format!("{stale}; they count as zero from their end on")),
+            (Code::TotalEnded, ended(Role::Total), format!("{stale}; those groups are the sums of their parts")),
         ];
         let found = findings.into_iter().filter(|(_, names, _)| !names.is_empty());
-        found.map(|(code, names, what)| Warning::new(code, format!("These series have {what}: {names}."))).collect()
+        let warning = |(code, names, what): (Code, Vec<&String>, String)| {
+            Warning::new(code, format!("These series have {what}: {}.", listing(&names))).about_only(&names).at(origin)
+        };
+        found.map(warning).collect()
     }
 
     /// What happened, for each node: a stored value, or else the sum of its parts. A member counts as zero in its

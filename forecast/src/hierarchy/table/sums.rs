@@ -4,7 +4,7 @@ use std::{collections::HashSet, ops::RangeInclusive};
 
 use super::{Table, end_of};
 use crate::{
-    Error, Source, Warning,
+    Code, Error, Source, Warning,
     hierarchy::{
         Histories, Layout,
         gaps::Index,
@@ -153,7 +153,7 @@ impl Table {
         let mut warnings = self.warnings(&listed);
         if !rests.is_empty() {
             let found = "A stored total is more than its parts, so what they leave is a member too";
-            warnings.push(Warning::new("rest_added", format!("{found}: {}.", listing(rests))));
+            warnings.push(Warning::new(Code::RestAdded, format!("{found}: {}.", listing(rests))));
         }
         let shocks = self.shocks(&index, listed.kind());
         Ok((Layout { structure: laid.structure, shocks, reaches_end: self.reaches_end, warnings }, laid.histories))

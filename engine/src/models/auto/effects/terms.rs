@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Layer, regression::Regression};
 use crate::{
     models::{
-        Data, Effect, Parameter, Result, Warning, attempt,
+        Code, Data, Effect, Parameter, Result, Warning, attempt,
         auto::clean::{Screened, with_closed_filled},
     },
     numeric::Control,
@@ -179,7 +179,7 @@ pub fn dropped(found: Option<&Terms>, data: &Data) -> Vec<Warning> {
     let unused = data.regressors.iter().enumerate().filter(|(index, _)| !is_used(*index));
     unused
         .map(|(_, regressor)| {
-            Warning::new("regressor_dropped", format!("Regressor {} was left out: {reason}.", regressor.name))
+            Warning::new(Code::RegressorDropped, format!("Regressor {} was left out: {reason}.", regressor.name))
         })
         .collect()
 }

@@ -1,0 +1,141 @@
+//! Warnings as data: a code from one list, the fields that apply, and a message for people. No program reads the words.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Outlier;
+use crate::series::Period;
+
+macro_rules! codes {
+    ($($variant:ident = $name:literal: $advice:literal,)*) => {
+        /// Every kind of warning. The OpenAPI document lists them from here.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Code {
+            $(#[doc = $advice] $variant,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// What to do about it, in one line.
+            pub fn advice(self) -> &'static str {
+                match self { $(Self::$variant => $advice,)* }
+            }
+        }
+    };
+}
+
+codes! {
+    AggregateAssumed = "aggregate_assumed": "Give `aggregate`, or store the series with its right kind.",
+    CandidateSkipped = "candidate_skipped": "Nothing, unless you wanted that form of the model: then mend the data that ruled it out.",
+    CommonRange = "common_range": "Give `from` and `to`, or leave out the series that cuts the range short.",
+    ConstantSeries = "constant_series": "Check that the right values were stored.",
+    EventDatesEnd = "event_dates_end": "Give the event's later dates as a regressor of your own, or shorten the horizon.",
+    Fallback = "fallback": "Give more data, or name the option that could not be chosen.",
+    FlooredAtZero = "floored_at_zero": "Use a transform such as `log`, or a shorter horizon.",
+    IncompletePeriod = "incomplete_period": "Store the missing values, or accept that the period is left out.",
+    LevelBreak = "level_break": "Check the unit of the values on either side of `period`.",
+    MemberEnded = "member_ended": "Store the member's later values, or take it out of its groups.",
+    MemberFallback = "member_fallback": "Read why the member's model failed, and mend its data or choose another model.",
+    MemberLate = "member_late": "Store the member's latest values when they are out.",
+    MostlyBusinessDays = "mostly_business_days": "Give `frequency: business_daily`.",
+    NoBaseline = "no_baseline": "List the regressor's future in the fit as far as the what-if reaches.",
+    NoSeason = "no_season": "Give `season_length` if the series has a season.",
+    NotConverged = "not_converged": "Try a simpler model, or more data.",
+    NotReconciled = "not_reconciled": "Post the hierarchy again for a forecast that adds up.",
+    NotStationary = "not_stationary": "Difference the series.",
+    ObjectiveChanged = "objective_changed": "Nothing; or exclude the zeros to minimise MAPE.",
+    PercentageErrorsUndefined = "percentage_errors_undefined": "Compare by MASE.",
+    PersistentVolatility = "persistent_volatility": "Look for a break in the series, and fit from after it.",
+    RegressorDropped = "regressor_dropped": "Leave the regressor out, or give it values that vary over the periods fitted.",
+    RegressorExtended = "regressor_extended": "Store or list the regressor's future values, if you know them.",
+    RegressorMissing = "regressor_missing": "Store the regressor's missing values.",
+    ResidualsNotNormal = "residuals_not_normal": "Try a transform, or exclude unusual periods.",
+    RestAdded = "rest_added": "List the missing parts, if you have them.",
+    ShockDetected = "shock_detected": "Nothing; or set `model.shocks` to `ignore` to keep the stretch in.",
+    ShockInData = "shock_in_data": "Exclude the stretch from `period` to `to`, or use the model `auto`.",
+    ShockOngoing = "shock_ongoing": "Read the intervals, not only the points, and refit as values come.",
+    StandardErrorsUndefined = "standard_errors_undefined": "Try lower orders.",
+    SuspectValue = "suspect_value": "Check each of `values` against its source, and write it again if it is wrong.",
+    TotalEnded = "total_ended": "Store the total's later values, or accept the sum of its parts.",
+    TotalIncomplete = "total_incomplete": "Store the missing values, or ask for a stretch without them.",
+    TotalUnavailable = "total_unavailable": "List the regressors' future to the end of the stretch.",
+    TransformIgnored = "transform_ignored": "Leave the transform out, or name another model.",
+    VarianceAtZero = "variance_at_zero": "Nothing: that coefficient is constant in this data.",
+    WindowFailed = "window_failed": "Read the cause, and give fewer windows or another model.",
+}
+
+/// Something that the reader of a result should know. A field that does not apply is absent.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Warning {
+    /// Stable, for programs to match on.
+    pub code: String,
+    /// What was found, and what to do about it.
+    pub message: String,
+    /// The series that it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub series: Option<String>,
+    /// The period that it is about: the first of a stretch, or the newest of several values.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub period: Option<Period>,
+    /// The last period of a stretch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to: Option<Period>,
+    /// What stands at `period`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<f64>,
+    /// What was expected there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected: Option<f64>,
+    /// The doubtful values that it is about, newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub values: Vec<Outlier>,
+    /// How many more values, or warnings of this code, are not listed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub more: Option<usize>,
+}
+
+#[doc(hidden)]
+impl Warning {
+    pub fn new(code: Code, message: impl Into<String>) -> Self {
+        Self { code: code.name().into(), message: message.into(), ..Self::default() }
+    }
+
+    pub fn is(&self, code: Code) -> bool {
+        self.code == code.name()
+    }
+
+    pub fn about(self, series: &str) -> Self {
+        Self { series: Some(series.into()), ..self }
+    }
+
+    /// Names the series, if there is only one.
+    pub fn about_only<T: AsRef<str>>(self, series: &[T]) -> Self {
+        if let [only] = series { self.about(only.as_ref()) } else { self }
+    }
+
+    pub fn at(self, period: Period) -> Self {
+        Self { period: Some(period), ..self }
+    }
+
+    pub fn over(self, from: Period, to: Period) -> Self {
+        Self { period: Some(from), to: Some(to), ..self }
+    }
+
+    pub fn with_value(self, value: f64, expected: f64) -> Self {
+        Self { value: Some(value), expected: Some(expected), ..self }
+    }
+
+    /// `outliers` are in order of time.
+    pub fn with_values(self, outliers: &[Outlier]) -> Self {
+        let Some(newest) = outliers.last() else { return self };
+        let values: Vec<Outlier> = outliers.iter().rev().take(super::error::LISTED).cloned().collect();
+        let more = Some(outliers.len() - values.len()).filter(|more| *more > 0);
+        Self { values, more, ..self.at(newest.period).with_value(newest.value, newest.expected) }
+    }
+}
