@@ -2,7 +2,7 @@
 
 use super::{Accuracy, Basis, Code, Diagnostic, Measures, OrderCell, Verdict, Warning};
 use crate::{
-    models::{Data, ModelSpec, Result, Run, findings, listing},
+    models::{Data, Estimator, ModelSpec, Result, Run, findings, listing},
     numeric::Control,
     stats::{
         accuracy::{Outcome, mase_scale},
@@ -125,15 +125,13 @@ pub fn warnings(
         );
         warnings.push(Warning::new(Code::PercentageErrorsUndefined, message).about_only(&undefined));
     }
-    // `auto` acts on the findings, and says so itself.
-    if matches!(spec, ModelSpec::Auto(_)) {
+    if spec.capabilities().screens_its_data {
         return warnings;
     }
     let advice =
         data.targets.iter().zip(findings).map(|(target, found)| findings::advice_to_exclude(data, target, found, 0));
     warnings.extend(advice.flatten().take(MOST_ADVICE));
-    // These two do not take their errors to be normal.
-    if matches!(spec, ModelSpec::Garch(_) | ModelSpec::Neural(_)) {
+    if !spec.capabilities().assumes_normal_errors {
         return warnings;
     }
     if diagnostics

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::regressor::{self, RegressorSpec};
 use crate::{
-    models::{Error, Estimator, ModelSpec, Result, check_range},
+    models::{Error, Estimator, ModelSpec, Result, check_range, listing},
     series::{Aggregate, Frequency, Period},
     stats::transform::Power,
 };
@@ -299,7 +299,7 @@ impl FitRequest {
 
     /// Checks the fields of a request that `job`, such as a batch, makes of each of many series.
     pub(crate) fn check_for_many(&self, job: &str) -> Result<()> {
-        if self.spec().takes_panel() {
+        if self.spec().capabilities().takes_panel {
             let cause = format!("{job} fits each series alone, and gstar needs them together");
             return Err(Error::invalid(format!("{cause}; post it as a fit")));
         }
@@ -314,14 +314,15 @@ impl FitRequest {
         check_quantiles(&self.quantiles, self.series.ids().len() * self.horizon.unwrap_or(1))?;
         check_range("holdout", self.holdout.unwrap_or(1), 1, MAX_HORIZON)?;
         let spec = self.spec();
-        if self.series.ids().len() > 1 && !spec.takes_panel() {
+        if self.series.ids().len() > 1 && !spec.capabilities().takes_panel {
             return Err(Error::invalid(format!(
                 "{} fits one series; for a list use model gstar, or post it as a batch",
                 spec.name()
             )));
         }
-        if !self.regressors.is_empty() && !spec.takes_regressors() {
-            return Err(Error::invalid(format!("{} takes no regressors; use auto, arima or tvp", spec.name())));
+        if !self.regressors.is_empty() && !spec.capabilities().takes_regressors {
+            let others = models_with_regressors();
+            return Err(Error::invalid(format!("{} takes no regressors; use one of {others}", spec.name())));
         }
         regressor::check_all(&self.regressors, self.series.ids())?;
         spec.check_options()
@@ -332,4 +333,9 @@ pub fn ids_read<'a>(targets: &[String], regressors: impl IntoIterator<Item = &'a
     let mut seen = std::collections::BTreeSet::new();
     let regressors = regressors.into_iter().filter_map(|regressor| regressor.series.clone());
     targets.iter().cloned().chain(regressors).filter(|id| seen.insert(id.clone())).collect()
+}
+
+/// Their names, for a message.
+pub fn models_with_regressors() -> String {
+    listing(ModelSpec::all().iter().filter(|spec| spec.capabilities().takes_regressors).map(ModelSpec::name))
 }

@@ -1,5 +1,10 @@
 //! The console's static files, built into the binary. The console uses only the public API.
 
+use std::{collections::BTreeMap, sync::LazyLock};
+
+use crate::models::{Estimator, ModelSpec};
+
+#[derive(Clone, Copy)]
 pub struct File {
     /// Under `static/`.
     pub path: &'static str,
@@ -12,7 +17,7 @@ macro_rules! files {
     };
 }
 
-pub const FILES: &[File] = files![
+const FILES: &[File] = files![
     "css/controls.css",
     "css/data.css",
     "css/page.css",
@@ -81,6 +86,16 @@ pub const FILES: &[File] = files![
     "views/series.js",
 ];
 
+/// What each model can do, as a module for the forms.
+static CAPABILITIES: LazyLock<String> = LazyLock::new(|| {
+    let all: BTreeMap<_, _> = ModelSpec::all().iter().map(|spec| (spec.name(), spec.capabilities())).collect();
+    format!("export default {};\n", serde_json::json!(all))
+});
+
+pub fn files() -> impl Iterator<Item = File> {
+    FILES.iter().copied().chain([File { path: "form/capabilities.js", text: &CAPABILITIES }])
+}
+
 /// Only our own scripts and styles, none of them inline, and no way to turn a string into markup. Charts are `blob:`
 /// images because they are fetched with the API key.
 pub const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
@@ -95,6 +110,19 @@ impl File {
             Some("css") => "text/css; charset=utf-8",
             Some("svg") => "image/svg+xml",
             _ => "text/plain; charset=utf-8",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_form_and_the_manual_have_every_model() {
+        for name in ModelSpec::all().iter().map(ModelSpec::name) {
+            assert!(include_str!("static/form/models.js").contains(&format!("  {name}: {{")), "models.js lacks {name}");
+            assert!(include_str!("../../docs/methods.md").contains(&format!("`{name}`")), "methods.md lacks {name}");
         }
     }
 }

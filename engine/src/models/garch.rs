@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Code, Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter, Result, Run,
-    RunSpec, Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
+    Capabilities, Code, Data, Distribution, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter,
+    Result, Run, RunSpec, Warning, check_range, distribution::random_walk, fixed::infeasible, summary::Likelihood,
 };
 use crate::{
     numeric::{
@@ -245,6 +245,10 @@ impl GarchOptions {
 
 impl Estimator for GarchOptions {
     type Model = Garch;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { assumes_normal_errors: false, ..Capabilities::PLAIN }
+    }
 
     fn check_options(&self) -> Result<()> {
         check_range("model.order's number of alpha terms", self.orders()[0], 1, 5)?;

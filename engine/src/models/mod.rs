@@ -18,6 +18,29 @@ macro_rules! options {
     };
 }
 
+/// Gives `$declare` the list of families. A new one is a line here, and a module below.
+macro_rules! with_families {
+    ($declare:ident) => {
+        $declare! {
+            "auto" saved as "auto_2" => Auto(super::auto::AutoOptions),
+            "holt_winters" => HoltWinters(super::holt_winters::HoltWintersOptions),
+            "ar" => Ar(super::ar::ArOptions),
+            "arima" => Arima(super::arima::ArimaOptions),
+            "tvp" => Tvp(super::tvp::TvpOptions),
+            "gstar" => Gstar(super::gstar::GstarOptions),
+            "garch" => Garch(super::garch::GarchOptions),
+            "ets" => Ets(super::ets::EtsOptions),
+            "theta" => Theta(super::theta::ThetaOptions),
+            "decomposition" => Decomposition(super::decomposition::DecompositionOptions),
+            "neural" => Neural(super::neural::NeuralOptions),
+            "naive" => Naive(super::naive::NaiveOptions),
+            "seasonal_naive" => SeasonalNaive(super::naive::SeasonalNaiveOptions),
+            "drift" => Drift(super::naive::DriftOptions),
+        }
+    };
+}
+use with_families;
+
 mod ar;
 mod arima;
 pub mod auto;
@@ -57,8 +80,37 @@ pub use warning::{Code, Warning};
 
 use crate::{numeric::Control, stats::transform::Power};
 
+/// What a family can do. Requests, warnings, estimates of memory and the console all read it here.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Capabilities {
+    pub takes_regressors: bool,
+    /// If not, it has a scale of its own.
+    pub takes_transform: bool,
+    /// It fits several series together.
+    pub takes_panel: bool,
+    /// It acts on the screen's findings, and says so itself.
+    pub screens_its_data: bool,
+    /// Its intervals rest on normal errors.
+    pub assumes_normal_errors: bool,
+}
+
+impl Capabilities {
+    /// Of a textbook model of one series.
+    pub const PLAIN: Self = Self {
+        takes_regressors: false,
+        takes_transform: true,
+        takes_panel: false,
+        screens_its_data: false,
+        assumes_normal_errors: true,
+    };
+}
+
 pub trait Estimator {
     type Model: Model;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::PLAIN
+    }
 
     /// Refuses options that no data could make right.
     fn check_options(&self) -> Result<()> {

@@ -27,7 +27,7 @@ fn trim(data: &mut Data) -> usize {
 
 impl Scaled {
     fn checked(spec: &ModelSpec, data: &Data, transform: Power) -> Result<Data> {
-        let mut data = data.transformed(if spec.takes_transform() { transform } else { Power::None })?;
+        let mut data = data.transformed(if spec.capabilities().takes_transform { transform } else { Power::None })?;
         trim(&mut data);
         spec.check(&data)?;
         Ok(data)
@@ -51,7 +51,7 @@ impl Scaled {
     }
 
     pub fn estimate(spec: &ModelSpec, original: &Data, transform: Power, control: &Control) -> Result<Estimate<Self>> {
-        if transform != Power::None && !spec.takes_transform() {
+        if transform != Power::None && !spec.capabilities().takes_transform {
             let estimate = Self::estimate(spec, original, Power::None, control)?;
             return Ok(estimate.ignoring(transform, Power::None, &format!("{} has a scale of its own", spec.name())));
         }

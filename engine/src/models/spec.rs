@@ -1,4 +1,4 @@
-//! The list of families: a new one is a line here.
+//! A request's model and a fitted one, for any of the families that the parent module lists.
 
 use serde::{Deserialize, Serialize, de::Error as _};
 use serde_json::{Map, Value};
@@ -7,7 +7,7 @@ use utoipa::{
     openapi::{ObjectBuilder, OneOfBuilder, RefOr, Schema, Type},
 };
 
-use super::{Data, Estimate, Estimator, Model, Result, Run, RunSpec, check_range};
+use super::{Capabilities, Data, Estimate, Estimator, Model, Result, Run, RunSpec, check_range};
 use crate::numeric::Control;
 
 macro_rules! families {
@@ -30,6 +30,11 @@ macro_rules! families {
 
         impl ModelSpec {
             const NAMES: &[&str] = &[$($name),*];
+
+            /// Every family, with its default options.
+            pub fn all() -> Vec<Self> {
+                vec![$(Self::$variant(Default::default())),*]
+            }
 
             pub fn name(&self) -> &'static str {
                 match self { $(Self::$variant(_) => $name,)* }
@@ -58,6 +63,10 @@ macro_rules! families {
 
         impl Estimator for ModelSpec {
             type Model = Fitted;
+
+            fn capabilities(&self) -> Capabilities {
+                match self { $(Self::$variant(options) => options.capabilities(),)* }
+            }
 
             fn check_options(&self) -> Result<()> {
                 check_range("model.season_length", self.season_length().unwrap_or(1), 1, 366)?;
@@ -90,37 +99,7 @@ macro_rules! families {
     };
 }
 
-families! {
-    "auto" saved as "auto_2" => Auto(super::auto::AutoOptions),
-    "holt_winters" => HoltWinters(super::holt_winters::HoltWintersOptions),
-    "ar" => Ar(super::ar::ArOptions),
-    "arima" => Arima(super::arima::ArimaOptions),
-    "tvp" => Tvp(super::tvp::TvpOptions),
-    "gstar" => Gstar(super::gstar::GstarOptions),
-    "garch" => Garch(super::garch::GarchOptions),
-    "ets" => Ets(super::ets::EtsOptions),
-    "theta" => Theta(super::theta::ThetaOptions),
-    "decomposition" => Decomposition(super::decomposition::DecompositionOptions),
-    "neural" => Neural(super::neural::NeuralOptions),
-    "naive" => Naive(super::naive::NaiveOptions),
-    "seasonal_naive" => SeasonalNaive(super::naive::SeasonalNaiveOptions),
-    "drift" => Drift(super::naive::DriftOptions),
-}
-
-impl ModelSpec {
-    pub fn takes_regressors(&self) -> bool {
-        matches!(self, Self::Auto(_) | Self::Arima(_) | Self::Tvp(_))
-    }
-
-    /// The network was trained on square roots of the values as they are.
-    pub fn takes_transform(&self) -> bool {
-        !matches!(self, Self::Neural(_))
-    }
-
-    pub fn takes_panel(&self) -> bool {
-        matches!(self, Self::Gstar(_))
-    }
-}
+super::with_families!(families);
 
 impl Default for ModelSpec {
     fn default() -> Self {

@@ -10,7 +10,12 @@ use utoipa::{
     openapi::{ArrayBuilder, Ref, RefOr, Schema},
 };
 
-use crate::{FitRequest, models::ModelSpec, regressor::RegressorSpec, request::Transform};
+use crate::{
+    FitRequest,
+    models::{Estimator, ModelSpec},
+    regressor::RegressorSpec,
+    request::Transform,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Candidate {
@@ -31,7 +36,7 @@ impl Candidate {
 
     /// The backtest's own regressors go only to the models that take them.
     pub fn apply_to(&self, common: FitRequest) -> FitRequest {
-        let inherited = if self.model.takes_regressors() { common.regressors } else { Vec::new() };
+        let inherited = if self.model.capabilities().takes_regressors { common.regressors } else { Vec::new() };
         let regressors = self.regressors.clone().unwrap_or(inherited);
         FitRequest {
             model: Some(self.model.clone()),

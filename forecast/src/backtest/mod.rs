@@ -11,11 +11,11 @@ use super::{
     Control, Error, FitRequest, ForecastRow, Inputs,
     history::History,
     regressor_values::FutureValues,
-    request::{MAX_HORIZON, Targets, check_quantiles, fit_like_request, ids_read},
+    request::{MAX_HORIZON, Targets, check_quantiles, fit_like_request, ids_read, models_with_regressors},
     rows::Wanted,
 };
 use crate::{
-    models::{ModelSpec, Result, attempt, check_range},
+    models::{Estimator, ModelSpec, Result, attempt, check_range},
     series::Period,
 };
 
@@ -76,8 +76,13 @@ impl BacktestRequest {
         if candidates.is_empty() {
             candidates.push(Candidate::plain(ModelSpec::default()));
         }
-        if !self.regressors.is_empty() && !candidates.iter().any(|candidate| candidate.model.takes_regressors()) {
-            return Err(Error::invalid("none of these models takes regressors; use auto, arima or tvp"));
+        if !self.regressors.is_empty()
+            && !candidates.iter().any(|candidate| candidate.model.capabilities().takes_regressors)
+        {
+            return Err(Error::invalid(format!(
+                "none of these models takes regressors; use one of {}",
+                models_with_regressors()
+            )));
         }
         let mut models: Vec<(String, FitRequest)> = Vec::new();
         for (index, candidate) in candidates.iter().enumerate() {
@@ -160,7 +165,7 @@ impl BacktestRequest {
 
 /// On a panel, a model for one series is fitted to each location alone, so that it can be compared with GSTAR.
 fn alone_or_together(request: &FitRequest) -> Vec<FitRequest> {
-    match request.spec().takes_panel() {
+    match request.spec().capabilities().takes_panel {
         true => vec![request.clone()],
         false => request
             .series

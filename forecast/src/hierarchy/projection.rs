@@ -18,7 +18,7 @@ use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix, factorization::CscCholesky};
 
 use super::structure::Structure;
-use crate::{forecast::Error, models::Result};
+use crate::{Error, models::Result};
 
 /// The entries of A and of its Cholesky factor: those of some 1,400 groups that all overlap.
 const MOST_ENTRIES: usize = 1_000_000;

@@ -13,7 +13,7 @@ fn backtest(data: &Data, request: Value) -> Result<BacktestResult, Error> {
 fn nothing_after_an_origin_can_change_its_forecast() {
     let (values, rate) = (arrivals(1, 108), mapped(&walk(2, 108), |value| 100.0 + value));
     let changed = |values: &[f64]| [&values[..84], &mapped(&values[84..], |value| 0.1 * value * value)].concat();
-    let models: Vec<Value> = FAMILIES
+    let models: Vec<Value> = families()
         .iter()
         .map(|family| json!({"type": family, "transform": if *family == "garch" { "none" } else { "box_cox" }}))
         .collect();
@@ -24,7 +24,7 @@ fn nothing_after_an_origin_can_change_its_forecast() {
         rows.into_iter().filter(|row| row.origin == period("2016-12")).map(|row| row.forecast).collect::<Vec<_>>()
     };
     let before = forecasts(&values, &rate, false);
-    assert_eq!(before.len(), 12 * FAMILIES.len());
+    assert_eq!(before.len(), 12 * families().len());
     assert_eq!(before, forecasts(&changed(&values), &changed(&rate), false));
     assert_ne!(forecasts(&values, &rate, true), forecasts(&values, &changed(&rate), true));
 }

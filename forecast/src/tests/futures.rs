@@ -95,7 +95,7 @@ fn the_variance_of_a_total_is_the_closed_form() {
 #[test]
 fn every_model_has_paths_whose_margins_are_its_intervals_and_parts_that_sum() {
     let data = monthly(&arrivals(2, 100)).of_kind(Kind::Arrivals);
-    for family in FAMILIES {
+    for family in families() {
         let (result, paths) = data.paths(&plain(family), 2000);
         for (step, row) in result.forecast.iter().enumerate() {
             let interval = row.intervals[0];

@@ -18,6 +18,7 @@ use serde_json::{Value, from_value, json};
 
 use super::*;
 use crate::{
+    models::{Estimator, ModelSpec},
     series::{Frequency, Period},
     stats::{
         moments::{self, mapped, paired},
@@ -26,21 +27,9 @@ use crate::{
 };
 
 /// Every family that fits one series.
-const FAMILIES: [&str; 13] = [
-    "auto",
-    "holt_winters",
-    "ar",
-    "arima",
-    "tvp",
-    "garch",
-    "ets",
-    "theta",
-    "decomposition",
-    "neural",
-    "naive",
-    "seasonal_naive",
-    "drift",
-];
+fn families() -> Vec<&'static str> {
+    ModelSpec::all().iter().filter(|spec| !spec.capabilities().takes_panel).map(ModelSpec::name).collect()
+}
 
 /// Stored series.
 #[derive(Clone, Default)]

@@ -32,7 +32,7 @@ fn an_excluded_value_is_a_missing_one() {
         (missing[t], wild[t]) = (f64::NAN, -1e9);
     }
     let exclude = json!([{"from": "2010-04", "to": "2010-04"}, {"from": "2014-03", "to": "2014-05"}, {"from": "2017-11-30", "to": "2017-11"}]);
-    for family in FAMILIES {
+    for family in families() {
         let (with_gaps, excluded) = (
             monthly(&missing).fit(&plain(family)),
             monthly(&wild).fit(&request(family, json!({}), json!({"exclude": exclude}))),
@@ -46,7 +46,7 @@ fn an_excluded_value_is_a_missing_one() {
 #[test]
 fn an_excluded_end_is_forecast_across() {
     let data = monthly(&arrivals(3, 96));
-    for family in FAMILIES {
+    for family in families() {
         let across = data.fit(&request(family, json!({}), json!({"exclude": [{"from": "2017-07"}], "horizon": 6})));
         let from_before = data.fit(&request(family, json!({}), json!({"to": "2017-06", "horizon": 12})));
         assert_eq!(across.forecast, from_before.forecast[6..], "{family}");
@@ -57,7 +57,7 @@ fn an_excluded_end_is_forecast_across() {
 fn daily_rates_with_holidays_fit_every_model() {
     let mut rates = garch_rates(1, 400);
     rates.iter_mut().skip(3).step_by(17).for_each(|rate| *rate = f64::NAN);
-    for family in FAMILIES {
+    for family in families() {
         let result = weekdays(&rates).of_kind(Kind::ExchangeRate).fit(&plain(family));
         assert!(result.forecast.len() == 30 && result.forecast[0].period.to_string() == "2021-07-19", "{family}");
         assert_near(result.forecast[0].point / rates[399], 1.0, 0.03);
@@ -67,7 +67,7 @@ fn daily_rates_with_holidays_fit_every_model() {
 #[test]
 fn a_constant_series_forecasts_the_constant() {
     for (family, constant) in
-        FAMILIES.into_iter().flat_map(|family| [(family, 0.1), (family, 7e11)]).chain([("auto", 0.0), ("ets", -3.0)])
+        families().into_iter().flat_map(|family| [(family, 0.1), (family, 7e11)]).chain([("auto", 0.0), ("ets", -3.0)])
     {
         let result = monthly(&[constant; 48]).fit(&plain(family));
         assert!(result.forecast.iter().all(|row| row.point == constant && width(row) == 0.0), "{family}");
@@ -96,7 +96,7 @@ fn too_few_values_gives_both_numbers_and_auto_answers_from_two() {
         &["holdout", "has 18"],
     );
     monthly(&[5.0]).refuses(&plain("auto"), "too_few_values", &["at least 2", "has 1"]);
-    for (family, length) in FAMILIES.into_iter().flat_map(|family| (2..40).map(move |length| (family, length))) {
+    for (family, length) in families().into_iter().flat_map(|family| (2..40).map(move |length| (family, length))) {
         match monthly(&arrivals(length as u64, length)).of_kind(Kind::Arrivals).try_fit(&plain(family)) {
             Ok(fit) => assert!(fit.result.forecast.iter().all(|row| width(row) > 0.0), "{family} {length}"),
             Err(error) => {
@@ -121,7 +121,7 @@ fn infeasible_or_unknown_parameters_are_refused() {
     ] {
         data.refuses(&request(family, options, json!({})), "infeasible_parameters", &["model.fixed"]);
     }
-    for family in FAMILIES {
+    for family in families() {
         data.refuses(&request(family, json!({"fixed": {"alfa": 0.5}}), json!({})), "unknown_parameter", &["alfa"]);
     }
     let explosive = request("drift", json!({"fixed": {"drift": 5}}), json!({"transform": "log", "horizon": 500}));
@@ -131,7 +131,7 @@ fn infeasible_or_unknown_parameters_are_refused() {
 #[test]
 fn extreme_sizes_give_a_fit_that_can_be_used_again_or_a_refusal() {
     let sized = |size: f64| monthly(&mapped(&arrivals(1, 60), |value| value * size));
-    for family in FAMILIES {
+    for family in families() {
         sized(1e-200).refuses(&plain(family), "invalid_value", &["smaller than", "other units"]);
         for data in [sized(1e-50), sized(1e46)] {
             assert_eq!(data.reforecast(&plain(family), json!({}), &data).unwrap().len(), 12, "{family}");
@@ -139,7 +139,7 @@ fn extreme_sizes_give_a_fit_that_can_be_used_again_or_a_refusal() {
     }
     let mut values = mapped(&arrivals(1, 60), |value| value * 1e-200);
     values[0] = 1.0;
-    for (family, data) in FAMILIES.map(|family| (family, monthly(&values))) {
+    for (family, data) in families().into_iter().map(|family| (family, monthly(&values))) {
         // The saved fit is read back inside `reforecast`, which panics if it cannot be.
         let outcome = data.reforecast(&request(family, json!({}), json!({"from": "2010-02"})), json!({}), &data);
         assert!(outcome.is_ok() || outcome.is_err_and(|error| error.code() == "fit_failed"), "{family}");
@@ -209,7 +209,7 @@ fn combinations_report_no_information_criterion() {
 fn a_cancelled_fit_stops() {
     let control = Control::default();
     control.cancel();
-    for family in FAMILIES {
+    for family in families() {
         let outcome = fit(&from_value(plain(family)).unwrap(), &monthly(&arrivals(1, 60)).0, &control);
         assert_eq!(outcome.unwrap_err().code(), "cancelled", "{family}");
     }

@@ -17,7 +17,7 @@ fn with_rate(values: &[f64], seed: u64) -> Data {
 
 /// Each family, with a regressor where it takes one.
 fn requests(fields: Value) -> impl Iterator<Item = Value> {
-    FAMILIES.into_iter().map(move |family| {
+    families().into_iter().map(move |family| {
         let regressors =
             if ["auto", "arima", "tvp"].contains(&family) { json!([{"series": "rate", "lag": 1}]) } else { json!([]) };
         request(family, json!({}), merged(json!({"regressors": regressors}), fields.clone()))
@@ -152,7 +152,7 @@ proptest! {
     ) {
         let kind = if values.iter().any(|value| *value < 0.0) { Kind::Other } else { Kind::Arrivals };
         let data = Data::default().with("y", start, &values).of_kind(kind);
-        for family in FAMILIES {
+        for family in families() {
             match data.try_fit(&plain(family)) {
                 Ok(fit) => {
                     for row in &fit.result.forecast {

@@ -15,10 +15,10 @@ use crate::{
 };
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    web::FILES.iter().fold(Router::new(), |router, file| {
+    web::files().fold(Router::new(), |router, file| {
         let path = if file.path == "index.html" { "/".to_owned() } else { format!("/console/{}", file.path) };
         let tag = format!("{:016x}", BuildHasherDefault::<DefaultHasher>::default().hash_one(file.text));
-        router.route(&path, get(async move |request: HeaderMap| answer(file, &tag, &request)))
+        router.route(&path, get(async move |request: HeaderMap| answer(&file, &tag, &request)))
     })
 }
 

@@ -11,7 +11,8 @@ pub use orders::Orders;
 
 use self::likelihood::{Column, Found};
 use super::{
-    Code, Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt, check_range,
+    Capabilities, Code, Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt,
+    check_range,
 };
 use crate::{
     numeric::{Control, regression::least_squares_on_complete_rows},
@@ -90,6 +91,10 @@ fn columns(data: &Data, differences: usize, constant: bool, fixed: &Fixed) -> Ve
 
 impl Estimator for ArimaOptions {
     type Model = Arima;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { takes_regressors: true, ..Capabilities::PLAIN }
+    }
 
     fn check_options(&self) -> Result<()> {
         let Some((Orders([p, q, sp, sq]), (d, sd))) = self.structure() else { return Ok(()) };

@@ -29,7 +29,7 @@ use self::{
     members::Members,
     rate::Rate,
 };
-use super::{Data, Estimate, Estimator, Model, Result, Run, RunSpec};
+use super::{Capabilities, Data, Estimate, Estimator, Model, Result, Run, RunSpec};
 use crate::{
     numeric::Control,
     series::Kind,
@@ -77,6 +77,15 @@ enum Forecaster {
 
 impl Estimator for AutoOptions {
     type Model = Auto;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            takes_regressors: true,
+            screens_its_data: true,
+            assumes_normal_errors: false,
+            ..Capabilities::PLAIN
+        }
+    }
 
     fn check_options(&self) -> Result<()> {
         self.fixed.allow::<&str>(&[])

@@ -7,8 +7,8 @@ use nalgebra::DMatrix;
 
 use self::{model::Gstar, weights::Weights};
 use super::{
-    Code, Data, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, RunSpec, SpatialWeight, Spread,
-    Warning, attempt, check_range,
+    Capabilities, Code, Data, Error, Estimate, Estimator, Model, ModelSummary, Parameter, Result, RunSpec,
+    SpatialWeight, Spread, Warning, attempt, check_range,
 };
 use crate::{
     numeric::{
@@ -249,6 +249,10 @@ fn weight_rows(data: &Data, lags: &[usize], matrices: &[DMatrix<f64>], by_lag: b
 
 impl Estimator for GstarOptions {
     type Model = Gstar;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { takes_panel: true, ..Capabilities::PLAIN }
+    }
 
     fn check_options(&self) -> Result<()> {
         check_range("model.differences", self.given_differences().0, 0, 2)?;

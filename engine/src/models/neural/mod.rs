@@ -13,7 +13,7 @@ use self::{
     network::Ensemble,
 };
 use super::{
-    Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Result, Run, RunSpec,
+    Capabilities, Data, Distribution, Estimate, Estimator, Marginal, Model, ModelSummary, Result, Run, RunSpec,
     distribution::random_walk,
 };
 use crate::{
@@ -107,6 +107,11 @@ fn require_non_negative(data: &Data) -> Result<()> {
 
 impl Estimator for NeuralOptions {
     type Model = Neural;
+
+    /// The network was trained on square roots of the values as they are.
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { takes_transform: false, assumes_normal_errors: false, ..Capabilities::PLAIN }
+    }
 
     fn check_options(&self) -> Result<()> {
         self.fixed.allow::<&str>(&[])

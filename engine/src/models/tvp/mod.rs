@@ -11,8 +11,8 @@ use self::{
     system::{Layout, Observed},
 };
 use super::{
-    Code, Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary, Parameter,
-    Result, Run, RunSpec, StateCovariance, Warning, check_range, distribution::random_walk, listing,
+    Capabilities, Code, Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary,
+    Parameter, Result, Run, RunSpec, StateCovariance, Warning, check_range, distribution::random_walk, listing,
 };
 use crate::{
     numeric::{
@@ -123,6 +123,10 @@ impl TvpOptions {
 
 impl Estimator for TvpOptions {
     type Model = Tvp;
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { takes_regressors: true, ..Capabilities::PLAIN }
+    }
 
     fn check_options(&self) -> Result<()> {
         match self.initial_variance {

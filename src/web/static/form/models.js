@@ -1,6 +1,7 @@
 // The model families and their options, and the controls for choosing one.
 
 import { fill, h } from "../lib/dom.js";
+import capabilities from "./capabilities.js";
 import { choice, entry, named } from "./fields.js";
 
 const automatic = [undefined, "Automatic"];
@@ -19,7 +20,6 @@ export const MODELS = {
   auto: {
     name: "Automatic",
     about: "Combines several models to suit the series. The best place to start.",
-    regressors: true,
     options: [
       pick("shocks", "Collapses, such as a pandemic", [undefined, "Find and set aside"], ["ignore", "Treat as normal"]),
       pick("outliers", "Doubtful values", [undefined, "Find and set aside"], ["ignore", "Keep them"]),
@@ -46,7 +46,6 @@ export const MODELS = {
   arima: {
     name: "ARIMA",
     about: "Seasonal ARIMA. With no orders given, they are searched.",
-    regressors: true,
     options: [
       typed("order", "Order p, d, q", "numbers"),
       typed("seasonal_order", "Seasonal P, D, Q", "numbers"),
@@ -61,7 +60,6 @@ export const MODELS = {
   tvp: {
     name: "Time-varying regression",
     about: "The effect of each regressor may change over time (TVP).",
-    regressors: true,
     options: [
       pick("transition", "Coefficients", [undefined, "Random walk"], ...named("mean_reverting")),
       pick("intercept", "Intercept", [undefined, "Yes"], [false, "No"]),
@@ -101,6 +99,8 @@ export const MODELS = {
 };
 
 export const modelName = (type = "auto") => (Object.hasOwn(MODELS, type) ? MODELS[type].name : type);
+
+export const takesRegressors = (type = "auto") => capabilities[type]?.takes_regressors === true;
 
 export const TRANSFORMS = [
   [undefined, "None"],

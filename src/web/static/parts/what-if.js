@@ -1,7 +1,7 @@
 // Another future for a fit's regressors, against the baseline. Nothing is stored.
 
 import { choice, entry } from "../form/fields.js";
-import { MODELS } from "../form/models.js";
+import { takesRegressors } from "../form/models.js";
 import { path, post } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { change, percentChange, readAmount, quotedDigits, signed, span } from "../lib/format.js";
@@ -44,7 +44,7 @@ function comparison(rows) {
 }
 
 function invitation(request) {
-  if (!MODELS[request.model?.type ?? "auto"]?.regressors) return null;
+  if (!takesRegressors(request.model?.type)) return null;
   const regressors = [...(request.regressors ?? []), { series: "", future: "forecast" }];
   const about = "To try another exchange rate or price, add that series to the forecast as a regressor.";
   const actions = h("a.button", { href: links.forecast({ ...request, regressors }) }, "Add a regressor");

@@ -1,6 +1,6 @@
 // A backtest's result: the ranking, and the errors by steps ahead.
 
-import { MODELS, TRANSFORMS, modelName } from "../form/models.js";
+import { TRANSFORMS, modelName, takesRegressors } from "../form/models.js";
 import { describeSeries } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, fixed, percent, sameDigits, seriesName, span, when } from "../lib/format.js";
@@ -18,7 +18,7 @@ function candidates({ request, result }) {
   const names = [...new Set(result.by_horizon.map((row) => row.model))];
   const candidate = (key, index) => {
     const { name, transform = common.transform, regressors, ...spec } = specs[index] ?? { type: key, transform: null };
-    const inherited = MODELS[spec.type]?.regressors ? common.regressors : undefined;
+    const inherited = takesRegressors(spec.type) ? common.regressors : undefined;
     const series = spec.type === "gstar" ? common.series : [common.series].flat()[0];
     const scale = TRANSFORMS.find(([value]) => value && value === transform)?.[1];
     const label =

@@ -2,7 +2,7 @@
 
 import { choice, entry } from "../form/fields.js";
 import { locationPicker } from "../form/locations.js";
-import { MODELS, TRANSFORMS, modelFields } from "../form/models.js";
+import { TRANSFORMS, modelFields, takesRegressors } from "../form/models.js";
 import { exclusionList, regressorList } from "../form/regressors.js";
 import { dataFields, horizonField, readRequest, requestForm, requestHead } from "../form/request.js";
 import { fill, h } from "../lib/dom.js";
@@ -19,7 +19,7 @@ export async function forecastView({ query, signal }) {
   const general = h("div.contents");
   function onchange() {
     locations.update(model.type === "gstar");
-    regressors.hidden = regressors.disabled = !MODELS[model.type]?.regressors;
+    regressors.hidden = regressors.disabled = !takesRegressors(model.type);
     fill(
       general,
       entry(model, "season_length", "Periods in a season", { kind: "number", placeholder: "From the frequency" }),
