@@ -2,12 +2,12 @@
 
 use std::io::{self, BufReader, BufWriter, Read, Write};
 
-use ramal_engine::models::neural::features::{Features, Layout};
+use ramal_engine::models::neural::features::{Features, NetworkLayout};
 
 /// Each row in: the kind as `Features::new` takes it, `steps` horizons, and the layout's window of values.
 /// Each row out: the unit, v and the series' inputs; then for each horizon its base, terms and inputs.
 /// A header of three sizes comes first: the series' inputs, the terms, and a step's inputs.
-pub fn describe(layout: &Layout, steps: usize) -> io::Result<()> {
+pub fn describe(layout: &NetworkLayout, steps: usize) -> io::Result<()> {
     let mut input = BufReader::new(io::stdin().lock());
     let mut output = BufWriter::with_capacity(1 << 20, io::stdout().lock());
     let mut write =

@@ -5,9 +5,9 @@
 use nalgebra::DMatrix;
 
 use super::{
-    kalman::{Row, StateNoise, System},
     lanes::{LogSum, Real},
     polynomial::{LagPolynomial, raise_order, to_partials},
+    state_space::{Row, StateNoise, System},
 };
 
 /// ar(B)·y = ma(B)·e, with `ar` stationary.
@@ -185,10 +185,7 @@ pub fn unknown_directions(differencing: &LagPolynomial<f64>, size: usize) -> DMa
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::{
-        diffuse::DiffuseStart,
-        kalman::{Design, Filter},
-    };
+    use crate::numeric::{diffuse::DiffuseStart, kalman::Filter, state_space::Design};
 
     #[test]
     fn the_fast_filter_on_differences_equals_the_diffuse_filter_on_levels() {

@@ -6,7 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::kalman::{Design, Row};
+use super::state_space::{Design, Row};
 
 /// A step whose prediction depends on directions that the data has not yet fixed.
 pub struct DiffuseStep {

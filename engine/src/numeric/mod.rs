@@ -11,6 +11,7 @@ pub mod polynomial;
 pub mod quasi_newton;
 pub mod regression;
 pub mod smoother;
+pub mod state_space;
 
 pub use control::{Control, Interrupted};
 

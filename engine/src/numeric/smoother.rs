@@ -8,7 +8,8 @@ use nalgebra::{DMatrix, DVector};
 use super::{
     Control, Interrupted,
     diffuse::DiffuseStart,
-    kalman::{Design, Filter, Prediction, Row, System},
+    kalman::{Filter, Prediction},
+    state_space::{Design, Row, System},
 };
 
 /// Means and variances, one row for each state and one column for each step. NaN while a state is unknown.
@@ -271,7 +272,7 @@ impl Information {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::kalman::StateNoise;
+    use crate::numeric::state_space::StateNoise;
 
     /// The posterior of all states at once, from the joint precision matrix of two random-walk coefficients.
     fn posterior(design: &Design, values: &[f64], noise: [f64; 2], scale: Option<f64>) -> (DVector<f64>, DMatrix<f64>) {

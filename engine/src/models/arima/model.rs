@@ -9,8 +9,9 @@ use crate::{
     models::{Data, Distribution, Effect, Marginal, Model, Result, Run, RunSpec, distribution::random_walk},
     numeric::{
         Control,
-        kalman::{Design, Filter, Prediction},
+        kalman::{Filter, Prediction},
         polynomial::LagPolynomial,
+        state_space::Design,
     },
 };
 

@@ -5,119 +5,20 @@
 //! members' = adjusted, with the collapses spliced out
 //! ```
 
-use serde::{Deserialize, Serialize};
-
-use super::effects::Layer;
-use crate::{
-    models::{Data, Marginal, Outlier, Probability, Run, findings::screen_target, splice::Splice},
-    stats::{
-        moments::{self, mapped},
-        screen::{Collapse, Findings, Search, Subject},
-    },
+use super::{
+    layer::Layer,
+    rules::Rules,
+    screened::{Screened, with_closed_filled},
 };
-
-/// A doubtful last value may be true, and the start of a new level. The bounds reach that level from this probability
-/// outwards, which is to give it about one chance in twenty, and begin to lean towards it at the quartile.
-const IF_TRUE_FROM: f64 = 0.025;
-const LEANING_FROM: f64 = 0.25;
-/// A rise by more than this factor, or a rate's fall by more, is a slip of the pen and never a new level.
-const MOST_CREDIBLE: f64 = 2.0;
-
-/// The screen's findings, with what is needed to screen later data for the same frozen members.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Screened {
-    search: Search,
-    /// Of the values that were screened.
-    fingerprint: u64,
-    /// The doubts are in the units of the adjusted series.
-    pub findings: Findings,
-    /// The step at which the members' series starts.
-    first: usize,
-    /// Brings today's units to those that the members were fitted in. It is 1 unless an update meets a new level.
-    unit: f64,
-}
-
-/// FNV-1a, a value at a time.
-fn fingerprint(values: &[f64]) -> u64 {
-    let bits = values.iter().map(|value| if value.is_nan() { u64::MAX } else { value.to_bits() });
-    bits.fold(0xcbf2_9ce4_8422_2325, |hash, bits| (hash ^ bits).wrapping_mul(0x0100_0000_01b3).rotate_left(29))
-}
-
-/// Straight lines across the closed periods that lie between open ones, so that the members see a whole season.
-pub fn with_closed_filled(mut values: Vec<f64>, findings: &Findings, data: &Data) -> Vec<f64> {
-    if findings.closed.is_empty() {
-        return values;
-    }
-    let filled = moments::interpolated(&values);
-    let first = values.iter().position(|value| !value.is_nan()).unwrap_or(0);
-    let last = values.iter().rposition(|value| !value.is_nan()).unwrap_or(0);
-    for step in (first..last).filter(|step| findings.closed.contains(data.start + *step as i64)) {
-        values[step] = filled[step];
-    }
-    values
-}
-
-impl Screened {
-    pub fn new(data: &Data, search: Search) -> Self {
-        let findings = screen_target(data, &data.targets[0], search);
-        let mut usable = findings.open(data.values(), data.start);
-        findings.collapses.iter().for_each(|collapse| usable[collapse.steps(data.length())].fill(f64::NAN));
-        let first = usable.iter().position(|value| !value.is_nan()).unwrap_or(0);
-        Self { search, fingerprint: fingerprint(data.values()), findings, first, unit: 1.0 }
-    }
-
-    /// The open values in the members' units.
-    pub fn open(&self, data: &Data) -> Vec<f64> {
-        mapped(&self.findings.open(data.values(), data.start), |value| value * self.unit)
-    }
-
-    fn without(&self, layers: &[Layer], data: &Data) -> Vec<f64> {
-        layers.iter().fold(self.open(data), |values, layer| layer.remove(&values))
-    }
-
-    /// A holiday or a regressor may explain a value that looked doubtful, so they are all judged again without those.
-    pub fn judged_without(mut self, layers: &[Layer], data: &Data) -> Self {
-        if self.search.outliers && (!layers.is_empty() || self.unit != 1.0) {
-            let adjusted = self.without(layers, data);
-            self.findings.doubts =
-                self.findings.doubts_in(&Subject::new(&adjusted, data.start, data.season, data.kind));
-        }
-        self
-    }
-
-    fn splice_of<'a>(&self, collapses: impl Iterator<Item = &'a Collapse>, data: &Data) -> Splice {
-        let collapses: Vec<Collapse> = collapses.cloned().collect();
-        Splice::new(&collapses, data.season, data.length()).starting_at(self.first)
-    }
-
-    pub fn splice(&self, data: &Data) -> Splice {
-        self.splice_of(self.findings.collapses.iter(), data)
-    }
-
-    /// What the first value is multiplied by on its way to the members.
-    fn first_factor(&self) -> f64 {
-        let later = self.findings.collapses.iter().filter(|collapse| collapse.start > self.first);
-        self.findings.unit_at(self.first) * later.map(|collapse| collapse.resumed_at).product::<f64>()
-    }
-
-    /// The findings for data that has grown or been revised since the fit. The members are frozen, so their series
-    /// still starts at the same step and in the same units.
-    pub fn again_if_changed(&self, data: &Data, layers: &[Layer]) -> Option<Self> {
-        if fingerprint(data.values()) == self.fingerprint {
-            return None;
-        }
-        let mut again = Self { first: self.first, ..Self::new(data, self.search) };
-        let spans_first =
-            |collapse: &Collapse| collapse.start <= self.first && collapse.end.is_none_or(|end| end > self.first);
-        again.findings.collapses.retain(|collapse| !spans_first(collapse));
-        again.unit = self.first_factor() / again.first_factor();
-        Some(again.judged_without(layers, data))
-    }
-}
+use crate::{
+    models::{Data, Marginal, Outlier, Probability, Run, splice::Splice},
+    stats::{moments, screen::Collapse},
+};
 
 pub struct Clean<'a> {
     pub data: &'a Data,
     pub screened: &'a Screened,
+    pub rules: &'a Rules,
     layers: &'a [Layer],
     pub adjusted: Vec<f64>,
     pub splice: Splice,
@@ -126,7 +27,7 @@ pub struct Clean<'a> {
 }
 
 impl<'a> Clean<'a> {
-    pub fn new(data: &'a Data, screened: &'a Screened, layers: &'a [Layer]) -> Self {
+    pub fn new(data: &'a Data, screened: &'a Screened, layers: &'a [Layer], rules: &'a Rules) -> Self {
         let mut adjusted = screened.without(layers, data);
         let last = adjusted.iter().rposition(|value| !value.is_nan());
         let mut doubtful_end = None;
@@ -142,7 +43,7 @@ impl<'a> Clean<'a> {
             };
         }
         let adjusted = with_closed_filled(adjusted, &screened.findings, data);
-        Self { data, screened, layers, adjusted, splice: screened.splice(data), doubtful_end }
+        Self { data, screened, rules, layers, adjusted, splice: screened.splice(data), doubtful_end }
     }
 
     /// The series for the statistical members, which would take a collapse for season and trend.
@@ -181,11 +82,12 @@ impl<'a> Clean<'a> {
         let has_ratios = expected > 0.0 && moments::is_non_negative(self.data.values());
         let ratio = value / expected;
         let is_rate = self.data.kind == crate::series::Kind::ExchangeRate;
-        if has_ratios && (ratio > MOST_CREDIBLE || (is_rate && ratio < MOST_CREDIBLE.recip())) {
+        let Rules { if_true_from, leaning_from, most_credible, .. } = *self.rules;
+        if has_ratios && (ratio > most_credible || (is_rate && ratio < most_credible.recip())) {
             return step;
         }
         let side = (value - expected).signum();
-        let [full, none] = [IF_TRUE_FROM, LEANING_FROM].map(|probability| -Probability::new(probability).score);
+        let [full, none] = [if_true_from, leaning_from].map(|probability| -Probability::new(probability).score);
         let point = step.point;
         let if_true = if has_ratios { point * ratio } else { point + value - expected };
         step.reshaped(move |probability, quantile| {

@@ -12,7 +12,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{calibration::Blend, members::Opinions};
+use super::{calibration::Blend, opinions::Opinions, rules::Rules};
 use crate::{
     models::{
         Distribution, Marginal, Probability, Run, RunSpec,
@@ -24,8 +24,6 @@ use crate::{
 
 /// The index of the 90% quantile among the knots.
 const UPPER_DECILE: usize = MEDIAN + 2;
-/// The g of a saved fit was calibrated on this many steps, so its h goes no higher.
-const EXTRAPOLATION_STEPS: usize = 4;
 
 /// `value` on the scale, where anything below zero is zero to a square root.
 fn on_scale(scale: Power, value: f64) -> f64 {
@@ -56,7 +54,7 @@ pub fn blended_correlation<'a>(
     sum * ((1.0 - persistence) / count) + walk * persistence
 }
 
-fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power) -> Marginal {
+fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power, rules: &Rules) -> Marginal {
     let network = opinions.network.as_ref().map_or([0.0; 9], |network| network[ahead]);
     let share = if opinions.network.is_some() { blend.network } else { 0.0 };
     let network_point = network[MEDIAN].max(0.0);
@@ -69,7 +67,7 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     let deviation = (blend.member_spread * own).hypot(blend.disagreement * disagreement.sqrt());
     let compounded = opinions.compounded.as_ref().map_or(point, |path| on_scale(scale, path[ahead]));
     let upper_deviation = deviation.hypot(blend.compounding * (compounded - point).max(0.0));
-    let steps = (ahead + 1).min(EXTRAPOLATION_STEPS);
+    let steps = (ahead + 1).min(rules.extrapolation_steps);
     let widening = (1.0 + blend.extrapolation * steps as f64 / opinions.observations as f64).sqrt();
 
     let distances = std::array::from_fn(|knot| {
@@ -86,8 +84,8 @@ fn combined_step(opinions: &Opinions, ahead: usize, blend: &Blend, scale: Power)
     Marginal::from_knots(if is_exact { first } else { scale.invert(point) }, distances, scale)
 }
 
-pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, run_spec: &RunSpec) -> Distribution {
-    let steps = (0..run_spec.horizon).map(|ahead| combined_step(opinions, ahead, blend, scale));
+pub fn combine(opinions: &Opinions, blend: &Blend, scale: Power, rules: &Rules, run_spec: &RunSpec) -> Distribution {
+    let steps = (0..run_spec.horizon).map(|ahead| combined_step(opinions, ahead, blend, scale, rules));
     let members = opinions.statistical.iter().map(|(.., run)| &run.forecast);
     Distribution::new(steps, run_spec, || blended_correlation(members, run_spec.horizon, blend.persistence))
 }
@@ -120,7 +118,7 @@ mod tests {
             compounded: Some(vec![compounded; 10]),
             normal: None,
         };
-        combine(&opinions, &blend, Power::None, &run_spec).steps
+        combine(&opinions, &blend, Power::None, &Rules::CURRENT, &run_spec).steps
     }
 
     #[test]

@@ -7,25 +7,18 @@
 //! The members add about the same amount each year, which is the better guess. But a market in a boom can go on
 //! compounding, far outside their intervals, so the upper bounds allow for this path.
 
-use std::f64::consts::LN_2;
-
-use super::recipe::GROWTH_HALF_LIFE;
+use super::rules::Rules;
 use crate::stats::{defined, moments};
 
-/// A year counts as a doubling or a halving at most, so that one value near zero does not set the rate.
-const LARGEST_RATE: f64 = LN_2;
-/// The calibration looks this far ahead. No boom lasts, so from there on the path is a straight line.
-const COMPOUNDING_YEARS: f64 = 4.0;
-
 /// The path over the `horizon` years after `values`, which are never negative.
-pub fn path(values: &[f64], horizon: usize) -> Option<Vec<f64>> {
+pub fn path(values: &[f64], horizon: usize, rules: &Rules) -> Option<Vec<f64>> {
     let last = values.iter().rposition(|value| !value.is_nan())?;
     let rates = moments::paired(&values[1..], values, |value, before| (value / before).ln());
-    let rates = moments::mapped(&rates, |rate| rate.clamp(-LARGEST_RATE, LARGEST_RATE));
-    let rate = defined(moments::fading_mean(&rates, GROWTH_HALF_LIFE))?;
+    let rates = moments::mapped(&rates, |rate| rate.clamp(-rules.largest_growth, rules.largest_growth));
+    let rate = defined(moments::fading_mean(&rates, rules.growth_half_life))?;
     let value_at = |step: usize| {
         let years = (step - last) as f64;
-        let compounding = years.min(COMPOUNDING_YEARS);
+        let compounding = years.min(rules.compounding_years);
         values[last] * (rate * compounding).exp() * (1.0 + rate * (years - compounding)).max(0.0)
     };
     Some((values.len()..values.len() + horizon).map(value_at).collect())
@@ -33,8 +26,12 @@ pub fn path(values: &[f64], horizon: usize) -> Option<Vec<f64>> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Rules;
     use crate::stats::testing::assert_near;
+
+    fn path(values: &[f64], horizon: usize) -> Option<Vec<f64>> {
+        super::path(values, horizon, &Rules::CURRENT)
+    }
 
     #[test]
     fn growth_compounds_for_four_years_and_then_keeps_its_slope() {

@@ -9,6 +9,7 @@ use super::{
     clean::Clean,
     combine::combine,
     compounding,
+    opinions::Opinions,
     recipe::{Candidate, Recipe, is_small_counts},
     shock,
 };
@@ -16,16 +17,12 @@ use crate::{
     models::{
         Code, Data, Effect, Error, Estimate, Member, Model, ModelSpec, ModelSummary, Result, Run, RunSpec, Scaled,
         Spread, Warning, attempt,
-        neural::{self, Knots, Weights, features::Layout},
+        neural::{self, Weights, features::NetworkLayout},
     },
     numeric::Control,
     series::{Frequency, Kind},
     stats::{defined, moments, transform::Power},
 };
-
-/// A series counts as recovering for this many years after its rebound has settled: the time that the slow part of a
-/// simulated recovery takes.
-const YEARS_AFTER_SHOCK: usize = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Statistical {
@@ -43,25 +40,8 @@ pub struct Members {
     blends: BTreeMap<Situation, Blend>,
 }
 
-/// The members' forecasts, side by side.
-pub struct Opinions {
-    pub situation: Situation,
-    /// How many values the series has.
-    pub observations: usize,
-    /// Each statistical member's name, weight and run. The weights sum to 1.
-    pub statistical: Vec<(String, f64, Run)>,
-    /// The network's quantiles of √y.
-    pub network: Option<Vec<Knots>>,
-    /// The series that the network read, when it read the series itself.
-    pub network_input: Option<Vec<f64>>,
-    /// For yearly data: the path on which its recent growth compounds.
-    pub compounded: Option<Vec<f64>>,
-    /// In an ongoing shock: what the normal year would have been.
-    pub normal: Option<Vec<f64>>,
-}
-
 /// The network's layout for this data, if one was trained on its frequency and season.
-fn layout_for(data: &Data) -> Option<&'static Layout> {
+fn layout_for(data: &Data) -> Option<&'static NetworkLayout> {
     neural::layout(data.season).filter(|_| data.season == data.start.frequency().periods_per_year())
 }
 
@@ -78,10 +58,10 @@ fn usual_situation(data: &Data, recipe: Recipe) -> Situation {
     }
 }
 
-/// The size of the errors with a half-life of a year, against their size overall. A member's variance is that of all
+/// The size of the errors that fade with `half_life`, against their size overall. A member's variance is that of all
 /// its history, but a year of days or weeks is enough to tell how large the errors are now.
-fn recent_size(errors: &[f64], year: usize) -> f64 {
-    let recent = moments::fading_mean(&moments::mapped(errors, |error| error * error), year as f64);
+fn recent_size(errors: &[f64], half_life: f64) -> f64 {
+    let recent = moments::fading_mean(&moments::mapped(errors, |error| error * error), half_life);
     defined((recent / moments::mean_square(errors)).sqrt()).unwrap_or(1.0)
 }
 
@@ -162,11 +142,11 @@ impl Members {
     }
 
     fn situation(&self, clean: &Clean) -> Situation {
-        let Clean { data, adjusted, .. } = clean;
+        let Clean { data, adjusted, rules, .. } = clean;
         let suits_network = moments::is_non_negative(adjusted)
             && !moments::is_constant(adjusted)
-            && moments::count(adjusted) > neural::FEWEST_VALUES;
-        let recovering = YEARS_AFTER_SHOCK * data.start.frequency().periods_per_year();
+            && moments::count(adjusted) > rules.too_few_for_network;
+        let recovering = rules.years_after_shock * data.start.frequency().periods_per_year();
         match clean.screened.findings.shocks().last().map(|shock| shock.end) {
             _ if !suits_network => Situation::WithoutNetwork,
             Some(None) => Situation::InShock,
@@ -213,7 +193,7 @@ impl Members {
         let for_members = clean.for_members();
         let statistical = self.run_statistical(&for_members, &wanted, control)?;
         let compounded = match situation {
-            Situation::Yearly => compounding::path(for_members.values(), run_spec.horizon),
+            Situation::Yearly => compounding::path(for_members.values(), run_spec.horizon, clean.rules),
             _ => None,
         };
 
@@ -233,7 +213,7 @@ impl Members {
             opinions.network_input = Some(values);
         }
         if !collapsed.is_empty() {
-            shock::continue_from(&mut opinions, collapsed, data, &self.network, run_spec)?;
+            shock::continue_from(&mut opinions, clean, &self.network, run_spec)?;
         }
         Ok(opinions)
     }
@@ -242,7 +222,7 @@ impl Members {
         let opinions = self.opinions(clean, run_spec, control)?;
         let values = clean.splice.cut(&clean.adjusted);
         let scale = if moments::is_non_negative(&clean.adjusted) { Power::Sqrt } else { Power::None };
-        let forecast = combine(&opinions, &self.blend(clean)?, scale, run_spec);
+        let forecast = combine(&opinions, &self.blend(clean)?, scale, clean.rules, run_spec);
 
         // The network would need a whole pass for each fitted value, so those are the statistical members' alone.
         let one_step = (0..values.len()).map(|t| opinions.weighted(|run| run.one_step[t])).collect();
@@ -253,7 +233,8 @@ impl Members {
         if opinions.situation == Situation::WithoutNetwork
             && !clean.data.start.frequency().is_coarser_than(Frequency::Weekly)
         {
-            let factor = recent_size(&run.innovations, clean.data.start.frequency().periods_per_year());
+            let year = clean.data.start.frequency().periods_per_year() as f64;
+            let factor = recent_size(&run.innovations, clean.rules.error_half_life * year);
             run.forecast = run.forecast.map(|_, step| step.stretched(factor));
         }
         let own_seasons = opinions.statistical.iter().map(|(.., run)| run.season);
@@ -263,21 +244,5 @@ impl Members {
             run.effects.push(Effect::new(Effect::SHOCK, lost));
         }
         Ok(run)
-    }
-}
-
-impl Opinions {
-    /// The weighted mean over the statistical members for which `value` is present.
-    pub fn weighted(&self, value: impl Fn(&Run) -> f64) -> f64 {
-        let mut sum = 0.0;
-        let mut total = 0.0;
-        for (_, weight, run) in &self.statistical {
-            let value = value(run);
-            if !value.is_nan() {
-                sum += weight * value;
-                total += weight;
-            }
-        }
-        sum / total
     }
 }

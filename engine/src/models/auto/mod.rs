@@ -2,21 +2,29 @@
 //!
 //! | Step | Does | Where |
 //! |---|---|---|
-//! | screen | finds doubtful values, unit breaks, closed seasons, leading zeros and shocks | `stats::screen` |
-//! | effects | takes out regressors, holidays and a daily series' yearly pattern | `effects` |
+//! | screen | finds doubtful values, unit breaks, closed seasons, leading zeros and shocks | `stats::screen`, `screened` |
+//! | effects | takes out regressors, holidays and a daily series' yearly pattern | `effects`, `layer` |
 //! | members | forecasts what is left, which `clean` puts together | `members`, `shock`, `rate` |
 //! | combine | makes one distribution of their forecasts | `combine`, `calibration`, `compounding` |
+//!
+//! A fit saves what each step found, and the constants that a run reads, which are in `rules`.
 
 pub mod calibration;
 mod clean;
 pub mod combine;
 mod compounding;
 mod effects;
-pub mod members;
+mod layer;
+mod members;
+mod opinions;
 mod rate;
 pub mod recipe;
 mod report;
+mod rules;
+mod screened;
 mod shock;
+#[cfg(test)]
+mod tests;
 
 pub use combine::blended_correlation;
 pub use effects::Regression;
@@ -24,10 +32,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use self::{
-    clean::{Clean, Screened},
-    effects::Effects,
-    members::Members,
-    rate::Rate,
+    clean::Clean, effects::Effects, members::Members, opinions::Opinions, rate::Rate, rules::Rules, screened::Screened,
 };
 use super::{Capabilities, Data, Estimate, Estimator, Model, Result, Run, RunSpec};
 use crate::{
@@ -60,12 +65,15 @@ pub enum Outliers {
     Ignore,
 }
 
-/// Everything that a run needs is saved here, so a later screen, calendar or calibration leaves its numbers alone.
+/// Everything that a run needs is saved here, so later rules, or a later screen, calendar or calibration, leave its
+/// numbers alone.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Auto {
     screened: Box<Screened>,
     effects: Box<Effects>,
     forecaster: Forecaster,
+    #[serde(default)]
+    rules: Box<Rules>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -103,6 +111,10 @@ impl Estimator for AutoOptions {
 impl AutoOptions {
     /// `data` is on the original scale, and `transform` is the one that the caller asked for.
     pub fn estimate_on(&self, data: &Data, transform: Power, control: &Control) -> Result<Estimate<Auto>> {
+        self.estimate_by(Rules::CURRENT, data, transform, control)
+    }
+
+    fn estimate_by(&self, rules: Rules, data: &Data, transform: Power, control: &Control) -> Result<Estimate<Auto>> {
         let search =
             Search { shocks: self.shocks != Some(Shocks::Ignore), outliers: self.outliers != Some(Outliers::Ignore) };
         let screened = Screened::new(data, search);
@@ -112,7 +124,7 @@ impl AutoOptions {
         let layers = found.effects.layers(data, data.length());
         let screened = screened.judged_without(&layers, data);
 
-        let clean = Clean::new(data, &screened, &layers);
+        let clean = Clean::new(data, &screened, &layers, &rules);
         let fitted = match is_rate {
             true => Rate::estimate(&clean, transform, control)?.map(Forecaster::Rate),
             false => Members::estimate(&clean, found.effects.has_yearly_pattern(), transform, control)?
@@ -124,17 +136,22 @@ impl AutoOptions {
         summary.shocks = report::shocks(&screened, data);
         summary.outliers = clean.outliers();
         let warnings = [found.warnings, fitted.warnings, report::warnings(&clean, None)].concat();
-        let model = Auto { screened: Box::new(screened), effects: Box::new(found.effects), forecaster: fitted.model };
+        let model = Auto {
+            screened: Box::new(screened),
+            effects: Box::new(found.effects),
+            forecaster: fitted.model,
+            rules: Box::new(rules),
+        };
         Ok(Estimate { warnings, ..Estimate::new(model, summary) })
     }
 }
 
 impl Auto {
     /// Each member's own forecast, from which `training` derives the calibration. A rate has no members.
-    pub fn opinions(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Option<members::Opinions>> {
+    pub fn opinions(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Option<Opinions>> {
         let Forecaster::Members(members) = &self.forecaster else { return Ok(None) };
         let layers = self.effects.layers(data, data.length());
-        members.opinions(&Clean::new(data, &self.screened, &layers), run_spec, control).map(Some)
+        members.opinions(&Clean::new(data, &self.screened, &layers, &self.rules), run_spec, control).map(Some)
     }
 }
 
@@ -142,7 +159,7 @@ impl Model for Auto {
     fn run(&self, data: &Data, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
         let layers = self.effects.layers(data, data.length() + run_spec.horizon);
         let again = self.screened.again_if_changed(data, &layers);
-        let clean = Clean::new(data, again.as_ref().unwrap_or(&self.screened), &layers);
+        let clean = Clean::new(data, again.as_ref().unwrap_or(&self.screened), &layers, &self.rules);
         let run = match &self.forecaster {
             Forecaster::Members(members) => members.run(&clean, run_spec, control)?,
             Forecaster::Rate(rate) => rate.run(&clean, run_spec, control)?,

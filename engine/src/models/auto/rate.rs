@@ -9,8 +9,6 @@
 //! or with little data a constant volatility, accrues over h steps. ρ is the correlation of one change with the next,
 //! which is about 1/4 for a rate that is averaged over each period (Working, 1960). T is Student's t with a variance of 1.
 
-use std::sync::LazyLock;
-
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
@@ -31,8 +29,6 @@ use crate::{
 const HALF_LIFE_YEARS: f64 = 3.0;
 /// The t statistic below which there is no drift: the usual bar of significance.
 const SIGNIFICANT: f64 = 2.0;
-/// The fewest whole degrees of freedom at which Student's t has a kurtosis. Rates' changes have tails about that heavy.
-const DEGREES: f64 = 5.0;
 /// With fewer values GARCH's four parameters are mostly noise.
 const FEWEST_FOR_GARCH: usize = 100;
 
@@ -46,10 +42,10 @@ pub struct Rate {
 }
 
 /// T at the knots.
-static TAILS: LazyLock<[f64; 9]> = LazyLock::new(|| {
-    let deviation = (DEGREES / (DEGREES - 2.0)).sqrt();
-    KNOTS.map(|knot| if knot.score == 0.0 { 0.0 } else { student_quantile(knot.value, DEGREES) / deviation })
-});
+fn tails(degrees: f64) -> [f64; 9] {
+    let deviation = (degrees / (degrees - 2.0)).sqrt();
+    KNOTS.map(|knot| if knot.score == 0.0 { 0.0 } else { student_quantile(knot.value, degrees) / deviation })
+}
 
 /// m and se². A change across a gap counts for as many periods as it spans.
 fn mean_change(rates: &[f64], half_life: f64) -> (f64, f64) {
@@ -125,9 +121,10 @@ impl Rate {
         let accrued: Vec<f64> = accrued.collect();
         let ahead = DVector::from_fn(run_spec.horizon, |step, _| step as f64 + 1.0);
 
+        let tails = tails(clean.rules.rate_degrees);
         let steps = run.forecast.steps.iter().zip(&accrued).zip(&ahead).map(|((walk, accrued), ahead)| {
             let deviation = (accrued + ahead * ahead * self.drift_variance).sqrt();
-            let mut step = Marginal::from_knots(walk.point, TAILS.map(|tail| deviation * tail), Power::Log);
+            let mut step = Marginal::from_knots(walk.point, tails.map(|tail| deviation * tail), Power::Log);
             step.volatility = walk.volatility;
             step
         });

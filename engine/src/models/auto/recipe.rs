@@ -27,7 +27,7 @@ const UNDONE: f64 = 0.35;
 /// random walk without drift the ratio is √6.
 const SMOOTH: f64 = 3.0;
 /// The recent growth of a yearly series has the half-life of the horizon that is usual for it.
-pub const GROWTH_HALF_LIFE: f64 = 4.0;
+const GROWTH_HALF_LIFE: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]

@@ -1,6 +1,6 @@
 //! What `auto` says of the screen's findings.
 
-use super::clean::{Clean, Screened};
+use super::{clean::Clean, screened::Screened};
 use crate::{
     models::{Code, Data, Shock, Warning, findings},
     stats::screen::Findings,

@@ -10,22 +10,16 @@
 use super::{
     calibration::{Blend, Situation},
     clean::Clean,
-    members::Opinions,
+    opinions::Opinions,
 };
 use crate::{
     models::{
-        Data, Distribution, Result, RunSpec,
+        Distribution, Result, RunSpec,
         distribution::random_walk,
         neural::{Knots, Weights, features::MONTHLY},
     },
     stats::season,
 };
-
-/// Daily and weekly shares reach the monthly network after this many normal months: enough for it to know them as such.
-const NORMAL_MONTHS: usize = 36;
-
-/// Under this share of normal, a border is shut.
-const SHUT: f64 = 0.05;
 
 /// When a shut border opens is a decision that no simulation knows, and the network's share was calibrated on the
 /// simulation that it learnt from. So while the series is shut, staying so gets an equal say.
@@ -36,8 +30,9 @@ pub fn hedged(blend: Blend, clean: &Clean) -> Blend {
     let year_before = |t: usize| season::last_before(values, year, start, t);
     let known = (start..values.len()).rev().filter(|t| !(values[*t] + year_before(*t)).is_nan());
     let last_month = known.take(year.div_ceil(12));
-    let is_shut = last_month.clone().map(|t| values[t]).sum::<f64>() < SHUT * last_month.map(year_before).sum::<f64>();
-    Blend { network: if is_shut { blend.network.min(0.5) } else { blend.network }, ..blend }
+    let is_shut = last_month.clone().map(|t| values[t]).sum::<f64>()
+        < clean.rules.shut * last_month.map(year_before).sum::<f64>();
+    Blend { network: if is_shut { blend.network.min(clean.rules.network_while_shut) } else { blend.network }, ..blend }
 }
 
 /// A collapse so far, against the normal year.
@@ -63,13 +58,13 @@ impl Shares<'_> {
 
     /// For data finer than months: the network forecasts the share, sampled a month apart, and each step lies on the
     /// line between two months.
-    fn forecast_by_months(&self, data: &Data, network: &Weights, horizon: usize) -> Result<Vec<Knots>> {
+    fn forecast_by_months(&self, clean: &Clean, network: &Weights, horizon: usize) -> Result<Vec<Knots>> {
         let length = self.values.len();
         let month = self.normal.len().div_ceil(12);
         let mut monthly: Vec<f64> = (1..=length).rev().step_by(month).map(|end| self.before(end)).collect();
-        monthly.extend([1.0; NORMAL_MONTHS]);
+        monthly.extend(vec![1.0; clean.rules.normal_months]);
         monthly.reverse();
-        let mut roots = network.forecast(&MONTHLY, &monthly, data.kind, horizon / month + 1)?;
+        let mut roots = network.forecast(&MONTHLY, &monthly, clean.data.kind, horizon / month + 1)?;
         roots.insert(0, [self.before(length).sqrt(); 9]);
         let steps = (1..=horizon).map(|ahead| {
             let [earlier, later] = [roots[ahead / month], roots[ahead / month + 1]];
@@ -81,15 +76,10 @@ impl Shares<'_> {
     }
 }
 
-/// Turns the members' forecasts of the normal year into forecasts from the end of `collapsed`.
-pub fn continue_from(
-    opinions: &mut Opinions,
-    collapsed: &[f64],
-    data: &Data,
-    network: &Weights,
-    run_spec: &RunSpec,
-) -> Result<()> {
-    let frequency = data.start.frequency();
+/// Turns the members' forecasts of the normal year into forecasts from the end of the collapse so far.
+pub fn continue_from(opinions: &mut Opinions, clean: &Clean, network: &Weights, run_spec: &RunSpec) -> Result<()> {
+    let collapsed = &clean.adjusted[clean.splice.origin..];
+    let frequency = clean.data.start.frequency();
     let year = frequency.periods_per_year();
     let shares = Shares {
         values: collapsed,
@@ -104,7 +94,7 @@ pub fn continue_from(
         run.forecast = Distribution::new(steps, run_spec, || random_walk(&walk));
     }
     if opinions.situation == Situation::InShock && opinions.network.is_none() {
-        opinions.network = Some(shares.forecast_by_months(data, network, run_spec.horizon)?);
+        opinions.network = Some(shares.forecast_by_months(clean, network, run_spec.horizon)?);
     }
     opinions.normal = Some(future().map(|t| shares.normal_at(t)).collect());
     Ok(())

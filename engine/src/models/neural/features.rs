@@ -9,7 +9,7 @@ use super::window::Window;
 use crate::stats::moments::{self, average, differences, mapped, median, robust_size};
 
 /// The sizes of one network's view, in periods.
-pub struct Layout {
+pub struct NetworkLayout {
     pub season: usize,
     /// How much of the history is read.
     pub window: usize,
@@ -27,7 +27,7 @@ pub struct Layout {
     memory: f64,
 }
 
-pub const MONTHLY: Layout = Layout {
+pub const MONTHLY: NetworkLayout = NetworkLayout {
     season: 12,
     window: 96,
     horizon: 24,
@@ -37,7 +37,7 @@ pub const MONTHLY: Layout = Layout {
     block: 3,
     memory: 24.0,
 };
-pub const QUARTERLY: Layout = Layout {
+pub const QUARTERLY: NetworkLayout = NetworkLayout {
     season: 4,
     window: 40,
     horizon: 12,
@@ -47,8 +47,16 @@ pub const QUARTERLY: Layout = Layout {
     block: 1,
     memory: 10.0,
 };
-pub const YEARLY: Layout =
-    Layout { season: 1, window: 20, horizon: 8, recent: 12, base_span: 1, spans: [2, 3, 4, 6], block: 1, memory: 6.0 };
+pub const YEARLY: NetworkLayout = NetworkLayout {
+    season: 1,
+    window: 20,
+    horizon: 8,
+    recent: 12,
+    base_span: 1,
+    spans: [2, 3, 4, 6],
+    block: 1,
+    memory: 6.0,
+};
 
 /// Sixteen quarters reach back past the start of the longest shocks simulated.
 const BLOCKS: usize = 16;
@@ -63,7 +71,7 @@ const GROWTH_UNIT: f64 = 0.02;
 
 /// What the network reads of the series as a whole.
 pub struct Features<'a> {
-    layout: &'a Layout,
+    layout: &'a NetworkLayout,
     pub window: Window,
     /// v: the geometric mean of the size of recent changes from a year before, and of those changes' own noise.
     pub surprise: f64,
@@ -100,7 +108,7 @@ fn log_size(size: f64) -> f64 {
 
 impl<'a> Features<'a> {
     /// `values` are never negative, and the last is observed. `kind` is 1 for arrivals, -1 for a rate, and else 0.
-    pub fn new(layout: &'a Layout, values: &[f64], kind: f64) -> Self {
+    pub fn new(layout: &'a NetworkLayout, values: &[f64], kind: f64) -> Self {
         let window = Window::new(values, layout.season, layout.window);
         let season = layout.season;
         let yearly_changes = differences(&window.observed, season);

@@ -9,7 +9,7 @@ pub use network::{Knots, MEDIAN};
 use serde::{Deserialize, Serialize};
 
 use self::{
-    features::{Features, Layout, MONTHLY, QUARTERLY, YEARLY},
+    features::{Features, MONTHLY, NetworkLayout, QUARTERLY, YEARLY},
     network::Ensemble,
 };
 use super::{
@@ -48,7 +48,7 @@ pub struct Neural {
 }
 
 /// The layout of the network that was trained on this season.
-pub fn layout(season: usize) -> Option<&'static Layout> {
+pub fn layout(season: usize) -> Option<&'static NetworkLayout> {
     [&MONTHLY, &QUARTERLY, &YEARLY].into_iter().find(|layout| layout.season == season)
 }
 
@@ -63,7 +63,7 @@ impl Weights {
 
     /// The quantiles of √y over the `horizon` steps after `values`, which are never negative. A quantile below zero
     /// stands for zero.
-    pub fn forecast(&self, layout: &Layout, values: &[f64], kind: Kind, horizon: usize) -> Result<Vec<Knots>> {
+    pub fn forecast(&self, layout: &NetworkLayout, values: &[f64], kind: Kind, horizon: usize) -> Result<Vec<Knots>> {
         let unobserved = values.iter().rev().take_while(|value| value.is_nan()).count();
         if unobserved == values.len() {
             return Ok(vec![[f64::NAN; 9]; horizon]);

@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use super::system::{Layout, Observed};
+use super::system::{Observed, StateLayout};
 use crate::{
     models::{Error, Result, summary::Likelihood},
     numeric::{
@@ -17,9 +17,9 @@ use crate::{
 const MOST_STARTS: usize = 8;
 
 pub struct Search<'a> {
-    pub layout: &'a Layout,
+    pub layout: &'a StateLayout,
     pub observed: &'a Observed,
-    /// In the order and units of [`Layout::system`].
+    /// In the order and units of [`StateLayout::system`].
     pub held: Vec<Option<f64>>,
     /// The variance that a coordinate of 1 stands for.
     pub typical: f64,

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use self::{
     likelihood::Search,
-    system::{Layout, Observed},
+    system::{Observed, StateLayout},
 };
 use super::{
     Capabilities, Code, Data, Detail, Distribution, Effect, Error, Estimate, Estimator, Marginal, Model, ModelSummary,
@@ -53,7 +53,7 @@ const LONGEST_SEASON: usize = 60;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tvp {
-    layout: Layout,
+    layout: StateLayout,
     parameters: Vec<f64>,
 }
 
@@ -62,7 +62,7 @@ fn prefixed(prefix: &str, names: &[&str]) -> Vec<String> {
 }
 
 /// The coefficients' block of `covariance`, which is of all states, in the caller's units.
-fn state_covariance(layout: &Layout, names: &[&str], covariance: &[f64]) -> Vec<StateCovariance> {
+fn state_covariance(layout: &StateLayout, names: &[&str], covariance: &[f64]) -> Vec<StateCovariance> {
     let states = covariance.len().isqrt();
     let entry = |row: usize, column: usize| StateCovariance {
         state: names[row].into(),
@@ -74,7 +74,7 @@ fn state_covariance(layout: &Layout, names: &[&str], covariance: &[f64]) -> Vec<
 }
 
 impl TvpOptions {
-    fn layout(&self, data: &Data) -> Layout {
+    fn layout(&self, data: &Data) -> StateLayout {
         let values = data.values();
         let intercept = self.intercept.unwrap_or(true);
         let shows_season = || {
@@ -84,7 +84,7 @@ impl TvpOptions {
         };
         let sizes =
             data.regressors.iter().map(|regressor| moments::mean_square(&regressor.values[..values.len()]).sqrt());
-        let mut layout = Layout {
+        let mut layout = StateLayout {
             intercept,
             season: if self.seasonal.unwrap_or_else(shows_season) { data.season } else { 1 },
             mean_reverting: self.transition == Some(Transition::MeanReverting),
@@ -99,8 +99,8 @@ impl TvpOptions {
         layout
     }
 
-    /// The name and unit of each parameter of [`Layout::system`].
-    fn parameters(layout: &Layout, names: &[&str]) -> Vec<(String, f64)> {
+    /// The name and unit of each parameter of [`StateLayout::system`].
+    fn parameters(layout: &StateLayout, names: &[&str]) -> Vec<(String, f64)> {
         let variances = prefixed("variance", names)
             .into_iter()
             .enumerate()
@@ -325,7 +325,7 @@ mod tests {
         for (index, z) in [0.18299, 6.5348].into_iter().enumerate() {
             assert_near(Parameter::tested("", states[index], variances[index].sqrt()).statistic.unwrap(), z, 5e-5);
         }
-        let layout = Layout {
+        let layout = StateLayout {
             intercept: false,
             season: 1,
             mean_reverting: false,

@@ -9,8 +9,8 @@ use crate::{
     models::{Data, Error, Result},
     numeric::{
         diffuse::DiffuseStart,
-        kalman::{Design, Row, StateNoise, System},
         lanes::Real,
+        state_space::{Design, Row, StateNoise, System},
     },
     stats::moments::mapped,
 };
@@ -19,7 +19,7 @@ use crate::{
 const LEAST_VARIANCE: f64 = 1e-12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Layout {
+pub struct StateLayout {
     pub intercept: bool,
     /// 1 for no season.
     pub season: usize,
@@ -33,7 +33,7 @@ pub struct Layout {
     pub known: Vec<Option<f64>>,
 }
 
-impl Layout {
+impl StateLayout {
     pub fn coefficients(&self) -> usize {
         self.sizes.len()
     }

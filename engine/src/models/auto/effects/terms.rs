@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Layer, regression::Regression};
+use super::regression::Regression;
 use crate::{
     models::{
         Code, Data, Effect, Parameter, Result, Warning, attempt,
-        auto::clean::{Screened, with_closed_filled},
+        auto::{
+            layer::Layer,
+            screened::{Screened, with_closed_filled},
+        },
     },
     numeric::Control,
     series::{

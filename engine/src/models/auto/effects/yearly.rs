@@ -13,12 +13,9 @@ use std::{collections::BTreeMap, f64::consts::TAU};
 use nalgebra::{Complex, DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Layer,
-    holidays::{Candidates, Events, Holiday},
-};
+use super::holidays::{Candidates, Events, Holiday};
 use crate::{
-    models::{Data, Effect, Result},
+    models::{Data, Effect, Result, auto::layer::Layer},
     numeric::{Control, regression::dot},
     series::{Frequency, Kind, Period, events::Event},
     stats::{
