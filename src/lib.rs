@@ -49,8 +49,6 @@ mod cli;
 #[cfg(feature = "server")]
 mod export;
 #[cfg(feature = "server")]
-mod import;
-#[cfg(feature = "server")]
 mod jobs;
 #[cfg(feature = "server")]
 mod store;
@@ -68,4 +66,6 @@ use ramal_engine::series;
 #[cfg(feature = "server")]
 use ramal_engine::{models, stats};
 use ramal_forecast as forecast;
+#[cfg(feature = "server")]
+use ramal_import as import;
 pub use series::{Aggregate, Frequency, Kind, Location, Period, Series, SeriesError};

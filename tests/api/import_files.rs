@@ -31,7 +31,7 @@ fn two_yearly_tables_build_one_series_per_gate() {
 fn a_refusal_has_the_status_of_its_cause() {
     let server = Server::start();
     let import = |query: &str, file: &[u8]| server.send("POST", &format!("/v1/imports?{query}"), &[], file);
-    import("", include_bytes!("../fixtures/import/far_cell.xls")).problem(413, "file_too_large");
+    import("", include_bytes!("../../import/tests/fixtures/far_cell.xls")).problem(413, "file_too_large");
     import("", b"%PDF-1.7").problem(400, "unreadable_file");
     let unclear = b"period,Bali\n2016-01,87.534\n";
     assert!(import("", unclear).problem(422, "ambiguous_number").contains("decimal=comma"));
