@@ -37,7 +37,7 @@ impl Metrics {
             )?,
         };
         // Starting at zero lets a rate show the first failure.
-        for kind in JobKind::ALL.map(JobKind::name) {
+        for kind in JobKind::ALL.iter().map(|kind| kind.name()) {
             metrics.durations.with_label_values(&[&kind]);
             metrics.job_failures.with_label_values(&[&kind]);
         }

@@ -20,7 +20,7 @@ mod webhook;
 mod workers;
 
 pub use accept::{Terms, accept};
-pub use kinds::{Plannable, Work};
+pub use kinds::{BatchResult, Job, Kind, Plannable, Progress, Work};
 pub use listing::Listing;
 pub use offload::Offload;
 pub use plans::{run_plan, run_plans_on_change, save_plan};

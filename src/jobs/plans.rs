@@ -53,7 +53,7 @@ pub async fn run_plan(
         JobKind::Fit => check::<FitRequest>(store, &text, memory).await,
         JobKind::Batch => check::<BatchRequest>(store, &text, memory).await,
         JobKind::Hierarchy => check::<HierarchyRequest>(store, &text, memory).await,
-        JobKind::Analysis | JobKind::Backtest => Err(store::Error::damaged("plan").into()),
+        _ => Err(store::Error::damaged("plan").into()),
     };
     let refused = |code: &str, error: &Error| {
         (Division::nothing(), digest(error.to_string().as_bytes()), Some(Failure::new(code, error)), None)

@@ -1,13 +1,8 @@
 //! A job as clients see it.
 
-use std::{collections::HashMap, io::Write};
+use std::io::Write;
 
 use axum::{body::Bytes, response::Response};
-use serde::{Deserialize, Serialize};
-use utoipa::{
-    ToSchema,
-    openapi::{ObjectBuilder, Type},
-};
 
 use crate::{
     api::{
@@ -19,101 +14,9 @@ use crate::{
         },
     },
     budget::Share,
-    forecast::{AnalysisResult, BacktestResult, FitResult, HierarchyResult},
-    jobs,
-    store::{self, Counts, Document, Failure, JobKind, JobState, PackedForecast, Part, Status},
+    jobs::{self, BatchResult, Kind, Progress},
+    store::{self, Counts, Document, JobState, PackedForecast, Part},
 };
-
-/// Declares each kind that clients see with its result, so that a generated client knows the one from the other.
-macro_rules! kinds {
-    ($($name:literal => $kind:ident, $job:ident, $result:ty;)*) => {
-        #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
-        #[schema(as = JobKind)]
-        pub enum Kind {
-            $(#[serde(rename = $name)] $kind,)*
-        }
-
-        #[derive(Serialize, ToSchema)]
-        #[serde(untagged)]
-        #[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
-        pub enum Job {
-            $($kind(Box<$job>),)*
-        }
-
-        $(
-            #[derive(Serialize, ToSchema)]
-            pub struct $job {
-                #[schema(example = "019b3941-7c0e-7a52-9d3c-5b1f0e8a4c27")]
-                id: String,
-                #[schema(schema_with = $job::kind_schema)]
-                kind: Kind,
-                status: Status,
-                progress: Progress,
-                #[schema(format = DateTime)]
-                created_at: String,
-                #[schema(required, format = DateTime)]
-                started_at: Option<String>,
-                #[schema(required, format = DateTime)]
-                finished_at: Option<String>,
-                /// Only in a run: the id of its plan.
-                plan: Option<String>,
-                /// The body as it was sent; for a run, its plan's request.
-                request: HashMap<String, serde_json::Value>,
-                /// Null until the job has succeeded. A batch or a run has its counts however it ended.
-                #[schema(required)]
-                result: Option<$result>,
-                #[schema(required)]
-                error: Option<Failure>,
-            }
-
-            impl $job {
-                fn kind_schema() -> ObjectBuilder {
-                    ObjectBuilder::new().schema_type(Type::String).enum_values(Some([$name]))
-                }
-            }
-        )*
-    };
-}
-
-kinds! {
-    "fit" => Fit, FitJob, FitResult;
-    "analysis" => Analysis, AnalysisJob, AnalysisResult;
-    "backtest" => Backtest, BacktestJob, BacktestResult;
-    "batch" => Batch, BatchJob, BatchResult;
-    "hierarchy" => Hierarchy, HierarchyJob, HierarchyResult;
-    "plan_run" => PlanRun, PlanRunJob, Counts;
-}
-
-impl Kind {
-    fn of(kind: JobKind) -> Self {
-        match kind {
-            JobKind::Fit => Self::Fit,
-            JobKind::Analysis => Self::Analysis,
-            JobKind::Backtest => Self::Backtest,
-            JobKind::Batch => Self::Batch,
-            JobKind::Hierarchy => Self::Hierarchy,
-        }
-    }
-
-    /// `None` for a run, which is stored under the kind of its plan's request.
-    pub fn stored(self) -> Option<JobKind> {
-        JobKind::ALL.into_iter().find(|kind| Self::of(*kind) == self)
-    }
-}
-
-/// A batch or a hierarchy counts series, and a backtest counts its fits.
-#[derive(Serialize, ToSchema)]
-struct Progress {
-    done: i64,
-    total: i64,
-}
-
-/// How many of a batch's series have a forecast, and how many failed.
-#[derive(Serialize, ToSchema)]
-struct BatchResult {
-    succeeded: i64,
-    failed: i64,
-}
 
 /// Answers with the job and its result.
 pub async fn answer(app: &App, job: store::Job) -> Result<Response> {

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
 use utoipa::IntoParams;
 
-use super::job_view::{self, Job, Kind};
+use super::job_view;
 use crate::{
     api::{
         App, Routes, State,
@@ -22,7 +22,7 @@ use crate::{
         routing::routes,
     },
     budget::Share,
-    jobs,
+    jobs::{self, Job, Kind},
     store::{self, JobFilter, Status},
 };
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use utoipa::{IntoParams, IntoResponses};
 
 use super::{
-    job_view::{self, Job},
+    job_view,
     jobs::{Wait, await_job, wait_time},
 };
 use crate::{
@@ -25,14 +25,22 @@ use crate::{
         routing::routes,
     },
     forecast::{AnalysisRequest, BacktestRequest, BatchRequest, FitRequest},
-    jobs::{self, Terms, Work},
-    store::{BatchItem, Counts, ItemStatus, JobState, Status},
+    jobs::{self, Job, Terms, Work},
+    store::{BatchItem, Counts, ItemStatus, JobKind, JobState, Status},
 };
 
 const MAX_KEY: usize = 255;
 
 pub fn routes() -> Routes {
-    routes![create_fit, create_analysis, create_backtest, create_batch]
+    let route = |kind: &JobKind| match kind {
+        JobKind::Fit => routes![create_fit],
+        JobKind::Analysis => routes![create_analysis],
+        JobKind::Backtest => routes![create_backtest],
+        JobKind::Batch => routes![create_batch],
+        // With the other routes of hierarchies.
+        JobKind::Hierarchy => Routes::default(),
+    };
+    JobKind::ALL.iter().map(route).fold(Routes::default(), Routes::merge)
 }
 
 #[derive(Clone, Copy, Deserialize, IntoParams)]

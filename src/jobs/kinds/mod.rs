@@ -1,19 +1,38 @@
-//! The kinds of job. Each is a file here that implements [`Work`] for its request, and a `JobKind` with its shape.
+//! The kinds of job. Each is a `JobKind`, a file here that implements [`Work`] for its request, and a line below.
 
 mod analysis;
 mod backtest;
 mod batch;
 mod fit;
 mod hierarchy;
+mod table;
+
+use std::collections::HashMap;
 
 pub use hierarchy::base_forecasts;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+pub use table::{BatchResult, Progress};
+use utoipa::{
+    ToSchema,
+    openapi::{ObjectBuilder, Type},
+};
 
 use super::{Result, run::Task};
 use crate::{
-    forecast::{AnalysisRequest, BacktestRequest, BatchRequest, FitRequest, HierarchyRequest},
-    store::{Coverage, Head, JobKind, Output, Packer, Pin, StoredSeries, Targets},
+    forecast::{
+        AnalysisRequest, AnalysisResult, BacktestRequest, BacktestResult, BatchRequest, FitRequest, FitResult,
+        HierarchyRequest, HierarchyResult,
+    },
+    store::{Counts, Coverage, Failure, Head, JobKind, Output, Packer, Pin, Status, StoredSeries, Targets},
 };
+
+table::kinds! {
+    "fit" => Fit(FitRequest) -> FitResult;
+    "analysis" => Analysis(AnalysisRequest) -> AnalysisResult;
+    "backtest" => Backtest(BacktestRequest) -> BacktestResult;
+    "batch" => Batch(BatchRequest) -> BatchResult;
+    "hierarchy" => Hierarchy(HierarchyRequest) -> HierarchyResult;
+}
 
 /// A request that runs as a job.
 pub trait Work: DeserializeOwned + Send + Sync + 'static {
@@ -72,14 +91,4 @@ fn pin(head: &Head, target: bool) -> Pin {
 /// Pins series that are read, and not published.
 fn pin_all(stored: &[StoredSeries]) -> Vec<Pin> {
     stored.iter().map(|series| pin(&series.head, false)).collect()
-}
-
-pub fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
-    match task.claim.kind {
-        JobKind::Fit => FitRequest::calculate(task, packer),
-        JobKind::Analysis => AnalysisRequest::calculate(task, packer),
-        JobKind::Backtest => BacktestRequest::calculate(task, packer),
-        JobKind::Batch => BatchRequest::calculate(task, packer),
-        JobKind::Hierarchy => HierarchyRequest::calculate(task, packer),
-    }
 }

@@ -4,14 +4,33 @@ use serde::{Deserialize, Serialize};
 
 use crate::store::db::sql::name_of;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum JobKind {
-    Fit,
-    Analysis,
-    Backtest,
-    Batch,
-    Hierarchy,
+/// Declares the kinds together with their shapes, so that no list of them can be left short.
+macro_rules! shapes {
+    ($($kind:ident => $shape:expr,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        pub enum JobKind {
+            $($kind,)*
+        }
+
+        impl JobKind {
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
+
+            pub fn shape(self) -> Shape {
+                match self {
+                    $(Self::$kind => $shape,)*
+                }
+            }
+        }
+    };
+}
+
+shapes! {
+    Fit => Shape { tasks: Tasks::One, has_summary: false, makes_fits: true },
+    Analysis => Shape { tasks: Tasks::One, has_summary: false, makes_fits: false },
+    Backtest => Shape { tasks: Tasks::Parts, has_summary: true, makes_fits: false },
+    Batch => Shape { tasks: Tasks::BySeries, has_summary: false, makes_fits: true },
+    Hierarchy => Shape { tasks: Tasks::BySeries, has_summary: true, makes_fits: true },
 }
 
 #[derive(Clone, Copy)]
@@ -33,25 +52,13 @@ pub enum Tasks {
 }
 
 impl JobKind {
-    pub const ALL: [Self; 5] = [Self::Fit, Self::Analysis, Self::Backtest, Self::Batch, Self::Hierarchy];
-
-    pub fn shape(self) -> Shape {
-        match self {
-            Self::Fit => Shape { tasks: Tasks::One, has_summary: false, makes_fits: true },
-            Self::Analysis => Shape { tasks: Tasks::One, has_summary: false, makes_fits: false },
-            Self::Backtest => Shape { tasks: Tasks::Parts, has_summary: true, makes_fits: false },
-            Self::Batch => Shape { tasks: Tasks::BySeries, has_summary: false, makes_fits: true },
-            Self::Hierarchy => Shape { tasks: Tasks::BySeries, has_summary: true, makes_fits: true },
-        }
-    }
-
     pub fn name(self) -> String {
         name_of(self)
     }
 
     /// An SQL list of the kinds whose shape passes `test`.
     pub(in crate::store) fn those(test: impl Fn(Shape) -> bool) -> String {
-        let kinds = Self::ALL.into_iter().filter(|kind| test(kind.shape()));
+        let kinds = Self::ALL.iter().filter(|kind| test(kind.shape()));
         format!("({})", kinds.map(|kind| format!("'{}'", kind.name())).collect::<Vec<_>>().join(", "))
     }
 }

@@ -1,6 +1,6 @@
 // What a job is called, and how it stands.
 
-import { count, when } from "../lib/format.js";
+import { count, when, words } from "../lib/format.js";
 import { topGroups } from "../lib/requests.js";
 import { pageHead } from "./layout.js";
 import { badge } from "./notice.js";
@@ -32,6 +32,7 @@ export function subject({ series, groups, select }) {
 
 export function jobTitle({ kind, plan, request }) {
   if (kind === "plan_run") return `Run of the plan ${plan}`;
+  if (!KINDS[kind]) return words(kind);
   return `${KINDS[kind].name} ${kind === "hierarchy" ? "to" : "of"} ${subject(request)}`;
 }
 
