@@ -14,6 +14,7 @@ use crate::{
 };
 
 /// What comes with a request, apart from its body.
+#[derive(Clone)]
 pub struct Terms {
     pub idempotency_key: Option<String>,
     pub time_limit: Duration,
@@ -24,7 +25,19 @@ impl Terms {
     pub(super) fn job(self, kind: JobKind, request: String, publish: bool, division: Division) -> NewJob {
         let Self { idempotency_key, time_limit, max_queue } = self;
         let Division { targets, pins, instructions, layout } = division;
-        NewJob { kind, request, instructions, layout, publish, pins, targets, idempotency_key, time_limit, max_queue }
+        NewJob {
+            kind,
+            request,
+            shared: None,
+            instructions,
+            layout,
+            publish,
+            pins,
+            targets,
+            idempotency_key,
+            time_limit,
+            max_queue,
+        }
     }
 }
 

@@ -4,15 +4,21 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use super::{Error, Plannable, Result, Terms, accept::load, kinds::Division, needs, offload::unbounded};
+use super::{Error, Plannable, Result, Terms, accept::load, isolate, kinds::Division, needs};
 use crate::{
     budget::{Budget, Share},
     forecast::{self, BatchRequest, FitRequest, HierarchyRequest},
-    store::{self, Failure, JobKind, NewPlan, NewRun, Plan, SeriesFilter, Store, Targets, Trigger},
+    store::{
+        self, Dependencies, Failure, JobKind, NewJob, NewPlan, NewRun, Plan, SeriesFilter, Start, Store, Targets,
+        Trigger,
+    },
 };
 
 /// How often to look for plans whose inputs have changed.
 const POLL: Duration = Duration::from_millis(500);
+
+/// How often a run is prepared again because its plan was saved meanwhile.
+const TRIES: usize = 8;
 
 /// Checks the request, whose JSON is `text`, against its series as they are now. Returns whether the plan is new.
 pub async fn save_plan<W: Plannable>(
@@ -26,60 +32,97 @@ pub async fn save_plan<W: Plannable>(
     if !request.publishes() {
         return Err(forecast::Error::invalid("a plan is there to publish; leave publish out, or post a job").into());
     }
-    let stored = load(store, &request, &mut memory).await?;
-    let checking = unbounded(move || Ok((request.coverage(), request.divide(stored)?.targets, memory)));
-    let (coverage, targets, _memory) = checking.await?;
+    let coverage = memory.work(|| request.coverage());
+    let Examined { dependencies, division } = examine(store, request, &mut memory).await?;
+    let targets = division?.targets;
     if let Targets::EachOf(SeriesFilter { ids: Some(ids), .. }) = &targets {
         let existing = store.existing_ids(&ids.iter().map(String::as_str).collect::<Vec<_>>()).await?;
         if let Some(id) = ids.iter().find(|id| !existing.contains(*id)) {
             return Err(Error::UnknownSeries(id.clone()));
         }
     }
-    Ok(store.save_plan(NewPlan { id, kind: W::KIND, request: text, on_change, coverage, time_limit }).await?)
+    let plan = NewPlan { id, kind: W::KIND, request: text, on_change, coverage, dependencies, time_limit };
+    Ok(store.save_plan(plan).await?)
 }
 
 /// Returns the job's id, unless a change left nothing to do. A request that the series no longer allow makes a failed
 /// job, so that there is something to tell of it.
 pub async fn run_plan(
     store: &Store,
-    plan: Plan,
+    id: &str,
     trigger: Trigger,
     terms: Terms,
-    mut memory: Share,
+    budget: &Budget,
 ) -> Result<Option<String>> {
-    memory.add(needs::of_plan(plan.request_size)).await?;
-    let text = store.plan_request(&plan.id).await?;
-    let checked = match plan.kind {
-        JobKind::Fit => check::<FitRequest>(store, &text, memory).await,
-        JobKind::Batch => check::<BatchRequest>(store, &text, memory).await,
-        JobKind::Hierarchy => check::<HierarchyRequest>(store, &text, memory).await,
-        _ => Err(store::Error::damaged("plan").into()),
-    };
-    let refused = |code: &str, error: &Error| {
-        (Division::nothing(), digest(error.to_string().as_bytes()), Some(Failure::new(code, error)), None)
-    };
-    let (division, digest, refusal, _memory) = match checked {
-        Ok((division, digest, memory)) => (division, digest, None, Some(memory)),
-        Err(error @ Error::Store(_)) => return Err(error),
-        Err(error) => refused(error.code(), &error),
-    };
-    let job = terms.job(plan.kind, text, true, division);
-    Ok(store.start_run(NewRun { plan, trigger, job, digest, refusal }).await?)
+    for _ in 0..TRIES {
+        let mut memory = budget.share();
+        let plan = store.plan(id).await?;
+        let saved_at = plan.updated_at;
+        let run = match prepare(store, plan, trigger, terms.clone(), &mut memory).await {
+            // The request that was read may be that of a plan of another kind, which has just replaced this one.
+            Err(_) if store.plan(id).await?.updated_at != saved_at => continue,
+            run => run?,
+        };
+        match store.start_run(run).await? {
+            Start::Job(id) => return Ok(Some(id)),
+            Start::Needless => return Ok(None),
+            Start::Replaced => {}
+        }
+    }
+    Err(store::Error::Contended.into())
 }
 
-/// The tasks of a full run, and a digest of the request and of every series that was loaded for it.
-async fn check<W: Plannable>(store: &Store, text: &str, mut memory: Share) -> Result<(Division, i64, Share)> {
-    let request: W = memory.work(|| serde_json::from_str(text))?;
-    let stored = load(store, &request, &mut memory).await?;
-    unbounded(move || {
-        let versions: Vec<[i64; 2]> = stored.iter().map(|series| [series.head.pk, series.head.data_version]).collect();
-        let whole = serde_json::to_string(&request)?;
-        let division = request.divide(stored)?;
-        let shared = (W::KIND, division.instructions.as_ref().unwrap_or(&whole), &division.layout, versions);
-        let digest = digest(&serde_json::to_vec(&shared)?);
-        Ok((division, digest, memory))
-    })
-    .await
+async fn prepare(store: &Store, plan: Plan, trigger: Trigger, terms: Terms, memory: &mut Share) -> Result<NewRun> {
+    memory.add(needs::of_plan(plan.request_size)).await?;
+    let text = store.plan_request(&plan.id).await?;
+    let examined = match plan.kind {
+        JobKind::Fit => examine_text::<FitRequest>(store, &text, memory).await,
+        JobKind::Batch => examine_text::<BatchRequest>(store, &text, memory).await,
+        JobKind::Hierarchy => examine_text::<HierarchyRequest>(store, &text, memory).await,
+        _ => Err(store::Error::damaged("plan").into()),
+    };
+    let Examined { dependencies, division } = examined?;
+    let (division, refusal) = match division {
+        Ok(division) => (division, None),
+        Err(error) => (Division::nothing(), Some(Failure::new(error.code(), error))),
+    };
+    let is_read_by_workers = division.instructions.is_none() && refusal.is_none();
+    let shared = (!is_read_by_workers).then(|| memory.work(|| digest(text.as_bytes())));
+    let job = NewJob { shared, ..terms.job(plan.kind, text, true, division) };
+    Ok(NewRun { plan, trigger, job, dependencies, refusal })
+}
+
+/// A plan's request, held against its series as they are now.
+struct Examined {
+    dependencies: Dependencies,
+    /// The tasks of a full run, or why there can be none.
+    division: Result<Division>,
+}
+
+async fn examine_text<W: Plannable>(store: &Store, text: &str, memory: &mut Share) -> Result<Examined> {
+    examine::<W>(store, memory.work(|| serde_json::from_str(text))?, memory).await
+}
+
+/// This is the one place that says what a plan's forecasts share: its request, but for a batch's choice of series, and
+/// every series that is loaded to check it.
+async fn examine<W: Plannable>(store: &Store, request: W, memory: &mut Share) -> Result<Examined> {
+    let ids = memory.work(|| [request.required_ids(), request.optional_ids()].concat());
+    // Before the values, so that a write in between shows as a change.
+    let versions = store.data_versions(&ids).await?;
+    let whole = memory.work(|| serde_json::to_string(&request))?;
+    let division = match load(store, &request, memory).await {
+        Ok(stored) => tokio::task::block_in_place(|| isolate(|| request.divide(stored))),
+        Err(error) => Err(error),
+    };
+    let shared = match division {
+        Err(error @ Error::Store(_)) => return Err(error),
+        Err(ref refusal) => refusal.to_string().into_bytes(),
+        Ok(Division { ref instructions, ref layout, .. }) => {
+            serde_json::to_vec(&(W::KIND, instructions.as_ref().unwrap_or(&whole), layout, &versions))?
+        }
+    };
+    let digest = memory.work(|| digest(&shared));
+    Ok(Examined { dependencies: Dependencies { ids, versions, digest }, division })
 }
 
 fn digest(bytes: &[u8]) -> i64 {
@@ -98,7 +141,7 @@ pub async fn run_plans_on_change(store: Store, budget: Budget) {
         }
         was_failing = due.is_err();
         for id in due.unwrap_or_default() {
-            match run_on_change(&store, &id, budget.share()).await {
+            match run_on_change(&store, &id, &budget).await {
                 Ok(Some(job_id)) => tracing::info!(plan = id, job_id, "a plan's inputs changed, and it runs"),
                 Ok(None) | Err(Error::Store(store::Error::NoPlan(_))) => {}
                 Err(error) => tracing::warn!(plan = id, %error, "a plan's run could not be started this time"),
@@ -107,9 +150,9 @@ pub async fn run_plans_on_change(store: Store, budget: Budget) {
     }
 }
 
-async fn run_on_change(store: &Store, id: &str, memory: Share) -> Result<Option<String>> {
+async fn run_on_change(store: &Store, id: &str, budget: &Budget) -> Result<Option<String>> {
     let plan = store.plan(id).await?;
     // A plan has one such run at a time, so a full queue need not keep it out.
     let terms = Terms { idempotency_key: None, time_limit: plan.time_limit, max_queue: i64::MAX };
-    run_plan(store, plan, Trigger::Change, terms, memory).await
+    run_plan(store, id, Trigger::Change, terms, budget).await
 }

@@ -37,6 +37,8 @@ pub enum Error {
     NoHierarchy(String),
     #[error("there is no plan {0:?}; GET /v1/plans lists the stored ones")]
     NoPlan(String),
+    #[error("there is no alert {0:?}; GET /v1/alerts lists the stored ones")]
+    NoAlert(String),
     #[error("no series matches `select`; GET /v1/series with the same filters shows what is stored")]
     NothingSelected,
     #[error("the batch has {count} series and the limit is {limit}; split it into several batches")]

@@ -17,8 +17,8 @@ mod time;
 use std::sync::Arc;
 
 pub use alerts::{
+    list::{Alert, AlertCode, AlertFilter},
     outbox::Message,
-    raise::{Alert, AlertCode, AlertFilter},
 };
 pub use db::copy::{backup, copy};
 use db::{
@@ -36,8 +36,9 @@ pub use jobs::{
     submit::{NewJob, Pin, Targets, TaskSeries},
 };
 pub use plans::{
+    dependencies::Dependencies,
     published::{Edition, IssuedForecast},
-    runs::{NewRun, Trigger},
+    runs::{NewRun, Start, Trigger},
     saved::{Coverage, NewPlan, Plan},
 };
 pub use results::{

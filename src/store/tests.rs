@@ -34,11 +34,12 @@ pub async fn stocked_store() -> (Store, TempDir) {
     (store, folder)
 }
 
-async fn submit(store: &Store, kind: JobKind) -> String {
+fn new_job(kind: JobKind) -> NewJob {
     let targets = if kind == JobKind::Batch { Targets::EachOf(SeriesFilter::default()) } else { Targets::Tasks(1) };
-    let job = NewJob {
+    NewJob {
         kind,
         request: "{}".into(),
+        shared: None,
         instructions: None,
         layout: None,
         publish: true,
@@ -47,8 +48,11 @@ async fn submit(store: &Store, kind: JobKind) -> String {
         idempotency_key: None,
         time_limit: LONG,
         max_queue: 10,
-    };
-    store.submit(job).await.unwrap()
+    }
+}
+
+async fn submit(store: &Store, kind: JobKind) -> String {
+    store.submit(new_job(kind)).await.unwrap()
 }
 
 async fn claim(store: &Store) -> Option<Claim> {
@@ -170,4 +174,46 @@ async fn concurrent_claims_share_one_batch_without_overlap() {
     let mut tasks: Vec<i64> = claims.into_iter().flat_map(|claim| claim.unwrap().tasks).collect();
     tasks.sort_unstable();
     assert_eq!(tasks, (0..8).collect::<Vec<_>>());
+}
+
+#[tokio::test]
+async fn a_write_while_a_run_is_prepared_makes_the_plan_wait_afresh() {
+    let (store, _folder) = stocked_store().await;
+    let ids = vec!["s00".to_owned()];
+    let read =
+        async || Dependencies { ids: ids.clone(), versions: store.data_versions(&ids).await.unwrap(), digest: 1 };
+    let write = async |value: f64| {
+        let series = Series::new(Period::parse("2000").unwrap(), vec![value]).unwrap();
+        let change = Change::Replace(Metadata::default(), series);
+        let write = SeriesWrite { id: "s00".into(), change, precondition: Precondition::default() };
+        store.write_series(vec![write]).await.unwrap();
+    };
+    let coverage = Coverage { named: ids.clone(), selected: None };
+    let plan = NewPlan {
+        id: "p".into(),
+        kind: JobKind::Fit,
+        request: "{}".into(),
+        on_change: true,
+        coverage,
+        dependencies: read().await,
+        time_limit: LONG,
+    };
+    store.save_plan(plan).await.unwrap();
+    write(1.0).await;
+    store.write((), |db, ()| Box::pin(db.execute("UPDATE plan_changes SET first_at = 0", vec![]))).await.unwrap();
+    assert_eq!(store.due_plans().await.unwrap(), ["p"]);
+
+    let plan = store.plan("p").await.unwrap();
+    let run = NewRun {
+        plan,
+        trigger: Trigger::Change,
+        job: new_job(JobKind::Fit),
+        dependencies: read().await,
+        refusal: None,
+    };
+    write(2.0).await;
+    store.start_run(run).await.unwrap();
+    let mut db = store.read().await.unwrap();
+    assert!(db.number("SELECT first_at FROM plan_changes", vec![]).await.unwrap() > 0);
+    assert_eq!(db.number("SELECT count(digest) FROM plan_state", vec![]).await.unwrap(), 0);
 }

@@ -57,3 +57,83 @@ fn a_dry_run_and_a_failed_experiment_raise_nothing() {
     assert_eq!(server.run("/v1/batches", &request)["result"]["failed"], 1);
     assert_eq!(server.all_pages("/v1/alerts?"), json!([]));
 }
+
+fn open_codes(server: &Server) -> Value {
+    column(&server.all_pages("/v1/alerts?resolved=false"), "code")
+}
+
+#[test]
+fn a_corrected_value_resolves_its_alerts_and_the_same_slip_raises_them_again() {
+    let server = Server::start();
+    server.put("/v1/series/a", &monthly(48, 1)).expect(201);
+    server.patch("/v1/series/a", &json!({"name": "Ngurah Rai"})).expect(200);
+    server.fit(&json!({"series": "a", "model": {"type": "ets"}}));
+    let point = server.latest("a")["forecast"][0]["point"].as_f64().unwrap();
+    for _ in 0..2 {
+        server.observe("a", "2014-01", 90_000.0);
+        assert_eq!(open_codes(&server), json!(["outside_interval", "suspect_value"]));
+        server.observe("a", "2014-01", point);
+        assert_eq!(open_codes(&server), json!([]));
+    }
+    let resolved = server.all_pages("/v1/alerts?resolved=true");
+    assert_eq!(resolved.as_array().unwrap().len(), 4);
+    assert!(resolved[0]["message"].as_str().unwrap().starts_with("In Ngurah Rai, 2014-01 is 90,000, above"));
+
+    // A later forecast no longer has the period, and a revision is held against the one that had.
+    server.observe("a", "2014-01", 90_000.0);
+    server.fit(&json!({"series": "a", "model": {"type": "naive"}}));
+    server.observe("a", "2014-01", 90_001.0);
+    assert_eq!(open_codes(&server), json!(["suspect_value", "outside_interval"]));
+    server.delete("/v1/series/a").expect(204);
+    assert_eq!(open_codes(&server), json!([]));
+}
+
+#[test]
+fn a_dismissed_failure_stays_silent_while_it_lasts() {
+    let server = Server::start();
+    let run_on = |months: usize| {
+        assert!(server.put("/v1/series/a", &monthly(months, 1)).status < 300);
+        server.put("/v1/plans/p", &json!({"batch": {"series": ["a"], "model": {"type": "holt_winters"}}}));
+        server.run_plan("p");
+        column(&server.all_pages("/v1/alerts?code=fit_failed&resolved=false"), "id")
+    };
+    let path = format!("/v1/alerts/{}/dismiss", run_on(5)[0]);
+    let dismissed = server.post(&path, &json!({})).expect(200);
+    assert!(dismissed["resolved_at"].is_string() && dismissed["dismissed"] == true);
+    assert_eq!(server.post(&path, &json!({})).expect(200), dismissed);
+    assert_eq!([run_on(6), run_on(36)], [json!([]), json!([])]);
+    assert_eq!(run_on(5).as_array().unwrap().len(), 1);
+    for id in ["999", "x"] {
+        server.post(&format!("/v1/alerts/{id}/dismiss"), &json!({})).problem(404, "alert_not_found");
+    }
+}
+
+#[test]
+fn a_client_that_polls_with_since_misses_nothing_of_a_slow_import() {
+    const SERIES: usize = 150;
+    let server = Server::start();
+    server.store_many("s", SERIES, 48);
+    server.put("/v1/series/other", &monthly(48, 1)).expect(201);
+    let rows: String = (0..SERIES).map(|number| format!("s{number:04},1904-01,90000\n")).collect();
+    let file = format!("series,period,value\n{rows}");
+    let mut seen = Vec::new();
+    let mut since = "2000-01-01".to_owned();
+    let mut poll = || {
+        let mut alerts = server.all_pages(&format!("/v1/alerts?limit=1000&since={since}"));
+        since = alerts[0]["at"].as_str().unwrap_or(&since).to_owned();
+        alerts.as_array_mut().unwrap().reverse();
+        seen.extend(column(&alerts, "id").as_array().unwrap().clone());
+    };
+    std::thread::scope(|scope| {
+        let import =
+            scope.spawn(|| server.send("POST", "/v1/imports?frequency=monthly", &[], file.as_bytes()).expect(200));
+        for slip in (90_000..).take_while(|_| !import.is_finished()) {
+            server.observe("other", "2014-01", f64::from(slip));
+            poll();
+        }
+    });
+    poll();
+    seen.reverse();
+    assert!(seen.len() >= SERIES);
+    assert_eq!(json!(seen), column(&server.all_pages("/v1/alerts?limit=1000"), "id"));
+}

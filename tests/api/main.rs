@@ -27,6 +27,8 @@ mod limits;
 mod memory;
 mod monitoring;
 mod openapi;
+mod plan_model;
+mod plan_state;
 mod plans;
 mod postgres;
 mod prefix;

@@ -139,6 +139,7 @@ fn a_plan_owns_its_series_and_an_experiment_publishes_nothing() {
     server.delete("/v1/plans/named").expect(204);
     assert_eq!(steps(), 1);
     server.patch("/v1/series/a", &json!({"kind": "other"})).expect(200);
+    assert_eq!(server.run_plan("by-prefix"), json!([1, 0, 0]));
     assert_eq!(steps(), 2);
 }
 
@@ -164,7 +165,7 @@ fn a_burst_of_writes_makes_one_run_however_many_servers_there_are() {
     let server = Server::start();
     let other = Server::on(server.database.clone(), &[]);
     server.put("/v1/plans/p", &on_change(selecting("s", "drift"))).expect(201);
-    server.put("/v1/plans/idle", &selecting("s", "naive")).expect(201);
+    server.put("/v1/plans/waiting", &selecting("s", "naive")).expect(201);
     server.store_many("s", 200, 30);
     assert_eq!(settled(&server, "p")["result"], json!({"succeeded": 200, "failed": 0, "unchanged": 0}));
 

@@ -23,7 +23,9 @@ fn lived_in() -> (Server, Vec<String>) {
     server.store_many("s", 300, 30);
     server.put("/v1/series/gone", &monthly(36, 1)).expect(201);
     let fit = server.fit(&json!({"series": "gone", "model": {"type": "holt_winters"}}));
+    server.put("/v1/plans/broken", &json!({"batch": {"series": ["gone"]}})).expect(201);
     server.delete("/v1/series/gone").expect(204);
+    server.run_plan("broken");
     let batch = server.run("/v1/batches", &json!({"select": {"prefix": "s"}, "model": {"type": "drift"}}));
     let batch = batch["id"].as_str().unwrap();
     server.post("/v1/series/s0001/observations", &json!({"start": "1902-07", "values": [1000]})).expect(200);

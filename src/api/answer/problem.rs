@@ -105,6 +105,7 @@ impl From<store::Error> for Problem {
             NoVersion { .. } => (StatusCode::NOT_FOUND, "version_not_found"),
             NoJob(_) | Deleted => (StatusCode::NOT_FOUND, "job_not_found"),
             NoFit(_) => (StatusCode::NOT_FOUND, "fit_not_found"),
+            NoAlert(_) => (StatusCode::NOT_FOUND, "alert_not_found"),
             NoPlan(_) => (StatusCode::NOT_FOUND, "plan_not_found"),
             NoHierarchy(_) => (StatusCode::NOT_FOUND, "hierarchy_not_found"),
             NoForecast(_) | NoPlannedForecast { .. } => (StatusCode::NOT_FOUND, "forecast_not_found"),

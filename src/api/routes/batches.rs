@@ -65,13 +65,14 @@ struct ItemsQuery {
 
 /// List a batch's series
 ///
-/// In order of id, each with its fit id or its error. Works while the batch runs.
+/// In order of id, each with its fit id or its error. Works while the batch runs. The ids that a plan names and
+/// that have been deleted come last.
 #[utoipa::path(get, path = "/v1/batches/{id}/items", tag = "batches", params(JobPath, ItemsQuery),
     responses((status = 200, description = "One page", body = Page<BatchItem>)))]
 async fn list_batch_items(app: State, Id(id): Id, Query(query): Query<ItemsQuery>) -> Result<Json<Page<BatchItem>>> {
     let limit = Limit::new(query.limit)?;
     let from = numeric_cursor(query.cursor.as_deref())?.unwrap_or(0);
-    let items = app.store.batch_items(&batch(&app, &id).await?, query.status, from, limit.rows()).await?;
+    let items = app.store.all_items(&batch(&app, &id).await?, query.status, from, limit.rows()).await?;
     Ok(Json(limit.page(items, |item| (item.task + 1).to_string())))
 }
 

@@ -42,7 +42,7 @@ struct LatestForecast {
     fit_id: String,
     /// The version of the series that the fit read.
     version: i64,
-    /// Whether the series' data has changed since.
+    /// Whether the series' data has changed since; for a plan's forecast, also the request or any series that it read.
     stale: bool,
     #[schema(format = DateTime)]
     issued_at: String,

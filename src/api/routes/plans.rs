@@ -72,6 +72,7 @@ struct PlanView {
     on_change: bool,
     /// Its inputs have changed, and a run is about to start by itself.
     pending: bool,
+    /// Null if it has not run, or if that job has been deleted.
     #[schema(required)]
     last_run: Option<LastRun>,
     #[schema(format = DateTime)]
@@ -127,7 +128,7 @@ impl Details {
         view.field("id", &plan.id)?;
         view.begin_field(&plan.kind.name())?.write_all(self.request.as_bytes())?;
         view.field("on_change", &plan.on_change)?;
-        view.field("pending", &plan.is_pending())?;
+        view.field("pending", &plan.is_pending)?;
         view.field("last_run", &self.last_run)?;
         view.field("created_at", &plan.created_at.to_string())?;
         view.field("updated_at", &plan.updated_at.to_string())?;
@@ -257,6 +258,7 @@ impl JobQuery for RunQuery {
 /// Run a plan
 ///
 /// A job that refits only the series whose values, regressors or request changed, those that failed, and new matches.
+/// A batch leaves out the series that another plan owns.
 /// A fit or a hierarchy is refitted whole if any of its series changed.
 #[utoipa::path(
     post,
@@ -265,8 +267,8 @@ impl JobQuery for RunQuery {
     params(PlanPath, RunQuery, SubmitHeaders),
     responses(Answers)
 )]
-async fn run_plan(app: State, Id(id): Id, options: Options<RunQuery>, memory: Share) -> Result<Response> {
+async fn run_plan(app: State, Id(id): Id, options: Options<RunQuery>) -> Result<Response> {
     let trigger = if options.query.force == Some(true) { Trigger::Force } else { Trigger::Request };
-    let job = jobs::run_plan(&app.store, app.store.plan(&id).await?, trigger, options.terms, memory).await?;
+    let job = jobs::run_plan(&app.store, &id, trigger, options.terms, &app.budget).await?;
     options.waiting.answer(&app, &job.ok_or_else(|| Problem::internal("a requested run made no job"))?).await
 }

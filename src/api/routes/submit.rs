@@ -174,7 +174,12 @@ impl Waiting {
         let status = match (self.wait.map(|_| job.state.status), &job.state.error) {
             (Some(_), Some(failure)) => return Err(Problem::unusable(&failure.code, &failure.detail)),
             (Some(Status::Cancelled), _) => {
-                return Err(Problem::unusable("cancelled", "the job was cancelled; send it again to run it"));
+                let kept = match job.state.counts().succeeded {
+                    0 => String::new(),
+                    made => format!(" after {made} of its {} series were forecast, and those stay", job.state.total),
+                };
+                let detail = format!("the job was cancelled{kept}; send it again to run it");
+                return Err(Problem::unusable("cancelled", detail));
             }
             (Some(Status::Succeeded), _) if self.strict && job.state.counts().failed > 0 => {
                 return Err(failed_series(app, &job.state).await?);
@@ -191,11 +196,11 @@ impl Waiting {
 async fn failed_series(app: &App, job: &JobState) -> Result<Problem> {
     const NAMED: i64 = 3;
     let Counts { succeeded, failed, unchanged } = job.counts();
-    let items = app.store.batch_items(job, Some(ItemStatus::Failed), 0, NAMED).await?;
+    let items = app.store.all_items(job, Some(ItemStatus::Failed), 0, NAMED).await?;
     let reason = |item: BatchItem| Some(format!("{}: {}", item.series, item.error?.detail));
     let mut reasons: Vec<String> = items.into_iter().filter_map(reason).collect();
-    if failed > job.failed {
-        reasons.push("the plan names series that have been deleted, which GET /v1/alerts?code=fit_failed lists".into());
+    if failed > reasons.len() as i64 {
+        reasons.push(format!("And {} more", failed - reasons.len() as i64));
     }
     let count = format!("{failed} of {} series failed", succeeded + failed + unchanged);
     let advice = format!("GET /v1/batches/{}/items?status=failed has every reason", job.id);

@@ -47,6 +47,6 @@ impl Work for BatchRequest {
 impl Plannable for BatchRequest {
     fn coverage(&self) -> Coverage {
         let named = self.series.clone().unwrap_or_default();
-        Coverage { named, selected: selection(self), regressors: self.regressor_ids() }
+        Coverage { named, selected: selection(self) }
     }
 }

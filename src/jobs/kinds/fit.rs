@@ -34,6 +34,6 @@ impl Work for FitRequest {
 
 impl Plannable for FitRequest {
     fn coverage(&self) -> Coverage {
-        Coverage { named: self.targets().to_vec(), selected: None, regressors: self.series_ids() }
+        Coverage { named: self.targets().to_vec(), selected: None }
     }
 }

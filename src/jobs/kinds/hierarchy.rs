@@ -77,6 +77,6 @@ pub fn base_forecasts(bases: Vec<StoredBase>, recipe: &Recipe, layout: &Layout, 
 
 impl Plannable for HierarchyRequest {
     fn coverage(&self) -> Coverage {
-        Coverage { named: self.names(), selected: None, regressors: self.regressor_ids() }
+        Coverage { named: self.names(), selected: None }
     }
 }

@@ -1,160 +1,101 @@
-//! What somebody should hear of. An alert is raised in the transaction of its cause, and once.
+//! Raising and ending alerts, in the transaction of their cause.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
-use super::outbox;
+use super::{
+    list::{ALERT, AlertCode, AlertRow},
+    outbox,
+};
 use crate::{
-    forecast::{ForecastRow, Interval, Outlier, suspect_value_warning},
-    models::findings::rounded,
     series::Period,
     store::{
-        Failure, Head, JobKind, Result, Store, Tasks, Timestamp,
-        db::sql::{Conditions, Db, args, from_name, name_of},
+        Result,
+        db::sql::{Db, Value, args, name_of},
     },
 };
 
-/// `outside_interval`: a new actual lies beyond the latest forecast's 95% bounds. `suspect_value`: a new value is far
-/// from the series' past. `fit_failed`: a forecast that was to be published could not be made.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum AlertCode {
-    OutsideInterval,
-    SuspectValue,
-    FitFailed,
+/// Whom an alert is about.
+pub(super) enum About {
+    Series(String),
+    Value(String, Period),
+    Plan(String),
+    Job(String),
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct Alert {
-    pub id: i64,
-    #[schema(format = DateTime)]
-    at: String,
+pub struct NewAlert {
     code: AlertCode,
-    /// Null when a whole job failed.
-    #[schema(required)]
-    series: Option<String>,
-    /// Null for a failure.
-    #[schema(required, value_type = Option<Period>)]
-    period: Option<String>,
+    about: About,
+    /// An alert of the same code and subject, but with another reason, takes this one's place.
+    reason: String,
     message: String,
-}
-
-#[derive(Default)]
-pub struct AlertFilter {
-    pub since: Option<Timestamp>,
-    pub series: Option<String>,
-    pub code: Option<AlertCode>,
-}
-
-pub(in crate::store) struct NewAlert {
-    code: AlertCode,
-    series: Option<String>,
-    period: Option<Period>,
-    message: String,
-    /// With the code, what makes two alerts the same.
-    cause: String,
+    /// The plan and the key of the job that met the cause.
+    pub(super) plan: Option<String>,
+    pub(super) job: i64,
+    pub(super) bounds: Option<String>,
 }
 
 impl NewAlert {
-    pub fn suspect_value(series: &Head, outlier: Outlier) -> Self {
-        let Outlier { period, value, .. } = outlier;
-        Self {
-            code: AlertCode::SuspectValue,
-            series: Some(series.id.clone()),
-            period: Some(period),
-            message: suspect_value_warning(&series.id, &[outlier]).map(|warning| warning.message).unwrap_or_default(),
-            cause: format!("{} {period} {value:e}", series.pk),
-        }
-    }
-
-    pub fn outside_interval(series: &Head, row: &ForecastRow, bounds: Interval, actual: f64) -> Self {
-        let side = if actual > bounds.upper { "above" } else { "below" };
-        let [point, lower, upper] = [row.point, bounds.lower, bounds.upper].map(rounded);
-        let found = format!("In {}, {} is {actual}", series.id, row.period);
-        Self {
-            code: AlertCode::OutsideInterval,
-            series: Some(series.id.clone()),
-            period: Some(row.period),
-            message: format!("{found}, {side} the forecast of {point} and its 95% interval of {lower} to {upper}."),
-            cause: format!("{} {}", series.pk, row.period),
-        }
-    }
-
-    /// `version` tells one state of the series from another.
-    pub fn fit_failed(series: String, version: &str, failure: &Failure) -> Self {
-        Self {
-            code: AlertCode::FitFailed,
-            message: format!("{series} could not be forecast: {}.", failure.detail),
-            cause: format!("{series} {version} {}", failure.code),
-            series: Some(series),
-            period: None,
-        }
+    pub(super) fn new(code: AlertCode, about: About, reason: String, message: String) -> Self {
+        Self { code, about, reason, message, plan: None, job: 0, bounds: None }
     }
 }
 
-pub(in crate::store) async fn raise(db: &mut Db, alert: NewAlert) -> Result<()> {
-    let NewAlert { code, series, period, message, cause } = alert;
-    let period = period.map(|period| period.to_string());
-    let sql = "INSERT INTO alerts (raised_at, code, series, period, message, cause) VALUES ($1, $2, $3, $4, $5, $6) \
-               ON CONFLICT (cause) DO NOTHING RETURNING pk";
-    let cause = format!("{} {cause}", name_of(code));
-    let values = args![db.now, name_of(code), series.as_ref(), period.as_ref(), &message, cause];
-    let Some((id,)) = db.optional::<(i64,)>(sql, values).await? else { return Ok(()) };
-    let at = Timestamp(db.now).to_string();
-    outbox::send(db, "alert.raised", Alert { id, at, code, series, period, message }).await
-}
-
-/// For the series that a task was to forecast, unless its job is an experiment. Returns whether it had any.
-pub(in crate::store) async fn raise_for_task(db: &mut Db, job: i64, task: i64, failure: &Failure) -> Result<bool> {
-    let sql = "SELECT s.id, i.series, i.version FROM jobs j CROSS JOIN inputs i CROSS JOIN series s \
-               WHERE j.pk = $1 AND j.publish = 1 AND i.job = $1 AND i.task = $2 AND i.target = 1 AND s.pk = i.series";
-    let targets: Vec<(String, i64, i64)> = db.all(sql, args![job, task]).await?;
-    for (id, series, version) in &targets {
-        raise(db, NewAlert::fit_failed(id.clone(), &format!("{version}.{series}"), failure)).await?;
-    }
-    Ok(!targets.is_empty())
-}
-
-/// For a job that failed as a whole, unless it is an experiment.
-pub(in crate::store) async fn raise_for_job(db: &mut Db, job: i64, kind: JobKind, failure: &Failure) -> Result<()> {
-    if kind.shape().tasks == Tasks::One && raise_for_task(db, job, 0, failure).await? {
-        return Ok(());
-    }
-    let sql = "SELECT id, plan, digest FROM jobs WHERE pk = $1 AND publish = 1";
-    let Some((id, plan, digest)) = db.optional::<(String, Option<String>, i64)>(sql, args![job]).await? else {
-        return Ok(());
+/// Raises the alert, or brings up to date the one that stands for the same reason.
+///
+/// On PostgreSQL, other transactions' alerts wait from here until this one ends, so call it last.
+pub async fn raise(db: &mut Db, alert: NewAlert) -> Result<()> {
+    let NewAlert { code, about, reason, message, plan, job, bounds } = alert;
+    let code = name_of(code);
+    let (subject, series, period) = match about {
+        About::Series(id) => (format!("{code} {id}"), Some(id), None),
+        About::Value(id, period) => (format!("{code} {id} {period}"), Some(id), Some(period.to_string())),
+        About::Plan(id) => (format!("{code} plan:{id}"), None, None),
+        About::Job(id) => (format!("{code} job:{id}"), None, None),
     };
-    let subject = plan.map_or_else(|| format!("Job {id}"), |plan| format!("Plan {plan}"));
-    let message = format!("{subject} failed: {}.", failure.detail);
-    let cause = format!("{subject} {digest} {}", failure.code);
-    raise(db, NewAlert { code: AlertCode::FitFailed, series: None, period: None, message, cause }).await
-}
+    let cause = format!("{subject}: {reason}");
 
-#[derive(sqlx::FromRow)]
-struct AlertRow {
-    pk: i64,
-    raised_at: i64,
-    code: String,
-    series: Option<String>,
-    period: Option<String>,
-    message: String,
-}
-
-impl Store {
-    /// Up to `limit` alerts raised before the one with id `before`, newest first.
-    pub async fn list_alerts(&self, filter: &AlertFilter, before: Option<i64>, limit: i64) -> Result<Vec<Alert>> {
-        let mut conditions = Conditions::default();
-        conditions.filter("raised_at > ?", filter.since.map(|since| since.0));
-        conditions.filter("series = ?", filter.series.as_ref());
-        conditions.filter("code = ?", filter.code.map(name_of));
-        conditions.filter("pk < ?", before);
-        let limit = conditions.bind(limit);
-        let columns = "pk, raised_at, code, series, period, message";
-        let sql = format!("SELECT {columns} FROM alerts {} ORDER BY pk DESC LIMIT {limit}", conditions.clause());
-        let rows: Vec<AlertRow> = self.read().await?.all(&sql, conditions.args).await?;
-        let read = |AlertRow { pk, raised_at, code, series, period, message }| {
-            Ok(Alert { id: pk, at: Timestamp(raised_at).to_string(), code: from_name(&code)?, series, period, message })
-        };
-        rows.into_iter().map(read).collect()
+    let sql = "SELECT pk, cause, job FROM alerts WHERE subject = $1";
+    match db.optional::<(i64, String, i64)>(sql, args![&subject]).await? {
+        Some((_, _, later_job)) if later_job > job => return Ok(()),
+        Some((pk, standing, _)) if standing == cause => {
+            let sql = "UPDATE alerts SET message = $2, plan = $3, job = $4, bounds = $5 WHERE pk = $1";
+            return db.execute(sql, args![pk, message, plan, job, bounds]).await.map(drop);
+        }
+        Some((pk, ..)) => end(db, "pk = $1", args![pk]).await?,
+        None => {}
     }
+
+    let at = next_moment(db).await?;
+    let sql = format!(
+        "INSERT INTO alerts (raised_at, code, series, period, message, cause, subject, plan, job, bounds) \
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING {ALERT}"
+    );
+    let values = args![at, code, series, period, message, cause, subject, plan, job, bounds];
+    match db.optional::<AlertRow>(&sql, values).await? {
+        Some(row) => outbox::send(db, "alert.raised", row.read()?).await,
+        None => Ok(()),
+    }
+}
+
+/// Ids and moments rise in the order of the commits, so that a client who asks for what came since misses nothing.
+async fn next_moment(db: &mut Db) -> Result<i64> {
+    let now = match db.dialect().turn_to_alert {
+        Some(sql) => db.number(sql, vec![]).await?,
+        None => db.now,
+    };
+    let last: Option<(i64,)> = db.optional("SELECT raised_at FROM alerts ORDER BY pk DESC LIMIT 1", vec![]).await?;
+    Ok(last.map_or(now, |(last,)| now.max(last + 1)))
+}
+
+/// Ends the standing alerts that meet `condition`. Their causes, which are unique, may then be raised again.
+pub(super) async fn end(db: &mut Db, condition: &str, mut values: Vec<Value>) -> Result<()> {
+    values.push(db.now.into());
+    let sql = format!(
+        "UPDATE alerts SET subject = NULL, cause = cause || ' #' || pk, resolved_at = coalesce(resolved_at, ${}) \
+         WHERE subject IS NOT NULL AND {condition}",
+        values.len()
+    );
+    db.execute(&sql, values).await.map(drop)
+}
+
+pub async fn series_deleted(db: &mut Db, id: &str) -> Result<()> {
+    end(db, "series = $1", args![id]).await
 }

@@ -9,6 +9,8 @@ pub struct Dialect {
     pub listed: &'static str,
     /// Writes the nth parameter of a bulk insert.
     pub placeholder: fn(usize) -> String,
+    /// Selects the present moment, once every other transaction that has raised an alert has ended.
+    pub turn_to_alert: Option<&'static str>,
     /// What a write runs first if it would lose much work by stepping aside for a lock.
     pub before_long_write: &'static [&'static str],
     /// What the target of a copy runs first and last in its transaction.
@@ -22,6 +24,7 @@ pub static SQLITE: Dialect = Dialect {
     skip_locked: "",
     listed: "IN (SELECT value FROM json_each($1))",
     placeholder: |_| "?".into(),
+    turn_to_alert: None,
     before_long_write: &[],
     before_copy: &[],
     after_copy: &[],
@@ -38,6 +41,10 @@ pub static POSTGRES: Dialect = Dialect {
     // As a join, a plan made for a small table could go on to read all of a large one.
     listed: "= ANY (ARRAY(SELECT json_array_elements_text($1::json)))",
     placeholder: |number| format!("${number}"),
+    // The lock's key is any number that nothing else in the database uses.
+    turn_to_alert: Some(
+        "SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::bigint FROM pg_advisory_xact_lock(7262625)",
+    ),
     before_long_write: &[WAIT_FOR_LOCKS],
     before_copy: &[MAY_IDLE, WAIT_FOR_LOCKS, "LOCK TABLE series, jobs, plans IN EXCLUSIVE MODE"],
     after_copy: &[

@@ -2,9 +2,12 @@
 
 use serde_json::json;
 
-use super::state::state;
+use super::{
+    shared_requests,
+    state::{STATE, StateRow, state},
+};
 use crate::store::{
-    Failure, JobKind, Result, Status, Store, Tasks,
+    Failure, Result, Status, Store, Tasks,
     alerts::{self, outbox},
     db::sql::{Db, args, name_of},
     series::write::purge,
@@ -17,7 +20,7 @@ impl Store {
         self.write(id, |db, id| {
             Box::pin(async move {
                 let job = state(db, id).await?;
-                end(db, job.pk, job.kind, Status::Cancelled, None).await
+                end(db, job.pk, Status::Cancelled, None).await
             })
         })
         .await
@@ -38,28 +41,28 @@ impl Store {
 }
 
 /// Gives an unfinished job its final status and takes what is left of it out of the queue.
-pub(in crate::store) async fn end(
-    db: &mut Db,
-    job: i64,
-    kind: JobKind,
-    status: Status,
-    error: Option<&Failure>,
-) -> Result<()> {
+pub(in crate::store) async fn end(db: &mut Db, job: i64, status: Status, error: Option<&Failure>) -> Result<()> {
     // Queue rows before the job's row: every transaction locks in this order.
     db.execute("DELETE FROM queue WHERE job = $1", args![job]).await?;
-    let sql = "UPDATE jobs SET status = $2, error = $3, finished_at = $4 WHERE pk = $1 AND finished_at IS NULL \
-               RETURNING id, plan";
+    let sql = format!(
+        "UPDATE jobs SET status = $2, error = $3, finished_at = $4 WHERE pk = $1 AND finished_at IS NULL RETURNING {}",
+        STATE.replace("j.", "")
+    );
     let values = args![job, name_of(status), error.map(serde_json::to_string).transpose()?, db.now];
-    let Some((id, plan)) = db.optional::<(String, Option<String>)>(sql, values).await? else { return Ok(()) };
-    if let Some(failure) = error.filter(|_| kind.shape().makes_fits) {
-        alerts::raise_for_job(db, job, kind, failure).await?;
+    let Some(ended) = db.optional(&sql, values).await?.map(StateRow::read).transpose()? else { return Ok(()) };
+    let shape = ended.kind.shape();
+    if let Some(failure) = error.filter(|_| shape.makes_fits) {
+        alerts::forecasts::job_failed(db, &ended, failure).await?;
     }
-    if let Some(plan) = plan {
-        let run = state(db, &id).await?;
-        let data = json!({"plan": plan, "job_id": id, "status": status, "result": run.counts(), "error": error});
+    if let Some(plan) = &ended.plan {
+        if status != Status::Cancelled {
+            alerts::forecasts::run_finished(db, plan, job).await?;
+        }
+        let data =
+            json!({"plan": plan, "job_id": ended.id, "status": status, "result": ended.counts(), "error": error});
         outbox::send(db, "plan_run.finished", data).await?;
     }
-    if kind.shape().tasks == Tasks::Parts {
+    if shape.tasks == Tasks::Parts {
         // Their outputs served only the summary.
         let sql = "DELETE FROM outputs WHERE job = $1 AND task < (SELECT total FROM jobs WHERE pk = $1)";
         db.execute(sql, args![job]).await?;
@@ -69,8 +72,12 @@ pub(in crate::store) async fn end(
 }
 
 pub(in crate::store) async fn remove(db: &mut Db, job: i64) -> Result<()> {
-    for rows in ["queue WHERE job", "jobs WHERE pk", "requests WHERE job", "outputs WHERE job", "bases WHERE job"] {
+    for rows in ["queue WHERE job", "jobs WHERE pk", "outputs WHERE job", "bases WHERE job", "absent WHERE job"] {
         db.execute(&format!("DELETE FROM {rows} = $1"), args![job]).await?;
+    }
+    let request = db.optional("DELETE FROM requests WHERE job = $1 RETURNING shared", args![job]).await?;
+    if let Some((Some(digest),)) = request {
+        shared_requests::release(db, digest).await?;
     }
     let sql = "DELETE FROM published WHERE job = $1 AND series IN (SELECT series FROM inputs WHERE job = $1)";
     db.execute(sql, args![job]).await?;

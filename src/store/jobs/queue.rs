@@ -293,7 +293,7 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     let shape = kind.shape();
     let is_summary = first_task == progress.total;
     if let Some(failure) = failures.first().filter(|_| is_summary || shape.tasks != Tasks::BySeries) {
-        jobs::end(db, job, kind, Status::Failed, Some(failure)).await?;
+        jobs::end(db, job, Status::Failed, Some(failure)).await?;
         return Ok(Some(Status::Failed));
     }
     // Before the job's row is locked, so that workers on one batch write their outputs side by side.
@@ -309,12 +309,16 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     }
     // After the job's row is locked, so that nothing is published for a job that is being deleted.
     if shape.makes_fits && (is_summary || !shape.has_summary) {
-        published::publish(db, job, if is_summary { 0..progress.total } else { first_task..first_task + made }).await?;
-    }
-    for (task, output) in (first_task..).zip(&report.outputs).filter(|_| shape.is_counted()) {
-        if let Some(failure) = &output.error {
-            alerts::raise_for_task(db, job, task, failure).await?;
+        let finished = if is_summary { 0..progress.total } else { first_task..first_task + made };
+        published::publish(db, job, finished.clone()).await?;
+        for (task, output) in (first_task..).zip(&report.outputs) {
+            let own = if is_summary { finished.clone() } else { task..task + 1 };
+            match &output.error {
+                Some(failure) => alerts::forecasts::task_failed(db, job, task, failure).await?,
+                None => alerts::forecasts::doubt(db, job, own, output).await?,
+            }
         }
+        alerts::forecasts::published(db, job, finished).await?;
     }
     let more = if made < tasks {
         first_task + made..first_task + tasks
@@ -323,7 +327,7 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     } else if shape.has_summary && !is_summary {
         done..done + 1
     } else {
-        jobs::end(db, job, kind, Status::Succeeded, None).await?;
+        jobs::end(db, job, Status::Succeeded, None).await?;
         return Ok(Some(Status::Succeeded));
     };
     requeue(db, job, kind, more, if made < tasks { tries } else { 0 }).await?;

@@ -10,20 +10,22 @@ const JOBS_AT_ONCE: i64 = 32;
 /// Alerts deleted in one transaction.
 const ALERTS_AT_ONCE: i64 = 4096;
 
-/// Selects a row if job `$1` holds a live series' latest forecast, or the last that an existing plan made of it.
+/// Selects a row if job `$1` is a plan's last run, or holds a live series' latest forecast, or the last that an existing
+/// plan made of it.
 fn still_needed() -> String {
     format!(
-        "SELECT p.series FROM inputs i CROSS JOIN published p CROSS JOIN series s \
+        "SELECT last_run FROM plan_state WHERE last_run = $1 UNION ALL \
+         SELECT p.series FROM inputs i CROSS JOIN published p CROSS JOIN series s \
          WHERE i.job = $1 AND p.series = i.series AND p.job = $1 AND s.pk = p.series AND s.deleted = 0 \
          AND (p.job = {} OR (p.plan IN (SELECT id FROM plans) AND NOT EXISTS (\
              SELECT 1 FROM published later WHERE later.series = p.series AND later.job > $1 AND later.plan = p.plan\
          ))) LIMIT 1",
-        ownership::latest("job")
+        ownership::latest("l.job")
     )
 }
 
 impl Store {
-    /// Deletes the jobs that finished more than `age` ago, but none that holds a series' latest forecast.
+    /// Deletes the jobs that finished more than `age` ago, but none that is still needed.
     /// Returns how many went.
     pub async fn delete_old_jobs(&self, age: Duration) -> Result<usize> {
         let mut after = Some(0);
@@ -51,13 +53,16 @@ impl Store {
         Ok(deleted)
     }
 
-    /// Deletes the alerts raised more than `age` ago, and the messages that no webhook will take any more.
+    /// Deletes the alerts raised more than `age` ago, but none that stands against an existing plan, and the messages
+    /// that no webhook will take any more.
     pub async fn delete_old_alerts(&self, age: Duration) -> Result<()> {
         loop {
             let step = self.write(age.as_micros() as i64, |db, age| {
                 Box::pin(async move {
                     db.execute("DELETE FROM outbox WHERE created_at < $1", args![db.now - outbox::LIFETIME]).await?;
-                    let sql = "DELETE FROM alerts WHERE pk IN (SELECT pk FROM alerts ORDER BY pk LIMIT $2) AND raised_at < $1";
+                    let sql = "DELETE FROM alerts WHERE pk IN (SELECT pk FROM alerts \
+                               WHERE subject IS NULL OR coalesce(plan, '') NOT IN (SELECT id FROM plans) \
+                               ORDER BY pk LIMIT $2) AND raised_at < $1";
                     db.execute(sql, args![db.now - age, ALERTS_AT_ONCE]).await
                 })
             });

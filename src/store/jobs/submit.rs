@@ -5,12 +5,14 @@ use std::time::Duration;
 use super::{
     queue::{self, EVERY_TASK},
     same_json::same_json,
+    shared_requests,
 };
 use crate::{
     forecast::Source,
     store::{
         Error, JobKind, Result, SeriesFilter, Store,
         db::sql::{Conditions, Db, args, list, name_of},
+        results::part::BODY,
         series::{existing, write::store_derived},
     },
 };
@@ -47,6 +49,8 @@ pub enum TaskSeries {
 pub struct NewJob {
     pub kind: JobKind,
     pub request: String,
+    /// A digest of `request`, if it is to be stored once for all jobs that have it. Workers cannot read such a one.
+    pub shared: Option<i64>,
     /// What workers read in place of `request`, when that is too long to read again and again.
     pub instructions: Option<String>,
     /// What a hierarchy's summary reads besides.
@@ -87,7 +91,9 @@ async fn repeated(db: &mut Db, key: &str, kind: JobKind, plan: Option<&str>, req
     else {
         return Ok(None);
     };
-    let Some(first) = db.bytes("SELECT body FROM requests WHERE job = $1", args![job]).await? else { return Ok(None) };
+    let Some(first) = db.bytes(&format!("SELECT {BODY} FROM requests r WHERE job = $1"), args![job]).await? else {
+        return Ok(None);
+    };
     let request = request.to_owned();
     let comparing = tokio::task::spawn_blocking(move || same_json(&first, request.as_bytes()));
     let is_same = comparing.await.map_err(|error| Error::Internal(error.to_string()))?;
@@ -137,8 +143,12 @@ pub(in crate::store) async fn insert_job(db: &mut Db, job: &NewJob) -> Result<(i
     let values =
         args![&id, name_of(job.kind), job.idempotency_key.as_ref(), total, limit, db.now, job.max_queue, job.publish];
     let (pk,): (i64,) = db.optional(sql, values).await?.ok_or(Error::QueueFull(job.max_queue))?;
-    let request = args![pk, job.instructions.as_ref(), job.layout.as_ref(), &job.request];
-    db.insert("requests (job, plan, layout, body)", vec![request]).await?;
+    if let Some(digest) = job.shared {
+        shared_requests::keep(db, digest, &job.request).await?;
+    }
+    let body = if job.shared.is_some() { "" } else { &job.request };
+    let request = args![pk, job.instructions.as_ref(), job.layout.as_ref(), body, job.shared];
+    db.insert("requests (job, plan, layout, body, shared)", vec![request]).await?;
     Ok((pk, id))
 }
 

@@ -1,8 +1,8 @@
 //! Plans, their runs, and which forecast is a series' latest.
 
+pub(super) mod absent;
+pub(super) mod dependencies;
 pub(super) mod ownership;
 pub(super) mod published;
 pub(super) mod runs;
 pub(super) mod saved;
-
-pub(super) use saved::note_changes;

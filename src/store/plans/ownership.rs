@@ -8,17 +8,17 @@ pub(in crate::store) const SELECTS: &str = "plans.selects = 1 \
 
 /// The id of the plan that owns series `s`, or else `otherwise`. One that names it beats one that selects it, and then
 /// the first by id.
-pub(super) fn owner_or(otherwise: &str) -> String {
+pub(in crate::store) fn owner_or(otherwise: &str) -> String {
     format!(
         "coalesce((SELECT min(n.plan) FROM plan_series n WHERE n.series = s.id AND n.target = 1), \
          (SELECT min(plans.id) FROM plans WHERE {SELECTS}), {otherwise})"
     )
 }
 
-/// `column` of the row `l` of `published` that is the latest forecast of series `s`; null if it has none.
-pub(in crate::store) fn latest(column: &str) -> String {
+/// An `expression` of the row `l` of `published` that is the latest forecast of series `s`; null if it has none.
+pub(in crate::store) fn latest(expression: &str) -> String {
     let owner = owner_or("l.plan");
     format!(
-        "(SELECT l.{column} FROM published l WHERE l.series = s.pk AND l.plan = {owner} ORDER BY l.job DESC LIMIT 1)"
+        "(SELECT {expression} FROM published l WHERE l.series = s.pk AND l.plan = {owner} ORDER BY l.job DESC LIMIT 1)"
     )
 }

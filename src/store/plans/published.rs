@@ -4,7 +4,10 @@ use std::{collections::BTreeMap, ops::Range, sync::LazyLock};
 
 use serde::Deserialize;
 
-use super::ownership::{latest, owner_or};
+use super::{
+    dependencies::{is_outdated, staleness},
+    ownership::{latest, owner_or},
+};
 use crate::{
     series::Aggregate,
     store::{
@@ -37,6 +40,8 @@ pub struct Edition {
     pub periods: i64,
     /// The key of the job that made its latest forecast.
     pub job: Option<i64>,
+    /// Whether that forecast's plan has changed since.
+    outdated: i64,
 }
 
 #[derive(sqlx::FromRow)]
@@ -48,7 +53,7 @@ struct IssuedRow {
     task: i64,
     made_at: i64,
     version: i64,
-    data_version: i64,
+    stale: i64,
     forecast_size: i64,
     forecast: Option<Vec<u8>>,
     #[sqlx(default)]
@@ -62,7 +67,7 @@ impl IssuedRow {
             fit_id: FitId::of(self.id, kind, self.task),
             made_at: Timestamp(self.made_at),
             version: self.version,
-            stale: self.data_version > self.version,
+            stale: self.stale == 1,
             forecast: Column::Forecast.part(self.job, self.task, self.forecast_size, self.forecast),
             instructions: Column::Instructions.part(
                 self.job,
@@ -77,15 +82,19 @@ impl IssuedRow {
 
 /// Selects an [`IssuedRow`] with these `parts` for each row `p` of `published`, of series `s`, that meets `condition`.
 fn issued(parts: &str, condition: &str) -> String {
+    let stale = staleness("p");
     format!(
-        "SELECT s.id AS series, j.id, j.kind, p.job, p.task, o.made_at, p.version, s.data_version, {parts} \
+        "SELECT s.id AS series, j.id, j.kind, p.job, p.task, o.made_at, p.version, {stale} AS stale, {parts} \
          FROM series s CROSS JOIN published p CROSS JOIN outputs o CROSS JOIN jobs j \
          WHERE p.series = s.pk AND o.job = p.job AND o.task = p.task AND j.pk = p.job AND {condition}"
     )
 }
 
 fn latest_of(ids: &str) -> String {
-    issued(&Column::Forecast.select(WITH_A_ROW), &format!("s.deleted = 0 AND s.id {ids} AND p.job = {}", latest("job")))
+    issued(
+        &Column::Forecast.select(WITH_A_ROW),
+        &format!("s.deleted = 0 AND s.id {ids} AND p.job = {}", latest("l.job")),
+    )
 }
 
 /// The latest forecast of each of these series that has one.
@@ -159,9 +168,12 @@ impl Store {
         let mut conditions = Conditions::default();
         let page = filter.page(self.dialect(), &mut conditions, after, limit);
         let columns = "s.id, s.pk, s.version, v.last_period - v.first_period + 1 AS periods";
-        self.read()
-            .await?
-            .all(&format!("SELECT {columns}, {} AS job FROM {page}", latest("job")), conditions.args)
-            .await
+        let editions = format!("SELECT {columns}, {} AS job FROM {page}", latest("l.job"));
+        let outdated = format!(
+            "SELECT count(*) FROM published p WHERE p.series = e.pk AND p.job = e.job AND {}",
+            is_outdated("p")
+        );
+        let sql = format!("SELECT e.*, ({outdated}) AS outdated FROM ({editions}) e ORDER BY e.id");
+        self.read().await?.all(&sql, conditions.args).await
     }
 }

@@ -1,21 +1,20 @@
-//! Saved requests, and the writes that they have yet to take in.
+//! Saving, reading and deleting plans.
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::ownership::SELECTS;
+use super::dependencies::{self, Dependencies};
 use crate::store::{
-    Error, JobKind, JobState, Result, SeriesFilter, Store, Timestamp,
-    db::sql::{Db, args, from_name, list, name_of},
+    Error, JobKind, JobState, Result, SeriesFilter, Store, Timestamp, alerts,
+    db::sql::{Db, args, from_name, name_of},
     jobs::{STATE, StateRow},
 };
 
-/// The series that a request forecasts and reads.
+/// The series that a request forecasts.
 #[derive(Default)]
 pub struct Coverage {
     pub named: Vec<String>,
     /// By prefix, kind and tag alone.
     pub selected: Option<SeriesFilter>,
-    pub regressors: Vec<String>,
 }
 
 pub struct NewPlan {
@@ -24,6 +23,7 @@ pub struct NewPlan {
     pub request: String,
     pub on_change: bool,
     pub coverage: Coverage,
+    pub dependencies: Dependencies,
     /// For the runs that start by themselves.
     pub time_limit: Duration,
 }
@@ -38,18 +38,11 @@ pub struct Plan {
     pub updated_at: Timestamp,
     /// In bytes.
     pub request_size: usize,
-    /// The writes to its inputs that no run has taken in: how many, and when the last was.
-    pub(in crate::store) changes: Option<(i64, i64)>,
-}
-
-impl Plan {
     /// Whether a run will start by itself.
-    pub fn is_pending(&self) -> bool {
-        self.changes.is_some()
-    }
+    pub is_pending: bool,
 }
 
-const PLANS: &str = "SELECT id, kind, on_change, time_limit, created_at, updated_at, c.writes, c.last_at, \
+const PLANS: &str = "SELECT id, kind, on_change, time_limit, created_at, updated_at, c.writes, \
     CAST(octet_length(request) AS BIGINT) AS request_size FROM plans LEFT JOIN plan_changes c ON c.plan = plans.id";
 
 #[derive(sqlx::FromRow)]
@@ -62,7 +55,6 @@ struct PlanRow {
     updated_at: i64,
     request_size: i64,
     writes: Option<i64>,
-    last_at: Option<i64>,
 }
 
 impl PlanRow {
@@ -75,7 +67,7 @@ impl PlanRow {
             created_at: Timestamp(self.created_at),
             updated_at: Timestamp(self.updated_at),
             request_size: self.request_size as usize,
-            changes: self.writes.zip(self.last_at),
+            is_pending: self.writes.is_some(),
         })
     }
 }
@@ -103,33 +95,48 @@ impl Store {
         self.read().await?.all(&sql, args![after, limit]).await?.into_iter().map(PlanRow::read).collect()
     }
 
+    /// `None` if it has not run, or if that job has been deleted: an earlier one would not tell how the plan stands.
     pub async fn last_run(&self, plan: &str) -> Result<Option<JobState>> {
-        let sql = format!("SELECT {STATE} FROM jobs j WHERE j.plan = $1 ORDER BY j.pk DESC LIMIT 1");
-        self.read().await?.optional(&sql, args![plan]).await?.map(StateRow::read).transpose()
+        last_run(&mut self.read().await?, plan).await
     }
 
     /// Its runs and their forecasts stay.
     pub async fn delete_plan(&self, id: String) -> Result<()> {
         self.write(id, |db, id| {
             Box::pin(async move {
+                dependencies::release_series(db, id).await?;
                 if db.execute("DELETE FROM plans WHERE id = $1", args![id]).await? == 0 {
                     return Err(Error::NoPlan(id.clone()));
                 }
-                for table in ["plan_series", "plan_changes"] {
+                for table in ["plan_series", "plan_state", "plan_changes"] {
                     db.execute(&format!("DELETE FROM {table} WHERE plan = $1"), args![id]).await?;
                 }
-                Ok(())
+                alerts::forecasts::plan_deleted(db, id).await
             })
         })
         .await
     }
 }
 
+pub(super) async fn last_run(db: &mut Db, plan: &str) -> Result<Option<JobState>> {
+    let sql = format!("SELECT {STATE} FROM plan_state ps CROSS JOIN jobs j WHERE ps.plan = $1 AND j.pk = ps.last_run");
+    db.optional(&sql, args![plan]).await?.map(StateRow::read).transpose()
+}
+
 async fn save(db: &mut Db, plan: &NewPlan) -> Result<bool> {
-    let NewPlan { id, kind, request, on_change, coverage, time_limit } = plan;
-    let sql = "DELETE FROM plans WHERE id = $1 RETURNING created_at";
-    let created_at = db.optional::<(i64,)>(sql, args![id]).await?.map(|(time,)| time);
+    let NewPlan { id, kind, request, on_change, coverage, dependencies, time_limit } = plan;
+    let sql = format!("SELECT created_at FROM plans WHERE id = $1 {}", db.dialect().for_update);
+    let is_new = db.optional::<(i64,)>(&sql, args![id]).await?.is_none();
+    if db.number("SELECT count(*) FROM plans WHERE id = $1 AND request <> $2", args![id, request]).await? > 0 {
+        dependencies::release_series(db, id).await?;
+    }
+
     let SeriesFilter { prefix, kind: series_kind, tag, .. } = coverage.selected.clone().unwrap_or_default();
+    let sql = "INSERT INTO plans \
+               (id, kind, on_change, selects, prefix, series_kind, tag, time_limit, created_at, updated_at, request) \
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $10) \
+               ON CONFLICT (id) DO UPDATE SET kind = $2, on_change = $3, selects = $4, prefix = $5, series_kind = $6, \
+               tag = $7, time_limit = $8, updated_at = $9, request = $10";
     let row = args![
         id,
         name_of(kind),
@@ -139,37 +146,31 @@ async fn save(db: &mut Db, plan: &NewPlan) -> Result<bool> {
         series_kind.map(name_of),
         tag,
         time_limit.as_micros() as i64,
-        created_at.unwrap_or(db.now),
         db.now,
-        request,
+        request
     ];
-    let columns = "id, kind, on_change, selects, prefix, series_kind, tag, time_limit, created_at, updated_at, request";
-    db.insert(&format!("plans ({columns})"), vec![row]).await?;
+    db.execute(sql, row).await?;
 
-    let regressors = coverage.regressors.iter().map(|series| (series, false));
-    let named: BTreeMap<&String, bool> = regressors.chain(coverage.named.iter().map(|series| (series, true))).collect();
+    let mut roles: BTreeMap<&String, Role> = BTreeMap::new();
+    for series in &coverage.named {
+        roles.entry(series).or_default().is_target = true;
+    }
+    for series in &dependencies.ids {
+        roles.entry(series).or_default().is_shared = true;
+    }
     db.execute("DELETE FROM plan_series WHERE plan = $1", args![id]).await?;
-    let rows = named.into_iter().map(|(series, is_target)| args![id, series, is_target]).collect();
-    db.insert("plan_series (plan, series, target)", rows).await?;
+    let rows = roles.into_iter().map(|(series, role)| args![id, series, role.is_target, role.is_shared]).collect();
+    db.insert("plan_series (plan, series, target, shared)", rows).await?;
+    dependencies::record(db, id, dependencies).await?;
     if !on_change {
         db.execute("DELETE FROM plan_changes WHERE plan = $1", args![id]).await?;
     }
-    Ok(created_at.is_none())
+    Ok(is_new)
 }
 
-/// Marks the plans that run on change and read any of these series. In the write's own transaction, so that a crash
-/// cannot keep the one and lose the other.
-pub(in crate::store) async fn note_changes(db: &mut Db, ids: &[&str]) -> Result<()> {
-    if ids.is_empty() {
-        return Ok(());
-    }
-    let listed = db.dialect().listed;
-    let sql = format!(
-        "INSERT INTO plan_changes (plan, writes, first_at, last_at) \
-         SELECT plans.id, 1, $2, $2 FROM plans WHERE on_change = 1 \
-         AND (EXISTS (SELECT 1 FROM plan_series n WHERE n.plan = plans.id AND n.series {listed}) \
-         OR EXISTS (SELECT 1 FROM series s WHERE s.deleted = 0 AND s.id {listed} AND {SELECTS})) ORDER BY plans.id \
-         ON CONFLICT (plan) DO UPDATE SET writes = plan_changes.writes + 1, last_at = $2"
-    );
-    db.execute(&sql, args![list(ids), db.now]).await.map(drop)
+/// What a series is to a plan that names it.
+#[derive(Default)]
+struct Role {
+    is_target: bool,
+    is_shared: bool,
 }

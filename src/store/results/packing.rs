@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     forecast::{
-        Fit,
+        Fit, Warning,
         hierarchy::{BaseFit, BaseForecasts, Report},
     },
     store::{Error, Failure, Result},
@@ -30,6 +30,8 @@ pub struct Output {
     pub(in crate::store) error: Option<Failure>,
     pub(in crate::store) forecast: Option<Vec<u8>>,
     pub(in crate::store) document: Option<Vec<u8>>,
+    /// The warnings `implausible_forecast`, which a plan's run raises an alert for.
+    pub(in crate::store) implausible: Vec<Warning>,
     /// For a hierarchy's base fit: its own request, and what reconciling needs of it.
     pub(in crate::store) request: Option<String>,
     pub(in crate::store) base: Option<Vec<u8>>,
@@ -45,6 +47,10 @@ impl Output {
     pub fn failure(&self) -> Option<&Failure> {
         self.error.as_ref()
     }
+}
+
+fn implausible(warnings: &[Warning]) -> Vec<Warning> {
+    warnings.iter().filter(|warning| warning.code == "implausible_forecast").cloned().collect()
 }
 
 /// Packs results. A batch's results repeat their keys and explanations, so one of them is the dictionary for the rest.
@@ -76,6 +82,7 @@ impl Packer {
         }
         Ok(Output {
             reaches_end: fit.reaches_end,
+            implausible: implausible(&fit.result.warnings),
             forecast: Some(forecast),
             document: Some(packed),
             ..Output::default()
@@ -97,7 +104,8 @@ impl Packer {
         let reconciled = rows.iter().map(|own| packed_forecast::pack(own)).collect();
         let table: Vec<_> = rows.into_iter().flatten().filter(|row| row.period > result.origin).collect();
         let forecast = Some(packed_forecast::pack(&table));
-        Ok(Output { reaches_end, forecast, reconciled, ..self.document(&(&result, ()))? })
+        let implausible = implausible(&result.warnings);
+        Ok(Output { reaches_end, forecast, implausible, reconciled, ..self.document(&(&result, ()))? })
     }
 
     /// Compresses the JSON as it is written, since all of it can be hundreds of megabytes.

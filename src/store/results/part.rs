@@ -15,6 +15,12 @@ use crate::{
 pub(in crate::store) const WITH_A_ROW: usize = 32 << 10;
 pub(in crate::store) const WITH_A_LIST: usize = 2 << 10;
 
+/// The body of the row `r` of `requests`, which a plan's runs may share.
+pub(in crate::store) const BODY: &str =
+    "coalesce((SELECT b.body FROM plan_requests b WHERE b.digest = r.shared), r.body)";
+const BODY_SIZE: &str =
+    "coalesce((SELECT octet_length(b.body) FROM plan_requests b WHERE b.digest = r.shared), octet_length(r.body))";
+
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::store) enum Column {
     Forecast,
@@ -29,18 +35,19 @@ pub(in crate::store) enum Column {
 
 impl Column {
     /// The SQL for the value and for its size. SQLite finds a size without the value only if asked of a bare column.
-    fn sql(self) -> (&'static str, &'static str) {
+    fn sql(self) -> (String, String) {
+        let bare = |column: &str| (column.to_owned(), format!("octet_length({column})"));
         match self {
-            Self::Forecast => ("o.forecast", "octet_length(o.forecast)"),
-            Self::Document => ("o.document", "octet_length(o.document)"),
-            Self::Body => ("body", "octet_length(body)"),
+            Self::Forecast => bare("o.forecast"),
+            Self::Document => bare("o.document"),
+            Self::Body => (BODY.into(), BODY_SIZE.into()),
             Self::Instructions => (
-                "coalesce(o.request, r.plan, body)",
-                "coalesce(octet_length(o.request), octet_length(r.plan), octet_length(body))",
+                "coalesce(o.request, r.plan, body)".into(),
+                "coalesce(octet_length(o.request), octet_length(r.plan), octet_length(body))".into(),
             ),
             Self::ListedBody => (
-                "CASE WHEN octet_length(body) > 65536 THEN coalesce(r.plan, body) ELSE body END",
-                "coalesce(CASE WHEN octet_length(body) > 65536 THEN octet_length(r.plan) END, octet_length(body))",
+                format!("coalesce(CASE WHEN {BODY_SIZE} > 65536 THEN r.plan END, {BODY})"),
+                format!("coalesce(CASE WHEN {BODY_SIZE} > 65536 THEN octet_length(r.plan) END, {BODY_SIZE})"),
             ),
         }
     }

@@ -7,7 +7,7 @@ use crate::{
             dialect::Dialect,
             sql::{Conditions, list, name_of},
         },
-        plans::ownership,
+        plans::{dependencies, ownership},
     },
 };
 
@@ -49,8 +49,8 @@ impl SeriesFilter {
         let literal = |text: &String| text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
         conditions.filter("s.words LIKE ? ESCAPE '!'", self.search.as_ref().map(|text| format!("%{}%", literal(text))));
         if let Some(stale) = self.stale {
-            let comparison = if stale { "<" } else { ">=" };
-            conditions.require(format!("coalesce({}, 0) {comparison} s.data_version", ownership::latest("version")));
+            let staleness = ownership::latest(&dependencies::staleness("l"));
+            conditions.require(format!("coalesce({staleness}, 1) = {}", u8::from(stale)));
         }
         (tables, id)
     }

@@ -8,12 +8,15 @@ use crate::{
     series::{Kind, Series},
     store::{
         Change, Error, Head, Metadata, Result, Store, StoredSeries, Tally, Timestamp,
-        alerts::{self, NewAlert, surprises},
+        alerts::{
+            raise::{self, NewAlert},
+            values::{self, Revision},
+        },
         db::{
             sql::{Db, Value, args, list, name_of},
             turn::Turn,
         },
-        plans,
+        plans::dependencies,
     },
 };
 
@@ -107,6 +110,16 @@ impl Suspects {
     }
 }
 
+/// What follows from one write, once all of its series are stored.
+#[derive(Default)]
+struct Effects<'a> {
+    suspects: Suspects,
+    /// The series that changed in any way, and those of them in which something that a fit reads did.
+    written: Vec<&'a str>,
+    new_data: Vec<&'a str>,
+    alerts: Vec<NewAlert>,
+}
+
 impl Store {
     /// Makes every change or none. The ids must differ.
     pub async fn write_series(&self, writes: Vec<SeriesWrite>) -> Result<Vec<Written>> {
@@ -122,12 +135,14 @@ impl Store {
                     }
                 }
                 let mut written = Vec::with_capacity(writes.len());
-                let mut suspects = Suspects::default();
-                let mut changed = Vec::new();
+                let mut effects = Effects::default();
                 for some in writes.chunks(SERIES_AT_ONCE) {
-                    written.extend(write_some(db, some, &mut suspects, &mut changed).await?);
+                    written.extend(write_some(db, some, &mut effects).await?);
                 }
-                plans::note_changes(db, &changed).await?;
+                dependencies::series_written(db, &effects.written, &effects.new_data).await?;
+                for alert in effects.alerts {
+                    raise::raise(db, alert).await?;
+                }
                 Ok(written)
             })
         })
@@ -163,7 +178,8 @@ impl Store {
                 precondition.check(id, Some(&stored.head))?;
                 db.execute("UPDATE series SET deleted = 1 WHERE pk = $1", args![stored.head.pk]).await?;
                 db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
-                plans::note_changes(db, &[id]).await?;
+                dependencies::series_written(db, &[id], &[id]).await?;
+                raise::series_deleted(db, id).await?;
                 purge(db, stored.head.pk).await
             })
         })
@@ -196,13 +212,7 @@ async fn lock(db: &mut Db, ids: &[&str]) -> Result<BTreeMap<String, StoredSeries
     load_current(db, &locked.iter().map(|(id,)| id.as_str()).collect::<Vec<_>>()).await
 }
 
-/// Adds to `changed` the ids of the series that it changes.
-async fn write_some<'a>(
-    db: &mut Db,
-    writes: &'a [SeriesWrite],
-    suspects: &mut Suspects,
-    changed: &mut Vec<&'a str>,
-) -> Result<Vec<Written>> {
+async fn write_some<'a>(db: &mut Db, writes: &'a [SeriesWrite], effects: &mut Effects<'a>) -> Result<Vec<Written>> {
     let stored = lock(db, &ids_of(writes)).await?;
     let mut written = Vec::new();
     let mut versions = Vec::new();
@@ -220,7 +230,6 @@ async fn write_some<'a>(
             written.push(Written { head: old.head.clone(), created: false, tally, warning: None });
             continue;
         }
-        changed.push(id);
         if old.is_none_or(|old| old.head.metadata.tags != metadata.tags) {
             if old.is_some() {
                 db.execute("DELETE FROM series_tags WHERE id = $1", args![id]).await?;
@@ -235,16 +244,23 @@ async fn write_some<'a>(
         (head.base, cells) = layer(same_grid, &series, head.version);
         versions.push(version_row(&head, &cells)?);
 
-        let (doubtful, warning) = suspects.among(id, old, &series, head.metadata.kind);
-        for outlier in doubtful {
-            alerts::raise(db, NewAlert::suspect_value(&head, outlier)).await?;
+        effects.written.push(id);
+        if head.data_version == head.version {
+            effects.new_data.push(id);
         }
-        revised.extend(same_grid.filter(|_| !same_values).map(|old| (old, series)));
+        let (doubtful, warning) = effects.suspects.among(id, old, &series, head.metadata.kind);
+        effects.alerts.extend(doubtful.into_iter().map(|outlier| values::suspect(&head, outlier)));
+        match same_grid {
+            Some(old) if !same_values => revised.push(Revision { old, head: head.clone(), new: series }),
+            None if old.is_some() => values::end_all(db, id).await?,
+            _ => {}
+        }
         written.push(Written { head, created: old.is_none(), tally, warning });
     }
     db.insert(VERSIONS, versions).await?;
     db.insert("series_tags (tag, id)", tags).await?;
-    surprises::raise(db, &revised).await?;
+    values::end_corrected(db, &revised).await?;
+    effects.alerts.extend(values::surprises(db, &revised).await?);
     Ok(written)
 }
 
