@@ -128,3 +128,42 @@ fn nothing_is_kept_without_a_webhook_and_a_webhook_needs_a_secret() {
     let error = String::from_utf8_lossy(&output.stderr);
     assert!(!output.status.success() && error.contains("openssl rand") && !error.contains("too-short"), "{error}");
 }
+
+#[test]
+fn refused_messages_do_not_hold_up_a_later_one() {
+    const ALERTS: usize = 40;
+    let receiver = Receiver::new();
+    let server = receiver.server(Database::new().into(), &[]);
+    server.store_many("s", ALERTS, 3);
+    server.put("/v1/plans/p", &json!({"batch": {"select": {}, "model": {"type": "holt_winters"}}})).expect(201);
+    assert_eq!(server.run_plan("p"), json!([0, ALERTS, 0]));
+    // Every alert is due again at once, and is older than the run's message.
+    let mut refused = 0;
+    loop {
+        let mut delivery = receiver.next();
+        if delivery.body["type"] == "plan_run.finished" {
+            break;
+        }
+        delivery.answer("400 Bad Request");
+        server.database.query("UPDATE outbox SET due_at = 1 WHERE tries > 0");
+        refused += 1;
+        assert!(refused < 2 * ALERTS);
+    }
+}
+
+#[test]
+fn retry_after_puts_the_next_try_off_and_gone_ends_the_tries() {
+    let receiver = Receiver::new();
+    let mut server = receiver.server(Database::new().into(), &[]);
+    server.put("/v1/series/a", &monthly(48, 1)).expect(201);
+    server.observe("a", "2014-01", 90_000.0);
+    receiver.next().answer("500 Broken\r\nretry-after: 7200");
+    let database = server.database.clone();
+    eventually("the try is counted", || (database.number("max(tries)", "outbox") == 1).then_some(()));
+    assert!(database.number("max(due_at - created_at)", "outbox") >= 7_200_000_000);
+
+    server.observe("a", "2014-01", 95_000.0);
+    receiver.next().answer("410 Gone");
+    server.process.until_it_says("nothing more is sent");
+    assert_eq!(database.number("count(*)", "outbox"), 2);
+}

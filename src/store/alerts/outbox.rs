@@ -46,7 +46,9 @@ impl Store {
         .await
     }
 
-    /// Up to `most` messages that are due, oldest first. No other server takes them for the time of `lease`.
+    /// Up to `most` messages that are due. No other server takes them for the time of `lease`.
+    ///
+    /// The least tried go first, so that those which the receiver refuses do not stand in the way of new ones.
     pub async fn take_messages(&self, most: i64, lease: Duration) -> Result<Vec<Message>> {
         if self.read().await?.optional::<(i64,)>("SELECT due_at FROM outbox LIMIT 1", vec![]).await?.is_none() {
             return Ok(Vec::new());
@@ -55,7 +57,7 @@ impl Store {
             Box::pin(async move {
                 let skip_locked = db.dialect().skip_locked;
                 let sql = format!(
-                    "SELECT id, tries, body FROM outbox WHERE due_at <= $1 ORDER BY due_at LIMIT $2 {skip_locked}"
+                    "SELECT id, tries, body FROM outbox WHERE due_at <= $1 ORDER BY tries, due_at LIMIT $2 {skip_locked}"
                 );
                 let messages: Vec<Message> = db.all(&sql, args![db.now, most]).await?;
                 for message in &messages {
