@@ -76,3 +76,17 @@ fn a_long_answer_is_compressed_when_asked() {
     let short = server.send("GET", "/healthz", &[("accept-encoding", "gzip")], b"");
     assert_eq!(short.header("content-encoding"), "");
 }
+
+#[test]
+fn not_modified_varies_as_the_full_answer_does() {
+    let server = Server::start();
+    server.store_many("s", 1, 600);
+    server.fit(&serde_json::json!({"series": "s0000", "model": {"type": "naive"}, "horizon": 1}));
+    for path in ["/v1/series/s0000", "/v1/series/s0000/forecast", "/v1/forecasts", "/console/main.js"] {
+        let full = server.get(path);
+        let cached = server.send("GET", path, &[("if-none-match", full.header("etag"))], b"");
+        let [full_vary, cached_vary] = [&full, &cached].map(|answer| answer.headers.get_all("vary"));
+        assert_eq!((cached.status, &cached_vary), (304, &full_vary), "{path}");
+        assert!(cached_vary.iter().any(|name| name == "Accept-Encoding"), "{path}");
+    }
+}

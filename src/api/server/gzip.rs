@@ -62,12 +62,15 @@ fn unpack(packed: &[u8], room: &Room) -> Result<Vec<u8>> {
 /// The ETag stays, since clients send it back in `If-Match` as the name of a version.
 pub fn pack_answer(mut response: Response, is_accepted: bool) -> Response {
     let is_short = response.body().size_hint().upper().is_some_and(|size| size < WORTH_COMPRESSING);
-    if is_short || response.headers().contains_key(header::CONTENT_ENCODING) {
+    if response.headers().contains_key(header::CONTENT_ENCODING) {
         return response;
     }
     let headers = response.headers_mut();
-    headers.append(header::VARY, HeaderValue::from_static("Accept-Encoding"));
-    if !is_accepted {
+    // A 304 must vary as its 200 does, and does not know how long that would be.
+    if !is_short || headers.contains_key(header::ETAG) {
+        headers.append(header::VARY, HeaderValue::from_static("Accept-Encoding"));
+    }
+    if is_short || !is_accepted {
         return response;
     }
     headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
