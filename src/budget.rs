@@ -1,4 +1,4 @@
-//! The memory that requests in progress share.
+//! The memory that requests in progress and running jobs share.
 //!
 //! A request adds to its [`Share`] what it is about to need, before it loads or builds anything large, and waits if
 //! there is no room. A small share is free, and its work is quick enough for the async threads. A large one is the sign
@@ -26,7 +26,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "other requests have held the server's memory for {} seconds; try again, or raise --request-memory",
+    "other requests and jobs have held the server's memory for {} seconds; try again, or raise --request-memory",
     LONGEST_WAIT.as_secs()
 )]
 pub struct Busy;

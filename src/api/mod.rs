@@ -43,8 +43,6 @@ pub struct Settings {
     pub max_queue: i64,
     pub max_waiting: u32,
     pub client_timeout: Duration,
-    /// In bytes.
-    pub request_memory: usize,
 }
 
 /// What every handler can reach.
@@ -68,14 +66,9 @@ impl App {
         let offload = Offload::new(cores.max(2), settings.job_timeout);
         let imports = Arc::new(Semaphore::new(imports::AT_ONCE));
         let waiting = Arc::new(Semaphore::new(settings.max_waiting as usize));
-        let budget = Budget::new(settings.request_memory);
+        let budget = workers.budget();
         let workbooks = Semaphore::new(workbook::AT_ONCE);
         Self { store, workers, offload, budget, imports, workbooks, waiting, settings, stopping }
-    }
-
-    /// For other work that shares memory with the requests.
-    pub fn budget(&self) -> Budget {
-        self.budget.clone()
     }
 }
 

@@ -7,7 +7,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum, builder::BoolishValueParser, val
 use super::{access::AccessFlags, forecast::ForecastFlags, limits::ClientFlags};
 use crate::{
     api::PathPrefix,
-    jobs::{Secret, Webhook},
+    budget::Budget,
+    jobs::{Secrets, Webhook},
 };
 
 const LISTEN: &str = "127.0.0.1:8080";
@@ -82,9 +83,16 @@ pub struct WorkerFlags {
     /// How long running jobs get to finish at shutdown before they go back in the queue
     #[arg(long, env = "RAMAL_SHUTDOWN_GRACE", default_value = "4", value_name = "SECONDS", value_parser = seconds::<0>)]
     pub shutdown_grace: Duration,
+    /// The memory that large requests and running jobs share; more wait their turn
+    #[arg(long, env = "RAMAL_REQUEST_MEMORY", default_value = "1024", value_name = "MIB", value_parser = value_parser!(u32).range(16..=1_000_000))]
+    request_memory: u32,
 }
 
 impl WorkerFlags {
+    pub fn budget(&self) -> Budget {
+        Budget::new((self.request_memory as usize).saturating_mul(1 << 20))
+    }
+
     pub fn count(&self) -> usize {
         self.workers.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
     }
@@ -115,7 +123,7 @@ pub struct ServeFlags {
     /// Where to POST each alert and each finished run of a plan [default: nowhere]
     #[arg(long, env = "RAMAL_WEBHOOK_URL", hide_env_values = true, value_name = "URL")]
     webhook_url: Option<String>,
-    /// The key that signs those messages: whsec_ and 24 or more bytes in base64
+    /// The key that signs those messages: whsec_ and 24 or more bytes in base64. Give two, with a comma, to change it
     #[arg(long, env = "RAMAL_WEBHOOK_SECRET", hide_env_values = true, value_name = "SECRET")]
     webhook_secret: Option<String>,
     #[command(flatten)]
@@ -128,7 +136,7 @@ impl ServeFlags {
     /// Checked here and not by the parser, whose errors repeat the value. An empty URL, as compose passes one, is none.
     pub fn webhook(&self) -> Result<Option<Webhook>, String> {
         let Some(url) = self.webhook_url.as_deref().filter(|url| !url.is_empty()) else { return Ok(None) };
-        let secret = Secret::parse(self.webhook_secret.as_deref().unwrap_or_default());
+        let secret = Secrets::parse(self.webhook_secret.as_deref().unwrap_or_default());
         let secret =
             secret.map_err(|rule| format!("--webhook-url needs a --webhook-secret to sign with, and {rule}"))?;
         Webhook::new(url, secret).map(Some).map_err(|rule| format!("--webhook-url cannot be used: {rule}"))

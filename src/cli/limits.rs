@@ -22,17 +22,9 @@ pub struct ClientFlags {
     /// How long a client may take over its headers, pause while it sends or reads, or stay idle
     #[arg(long, env = "RAMAL_CLIENT_TIMEOUT", default_value = "30", value_name = "SECONDS", value_parser = seconds::<1>)]
     pub client_timeout: Duration,
-    /// The memory that large requests in progress share; more wait their turn
-    #[arg(long, env = "RAMAL_REQUEST_MEMORY", default_value = "1024", value_name = "MIB", value_parser = value_parser!(u32).range(16..=1_000_000))]
-    request_memory: u32,
 }
 
 impl ClientFlags {
-    /// In bytes.
-    pub fn request_memory(&self) -> usize {
-        (self.request_memory as usize).saturating_mul(1 << 20)
-    }
-
     /// Takes fewer connections than asked for if they would leave the database without files to open.
     pub fn connection_limits(&self) -> ConnectionLimits {
         let asked = u64::from(self.max_connections);

@@ -32,7 +32,7 @@ pub async fn serve(flags: ServeFlags) -> Result {
     if flags.sample_data {
         samples::load(&store).await?;
     }
-    let workers = Arc::new(Workers::start(store.clone(), flags.work.count(), flags.work.lease)?);
+    let workers = Arc::new(Workers::start(store.clone(), flags.work.budget(), flags.work.count(), flags.work.lease)?);
     if let Some(age) = flags.retention_days {
         tokio::spawn(jobs::delete_old_jobs(store.clone(), age));
     }
@@ -41,11 +41,10 @@ pub async fn serve(flags: ServeFlags) -> Result {
         max_queue: flags.max_queue,
         max_waiting: flags.clients.max_waiting,
         client_timeout: flags.clients.client_timeout,
-        request_memory: flags.clients.request_memory(),
     };
     let (stopping, stopped) = watch::channel(false);
     let app = api::App::new(store.clone(), workers.clone(), settings, stopped.clone());
-    tokio::spawn(jobs::run_plans_on_change(store.clone(), app.budget()));
+    tokio::spawn(jobs::run_plans_on_change(store.clone(), workers.budget()));
     let router = api::router(app, access, flags.path_prefix.unwrap_or_default());
     let limits = flags.clients.connection_limits();
     greet(listener.local_addr()?, flags.sample_data, has_keys);
@@ -69,7 +68,7 @@ pub async fn work(WorkerProcessFlags { work: flags, metrics_listen, access }: Wo
         None => None,
     };
     let store = open(&flags.database.database_url).await?;
-    let workers = Arc::new(Workers::start(store.clone(), flags.count(), flags.lease)?);
+    let workers = Arc::new(Workers::start(store.clone(), flags.budget(), flags.count(), flags.lease)?);
     let (stopping, stopped) = watch::channel(false);
     if let Some((listener, access)) = monitoring {
         let settings = api::Settings { client_timeout: MONITORING.patience, ..Default::default() };

@@ -10,8 +10,15 @@ use super::{
 };
 use crate::{
     budget::Share,
+    models::check_range,
     store::{self, Charge, JobKind, NewJob, Store, StoredSeries},
 };
+
+/// The most periods, from first to last, in all the series that one request reads. They are loaded whole before the
+/// request's own limits can be checked, and take up to twice their 320 MB on the way.
+const MOST_PERIODS: usize = 40_000_000;
+/// So few series cannot pass that limit, since each has at most 100,000 periods.
+const FEW_SERIES: usize = MOST_PERIODS / 100_000;
 
 /// What comes with a request, apart from its body.
 #[derive(Clone)]
@@ -67,8 +74,13 @@ pub(super) async fn load<W: Work>(store: &Store, request: &W, memory: &mut Share
     if required.len() + optional.len() > W::MOST_SERIES {
         return Ok(Vec::new());
     }
+    let ids = [&required[..], &optional].concat();
+    if ids.len() > FEW_SERIES {
+        let periods = store.volume_of(&ids).await?.periods;
+        check_range("the periods, first to last, of all the series that it reads", periods, 0, MOST_PERIODS)?;
+    }
     let charge = Charge { memory, bytes_a_period: needs::OF_A_PERIOD_TO_CHECK };
-    let stored = store.found_series(&[&required[..], &optional].concat(), charge).await?;
+    let stored = store.found_series(&ids, charge).await?;
     match required.into_iter().find(|id| stored.binary_search_by(|series| series.head.id.cmp(id)).is_err()) {
         Some(id) => Err(Error::UnknownSeries(id)),
         None => Ok(stored),

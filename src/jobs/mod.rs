@@ -10,6 +10,7 @@ mod needs;
 mod offload;
 mod plans;
 mod retention;
+mod room;
 mod run;
 mod saved;
 mod saved_hierarchy;
@@ -30,7 +31,7 @@ pub use saved_hierarchy::SavedHierarchy;
 pub use sheets::Sheets;
 pub use track_record::{Scoring, TrackRecord};
 pub use wait::wait;
-pub use webhook::{Secret, Webhook};
+pub use webhook::{Secrets, Webhook};
 pub use workers::Workers;
 
 use crate::{budget::Busy, forecast, store};

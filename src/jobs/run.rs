@@ -38,18 +38,16 @@ impl Task<'_> {
 
 pub type Calculate = fn(Task<'_>, &mut Packer) -> Result<Output>;
 
-/// Loads the claim's data and runs as many of its tasks as its turn allows.
+/// Runs as many of the claim's tasks as its turn allows.
 pub fn run(
     runtime: &Handle,
     store: &Store,
     claim: &Claim,
+    materials: Materials,
     lease: &Lease,
     calculate: Calculate,
 ) -> store::Result<Report> {
-    let Some(Materials { instructions, dictionary, shared, targets }) = runtime.block_on(store.materials(claim))?
-    else {
-        return Ok(Report::default());
-    };
+    let Materials { instructions, dictionary, shared, targets, .. } = materials;
     let is_by_series = claim.kind.shape().tasks == Tasks::BySeries;
     let mut inputs = inputs_of(shared);
     let mut targets = targets.into_iter().peekable();

@@ -12,9 +12,13 @@ use super::{
     kinds,
     leases::{Lease, Leases},
     metrics::METRICS,
+    room,
     run::{self, Calculate},
 };
-use crate::store::{self, Claim, Report, Store};
+use crate::{
+    budget::{Budget, Share},
+    store::{self, Claim, Report, Store},
+};
 
 const STACK_SIZE: usize = 8 << 20;
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
@@ -29,6 +33,7 @@ pub struct Workers {
 
 struct Shared {
     store: Store,
+    budget: Budget,
     runtime: Handle,
     lease: Duration,
     leases: Leases,
@@ -40,16 +45,23 @@ struct Shared {
 
 impl Workers {
     /// Starts `count` threads. A worker that is silent for `lease` loses its tasks to another.
-    pub fn start(store: Store, count: usize, lease: Duration) -> std::io::Result<Self> {
-        Self::start_with(store, count, lease, kinds::calculate)
+    pub fn start(store: Store, budget: Budget, count: usize, lease: Duration) -> std::io::Result<Self> {
+        Self::start_with(store, budget, count, lease, kinds::calculate)
     }
 
-    fn start_with(store: Store, count: usize, lease: Duration, calculate: Calculate) -> std::io::Result<Self> {
+    fn start_with(
+        store: Store,
+        budget: Budget,
+        count: usize,
+        lease: Duration,
+        calculate: Calculate,
+    ) -> std::io::Result<Self> {
         LazyLock::force(&METRICS);
         let runtime = Handle::current();
         let leases = Leases::default();
         let stopping = watch::Sender::new(false);
-        let shared = Arc::new(Shared { store, runtime, lease, leases, calculate, stopping, last_try: Mutex::new(()) });
+        let shared =
+            Arc::new(Shared { store, budget, runtime, lease, leases, calculate, stopping, last_try: Mutex::new(()) });
         let spawn = |number| {
             let shared = shared.clone();
             std::thread::Builder::new()
@@ -64,6 +76,11 @@ impl Workers {
             tokio::join!(leases.follow_signals(store), leases.tend(store, *lease));
         });
         Ok(Self { shared, threads, supervisor })
+    }
+
+    /// The memory that they share with requests.
+    pub fn budget(&self) -> Budget {
+        self.shared.budget.clone()
     }
 
     /// How many workers there are, or `None` if any part of the pool has stopped.
@@ -120,8 +137,9 @@ impl Shared {
         let _span = tracing::info_span!("job", job_id = %claim.job_id, kind = ?claim.kind).entered();
         let lease = self.leases.hold(claim);
         tracing::debug!(tasks = ?claim.tasks, "claimed");
-        let report = self.insist(&lease, || run::run(&self.runtime, &self.store, claim, &lease, self.calculate));
-        let saved = report.map(Arc::<Report>::new).and_then(|report| {
+        let report = self.insist(&lease, || self.run(claim, &lease));
+        let saved = report.and_then(|(report, _memory)| {
+            let report = Arc::new(report);
             let status =
                 self.insist(&lease, || self.runtime.block_on(self.store.finish(claim.token.clone(), report.clone())))?;
             METRICS.record(claim, &report, status);
@@ -142,6 +160,14 @@ impl Shared {
         }
     }
 
+    fn run(&self, claim: &Claim, lease: &Lease) -> store::Result<(Report, Share)> {
+        let Some((materials, memory)) = self.runtime.block_on(room::load(&self.store, &self.budget, claim, lease))?
+        else {
+            return Ok((Report::default(), self.budget.share()));
+        };
+        Ok((run::run(&self.runtime, &self.store, claim, materials, lease, self.calculate)?, memory))
+    }
+
     /// Tries again while the database is away or its disk is full, so that finished work is not thrown away.
     fn insist<T>(&self, lease: &Lease, mut attempt: impl FnMut() -> store::Result<T>) -> store::Result<T> {
         loop {
@@ -159,7 +185,6 @@ mod tests {
 
     use super::*;
     use crate::{
-        budget::Budget,
         forecast::FitRequest,
         jobs::{Terms, accept, wait},
         store::{Status, tests::stocked_store},
@@ -173,7 +198,8 @@ mod tests {
             assert!(PANICKED.swap(true, Ordering::Relaxed), "the first task panics");
             kinds::calculate(task, packer)
         };
-        let workers = Workers::start_with(store.clone(), 1, Duration::from_secs(60), panic_once).unwrap();
+        let workers =
+            Workers::start_with(store.clone(), Budget::new(64 << 20), 1, Duration::from_secs(60), panic_once).unwrap();
 
         let mut outcomes = Vec::new();
         for _ in 0..2 {

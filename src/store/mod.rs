@@ -30,7 +30,8 @@ use db::{
 pub use error::{Error, Result};
 pub use jobs::{
     kind::{JobKind, Tasks},
-    queue::{Claim, Materials, Report},
+    materials::Materials,
+    queue::{Claim, Report},
     read::{Job, JobFilter},
     state::{Counts, Failure, JobState, Status, abridged},
     submit::{NewJob, Pin, Targets, TaskSeries},
@@ -53,7 +54,7 @@ pub use series::{
     change::{Change, MetadataChange, Tally, Values},
     filter::SeriesFilter,
     head::{Head, Metadata, StoredSeries, inputs_of},
-    read::Charge,
+    read::{Charge, Volume},
     write::{Precondition, SeriesWrite},
 };
 pub use signals::Signals;

@@ -199,3 +199,52 @@ fn an_error_quotes_no_more_than_the_ends_of_a_long_value() {
     let detail = server.post("/v1/fits", &fit).problem(422, "invalid_request");
     assert!(detail.len() < 2000 && detail.contains("is not built in"), "{detail}");
 }
+
+#[test]
+fn series_too_long_to_load_are_refused_before_they_are() {
+    let server = Server::start();
+    let ends = ["1760-01-01", "2025-01-01"].map(|period| json!({"period": period, "value": 1}));
+    let ids: Vec<String> = (0..420).map(|number| format!("m{number}")).collect();
+    for id in &ids {
+        server.put(&format!("/v1/series/{id}"), &json!({"frequency": "daily", "observations": ends})).expect(201);
+    }
+    let hierarchy = json!({"groups": {"all": ids}});
+    let panel = json!({"series": ids});
+    for answer in [
+        server.post("/v1/hierarchies", &hierarchy),
+        server.put("/v1/plans/p", &json!({"hierarchy": hierarchy})),
+        server.post("/v1/fits", &panel),
+        server.post("/v1/analyses", &panel),
+        server.post("/v1/backtests", &panel),
+    ] {
+        assert!(answer.expect(422)["detail"].as_str().unwrap().contains("40000000"), "{}", answer.text);
+    }
+    server.assert_peak_below(MOST_MEGABYTES, "the refusals");
+}
+
+#[test]
+fn a_large_job_waits_for_the_memory_that_another_holds_and_a_small_one_does_not() {
+    let server = Server::with(&["--request-memory", "64", "--workers", "3"]);
+    server.put("/v1/series/a", &monthly(36, 1)).expect(201);
+    let slow = server.slow_fit();
+    let first = server.submit("/v1/fits", &slow);
+    let waiting = |count: usize| {
+        let line = format!("\nramal_request_memory_waiting {count}\n");
+        eventually("the line for memory has its length", || server.get("/metrics").text.contains(&line).then_some(()));
+    };
+    eventually("the first holds memory", || {
+        (!server.get("/metrics").text.contains("\nramal_request_memory_bytes 0\n")).then_some(())
+    });
+    // Checking a long series would wait too, so this one is large by its horizon.
+    let long_forecast = json!({"series": "a", "model": {"type": "naive"}, "horizon": 2000});
+    let cancelled = server.submit("/v1/fits", &long_forecast);
+    waiting(1);
+    server.fit(&json!({"series": "a", "model": {"type": "naive"}}));
+    server.post(&format!("/v1/jobs/{cancelled}/cancel"), &json!({})).expect(200);
+    waiting(0);
+
+    let second = server.submit("/v1/fits", &long_forecast);
+    waiting(1);
+    server.post(&format!("/v1/jobs/{first}/cancel"), &json!({})).expect(200);
+    assert_eq!(server.finished(&second)["status"], "succeeded");
+}

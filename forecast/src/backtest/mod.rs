@@ -104,6 +104,11 @@ impl BacktestRequest {
         Ok(models)
     }
 
+    /// The request of each model that is compared.
+    pub fn fit_requests(&self) -> Result<Vec<FitRequest>> {
+        Ok(self.models()?.into_iter().map(|(_, request)| request).collect())
+    }
+
     fn plan(&self, inputs: &Inputs) -> Result<Plan> {
         self.series.check()?;
         let models = self.models()?;

@@ -167,6 +167,11 @@ impl Recipe {
         check_range("members and groups × periods ahead", nodes * reach, 1, MOST_STEPS)
     }
 
+    /// What every base fit starts from, for no series in particular.
+    pub fn common_request(&self) -> FitRequest {
+        self.request.fit_request("")
+    }
+
     pub fn origin(&self) -> Period {
         Period::from_parts(self.frequency, self.origin.0, self.origin.1)
     }

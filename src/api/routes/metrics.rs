@@ -36,8 +36,12 @@ async fn present_state(app: &App) -> prometheus::Result<Registry> {
     };
     let waiting = app.settings.max_waiting as usize - app.waiting.available_permits();
     gauge("ramal_http_waiting_requests", "Requests that wait for a job", waiting as i64)?;
-    gauge("ramal_request_memory_bytes", "Memory set aside for requests in progress", app.budget.bytes_held() as i64)?;
-    gauge("ramal_request_memory_waiting", "Requests that wait for memory", app.budget.requests_waiting() as i64)?;
+    gauge("ramal_request_memory_bytes", "Memory set aside for requests and jobs", app.budget.bytes_held() as i64)?;
+    gauge(
+        "ramal_request_memory_waiting",
+        "Requests and jobs that wait for memory",
+        app.budget.requests_waiting() as i64,
+    )?;
     gauge("ramal_workers", "Worker threads in this process", app.workers.running().unwrap_or(0) as i64)?;
     // Without the database its figures are left out, and the others are needed all the more.
     let depth = tokio::time::timeout(PATIENCE, app.store.depth()).await.ok().and_then(Result::ok);

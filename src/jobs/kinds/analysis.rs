@@ -1,10 +1,10 @@
 //! An analysis is one task.
 
-use super::{Division, Work, pin_all};
+use super::{Division, Work, peaks, pin_all};
 use crate::{
     forecast::{self, AnalysisRequest},
     jobs::{Result, run::Task},
-    store::{JobKind, Output, Packer, StoredSeries, Targets, inputs_of},
+    store::{Claim, JobKind, Output, Packer, StoredSeries, Targets, Volume, inputs_of},
 };
 
 impl Work for AnalysisRequest {
@@ -18,6 +18,10 @@ impl Work for AnalysisRequest {
         let pins = pin_all(&stored);
         self.check(&inputs_of(stored))?;
         Ok(Division::new(Targets::Tasks(1), pins))
+    }
+
+    fn memory(_: &Claim, _: &str, volume: Volume) -> Result<usize> {
+        Ok(peaks::of_analysis(volume))
     }
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {

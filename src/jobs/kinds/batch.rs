@@ -1,10 +1,10 @@
 //! A batch has a task for each series.
 
-use super::{Division, Plannable, Work, pin_all};
+use super::{Division, Plannable, Work, peaks, pin_all};
 use crate::{
     forecast::{self, BatchRequest, internal::CommonFields},
     jobs::{Result, run::Task},
-    store::{Coverage, JobKind, Output, Packer, SeriesFilter, StoredSeries, Targets},
+    store::{Claim, Coverage, JobKind, Output, Packer, SeriesFilter, StoredSeries, Targets, Volume},
 };
 
 fn selection(request: &BatchRequest) -> Option<SeriesFilter> {
@@ -36,6 +36,10 @@ impl Work for BatchRequest {
         // Without the choice of series, so that a plan's digest stays when only that changes.
         self.select = None;
         Ok(Division { instructions: Some(serde_json::to_string(&self)?), ..Division::new(targets, pin_all(&stored)) })
+    }
+
+    fn memory(_: &Claim, instructions: &str, volume: Volume) -> Result<usize> {
+        Ok(peaks::of_fit(&serde_json::from_str::<Self>(instructions)?.fit_request(""), volume))
     }
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {

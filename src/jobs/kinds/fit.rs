@@ -1,13 +1,13 @@
 //! A fit is one task.
 
-use super::{Division, Plannable, Work, pin};
+use super::{Division, Plannable, Work, peaks, pin};
 use crate::{
     forecast::{
         self, FitRequest,
         internal::{CommonFields, FitFields},
     },
     jobs::{Result, run::Task},
-    store::{Coverage, JobKind, Output, Packer, StoredSeries, Targets, inputs_of},
+    store::{Claim, Coverage, JobKind, Output, Packer, StoredSeries, Targets, Volume, inputs_of},
 };
 
 impl Work for FitRequest {
@@ -25,6 +25,10 @@ impl Work for FitRequest {
         let pins = stored.iter().map(|series| pin(&series.head, self.targets().contains(&series.head.id))).collect();
         self.check(&inputs_of(stored))?;
         Ok(Division::new(Targets::Tasks(1), pins))
+    }
+
+    fn memory(_: &Claim, instructions: &str, volume: Volume) -> Result<usize> {
+        Ok(peaks::of_fit(&serde_json::from_str(instructions)?, volume))
     }
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Division, Plannable, Work, pin};
+use super::{Division, Plannable, Work, peaks, pin};
 use crate::{
     forecast::{
         HierarchyRequest, Inputs,
@@ -11,7 +11,8 @@ use crate::{
     },
     jobs::{Result, run::Task},
     store::{
-        self, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Targets, TaskSeries, inputs_of,
+        self, Claim, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Targets, TaskSeries,
+        Volume, inputs_of,
     },
 };
 
@@ -49,6 +50,14 @@ impl Work for HierarchyRequest {
             instructions: Some(serde_json::to_string(&recipe)?),
             layout: Some(serde_json::to_string(&layout)?),
         })
+    }
+
+    fn memory(claim: &Claim, instructions: &str, volume: Volume) -> Result<usize> {
+        let recipe: Recipe = serde_json::from_str(instructions)?;
+        if claim.is_summary() {
+            return Ok(peaks::of_reconciling(recipe.horizon(), volume));
+        }
+        Ok(peaks::of_fit(&recipe.common_request(), volume))
     }
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {

@@ -5,6 +5,7 @@ mod backtest;
 mod batch;
 mod fit;
 mod hierarchy;
+mod peaks;
 mod table;
 
 use std::collections::HashMap;
@@ -23,7 +24,9 @@ use crate::{
         AnalysisRequest, AnalysisResult, BacktestRequest, BacktestResult, BatchRequest, FitRequest, FitResult,
         HierarchyRequest, HierarchyResult,
     },
-    store::{Counts, Coverage, Failure, Head, JobKind, Output, Packer, Pin, Status, StoredSeries, Targets},
+    store::{
+        Claim, Counts, Coverage, Failure, Head, JobKind, Output, Packer, Pin, Status, StoredSeries, Targets, Volume,
+    },
 };
 
 table::kinds! {
@@ -55,6 +58,9 @@ pub trait Work: DeserializeOwned + Send + Sync + 'static {
 
     /// Checks the request against its series, and divides it into tasks.
     fn divide(self, stored: Vec<StoredSeries>) -> Result<Division>;
+
+    /// The bytes that a claim takes at its peak. A summary's `volume` is that of the whole job.
+    fn memory(claim: &Claim, instructions: &str, volume: Volume) -> Result<usize>;
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output>;
 }

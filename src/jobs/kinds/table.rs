@@ -12,6 +12,12 @@ macro_rules! kinds {
             }
         }
 
+        pub fn memory(claim: &Claim, instructions: &str, volume: Volume) -> Result<usize> {
+            match claim.kind {
+                $(JobKind::$kind => <$request>::memory(claim, instructions, volume),)*
+            }
+        }
+
         impl Kind {
             pub fn of(kind: JobKind) -> Self {
                 match kind {

@@ -3,6 +3,7 @@
 pub(super) mod depth;
 pub(super) mod ending;
 pub(super) mod kind;
+pub(super) mod materials;
 pub(super) mod queue;
 pub(super) mod read;
 pub(super) mod retention;

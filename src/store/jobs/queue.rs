@@ -8,10 +8,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use serde::de::DeserializeOwned;
-
 use crate::store::{
-    Document, Error, Failure, JobKind, Lane, Output, Result, Status, Store, StoredSeries, Tasks, alerts,
+    Error, Failure, JobKind, Lane, Output, Result, Status, Store, Tasks, alerts,
     db::{
         sql::{Db, args, from_name, list},
         transaction::Durability,
@@ -19,7 +17,6 @@ use crate::store::{
     jobs,
     plans::published,
     results::hierarchies,
-    series,
     signals::Signal,
 };
 
@@ -55,17 +52,6 @@ impl Claim {
     pub fn is_summary(&self) -> bool {
         self.tasks.start == self.total
     }
-}
-
-/// What a claim needs to run.
-pub struct Materials {
-    /// The request, or the shorter copy that was stored for workers.
-    pub instructions: String,
-    pub dictionary: Option<Vec<u8>>,
-    /// The series that every task reads.
-    pub shared: Vec<StoredSeries>,
-    /// The series that one task forecasts, by task.
-    pub targets: Vec<(i64, StoredSeries)>,
 }
 
 /// What came of a claim. Tasks without an output go back in line.
@@ -118,17 +104,6 @@ impl Store {
             Box::pin(claim(db, lease, below))
         })
         .await
-    }
-
-    pub async fn materials(&self, claim: &Claim) -> Result<Option<Materials>> {
-        materials(&mut self.read().await?, claim.job, claim.tasks.clone()).await
-    }
-
-    /// The outputs of a backtest's counted tasks, in order.
-    pub async fn task_outputs<T: DeserializeOwned>(&self, job: i64) -> Result<Vec<T>> {
-        let sql = "SELECT document FROM outputs WHERE job = $1 ORDER BY task";
-        let rows: Vec<(Vec<u8>,)> = self.read().await?.all(sql, args![job]).await?;
-        rows.into_iter().map(|(document,)| Document::new(document.into(), None).read()).collect()
     }
 
     /// Saves a claim's outputs, unless its lease was lost. Returns the job's final status if this ended it.
@@ -266,21 +241,6 @@ async fn claim(db: &mut Db, lease: i64, tries_below: i64) -> Result<Option<Claim
 pub(in crate::store) fn inputs_of_tasks() -> String {
     let inputs = "SELECT task, series, version FROM inputs WHERE job = $1 AND task";
     format!("{inputs} = {EVERY_TASK} UNION ALL {inputs} >= $2 AND task < $3")
-}
-
-/// `None` when the job has been deleted.
-async fn materials(db: &mut Db, job: i64, tasks: Range<i64>) -> Result<Option<Materials>> {
-    let loaded = series::load(db, &inputs_of_tasks(), args![job, tasks.start, tasks.end]).await?;
-    let (shared, targets): (Vec<_>, Vec<_>) = loaded.into_iter().partition(|(task, _)| *task == EVERY_TASK);
-    let shared = shared.into_iter().map(|(_, series)| series).collect();
-    // Read last: if the job is still here, so were its inputs.
-    let sql = "SELECT coalesce(plan, body), dictionary FROM requests WHERE job = $1";
-    Ok(db.optional(sql, args![job]).await?.map(|(instructions, dictionary)| Materials {
-        instructions,
-        dictionary,
-        shared,
-        targets,
-    }))
 }
 
 /// Saves outputs for an entry that has just left the queue, and moves the job on.

@@ -62,6 +62,15 @@ struct LayerRow {
     cells: Vec<u8>,
 }
 
+/// How much data some series hold.
+#[derive(Clone, Copy, Default)]
+pub struct Volume {
+    pub series: usize,
+    /// From first to last, of all together and of the longest.
+    pub periods: usize,
+    pub longest: usize,
+}
+
 /// Loaded series, each with the `task` that it was wanted for.
 type Loaded = Vec<(i64, StoredSeries)>;
 
@@ -70,8 +79,13 @@ pub(in crate::store) async fn load(db: &mut Db, wanted: &str, args: Vec<Value>) 
     Ok(load_up_to(db, wanted, args, usize::MAX).await?.0)
 }
 
-/// Also counts the periods of all. The series are complete only if that is at most `most_periods`.
-async fn load_up_to(db: &mut Db, wanted: &str, args: Vec<Value>, most_periods: usize) -> Result<(Loaded, usize)> {
+/// Also measures them. The series are complete only if their periods are at most `most_periods`.
+pub(in crate::store) async fn load_up_to(
+    db: &mut Db,
+    wanted: &str,
+    args: Vec<Value>,
+    most_periods: usize,
+) -> Result<(Loaded, Volume)> {
     // CROSS JOIN fixes the order of the loops in SQLite, which has no statistics to go by.
     let sql = format!(
         "SELECT w.task, {HEAD}, layer.version - v.base AS layer, layer.cells \
@@ -80,14 +94,17 @@ async fn load_up_to(db: &mut Db, wanted: &str, args: Vec<Value>, most_periods: u
          AND layer.series = w.series AND layer.version BETWEEN v.base AND v.version"
     );
     let mut found = BTreeMap::new();
-    let mut periods = 0;
+    let mut volume = Volume::default();
     let take = |row: LayerRow| {
         let slot = match found.entry((row.task, row.head.pk)) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let head = row.head.read()?;
-                periods += (head.end - head.start + 1) as usize;
-                entry.insert((periods <= most_periods).then(|| (Rebuilding::new(head.start, head.end), head)))
+                let periods = (head.end - head.start + 1) as usize;
+                volume.series += 1;
+                volume.periods += periods;
+                volume.longest = volume.longest.max(periods);
+                entry.insert((volume.periods <= most_periods).then(|| (Rebuilding::new(head.start, head.end), head)))
             }
         };
         slot.as_mut().map_or(Ok(()), |(values, _)| values.apply(row.layer as u32, &row.cells))
@@ -99,7 +116,7 @@ async fn load_up_to(db: &mut Db, wanted: &str, args: Vec<Value>, most_periods: u
             loaded.push((task, StoredSeries { head, series: values.finish()? }));
         }
     }
-    Ok((loaded, periods))
+    Ok((loaded, volume))
 }
 
 /// Selects the newest version of each series in the list `$1` that exists.
@@ -133,9 +150,27 @@ impl Store {
     ) -> Result<Loaded> {
         let Charge { memory, bytes_a_period } = charge;
         let free_periods = memory.free_bytes() / bytes_a_period;
-        let (loaded, periods) = load_up_to(&mut self.read().await?, wanted, args.clone(), free_periods).await?;
+        let (loaded, Volume { periods, .. }) =
+            load_up_to(&mut self.read().await?, wanted, args.clone(), free_periods).await?;
         memory.add(periods * bytes_a_period).await?;
         if periods <= free_periods { Ok(loaded) } else { load(&mut self.read().await?, wanted, args).await }
+    }
+
+    /// Measures the versions that `wanted` selects, without reading their values.
+    pub(in crate::store) async fn volume(&self, wanted: &str, args: Vec<Value>) -> Result<Volume> {
+        let periods = "v.last_period - v.first_period + 1";
+        let sql = format!(
+            "SELECT count(*), CAST(coalesce(sum({periods}), 0) AS BIGINT), coalesce(max({periods}), 0) \
+             FROM ({wanted}) w CROSS JOIN series_versions v WHERE v.series = w.series AND v.version = w.version"
+        );
+        let (series, periods, longest): (i64, i64, i64) =
+            self.read().await?.optional(&sql, args).await?.unwrap_or_default();
+        Ok(Volume { series: series as usize, periods: periods as usize, longest: longest as usize })
+    }
+
+    /// Of those of these series that exist.
+    pub async fn volume_of(&self, ids: &[String]) -> Result<Volume> {
+        self.volume(&newest_of_listed(self.dialect().listed), args![list(ids)]).await
     }
 
     /// The newest version of each of these series that exists, once each and in order of id.
