@@ -162,7 +162,7 @@ test("newer values make the latest forecast stale and start its track record", a
   await api("POST", "/v1/fits?wait=120", { series: "bali", model: { type: "naive" } });
   await drop("new.csv", monthlyFile({ Bali: value }, 36, 39));
   await button("Import 1 series").click();
-  await page.getByText("The data has changed since this forecast was made.").waitFor();
+  await page.getByText("The data or the plan has changed since this forecast was made.").waitFor();
   const error = ((100 * Math.abs(value(36) - value(35))) / value(36)).toFixed(1);
   assert.match(await card("Track record").locator("tbody tr").first().innerText(), new RegExp(`^1\\s+1\\s+${error}%`));
   await button("Run it again").click();

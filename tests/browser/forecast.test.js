@@ -102,7 +102,11 @@ test("publishing says when another plan keeps the series, and the overview follo
   const against = `${shown(actual)}\\s+2023-01\\s+${shown(value(35))}\\S*\\s+actual \\+100\\.0%`;
   await link("Overview").click();
   assert.match(await standing(), new RegExp(`${against}.*Stale`, "s"));
-  await card("Alerts").getByText("Outside the range").waitFor();
+  const surprise = card("Alerts").getByRole("row").filter({ hasText: "Outside the range" });
+  await surprise.getByRole("button", { name: "Dismiss" }).click();
+  await surprise.waitFor({ state: "detached" });
+  await field("Also resolved").check();
+  await surprise.getByText("Dismissed").waitFor();
 
   await card("Series").getByRole("link", { name: "bali" }).click();
   await button("Run it again").click();

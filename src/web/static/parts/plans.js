@@ -17,7 +17,7 @@ function describe(plan) {
 
 function lastRun({ pending, last_run: run }) {
   if (pending) return badge("warn", "About to run");
-  if (!run) return badge("plain", "Never");
+  if (!run) return badge("plain", "None");
   return [statusBadge(run), h("div.small", null, h("a", { href: links.job(run.id) }, when(run.created_at)))];
 }
 

@@ -79,8 +79,8 @@ export async function jobView({ id, signal }) {
   const job = await get(path`v1/jobs/${id}`, { wait: 0.3 }, signal);
   if (!isFinished(job)) return progress(job, signal);
   if (job.result && job.kind === "fit") return fitView({ id, signal });
-  // A batch that was cancelled still has the forecasts that it had made.
-  const hasResult = job.status === "succeeded" || (job.kind === "batch" && job.result);
+  // A batch or a run that was cancelled still has the forecasts that it had made.
+  const hasResult = job.status === "succeeded" || (job.kind === "batch" && job.result) || job.result?.succeeded > 0;
   const content = hasResult ? await RESULTS[job.kind](job, signal) : noResult(job);
   return [content, curlCard(() => command(job))];
 }

@@ -21,7 +21,10 @@ function overruled({ id, series }) {
   );
 }
 
-function summary({ id, plan, result }, current) {
+function summary({ id, plan, status, result }, current) {
+  if (status === "cancelled") {
+    return notice("warn", `This run was cancelled after it had published ${count(result.succeeded, "forecast")}.`);
+  }
   if (!current) return notice("plain", `Made by the plan “${plan}”, which has since been deleted.`);
   if (current.last_run?.id !== id) return notice("plain", `Made by the plan “${plan}”, which has run again since.`);
   if (result.succeeded + result.failed === 0) return notice("good", "Nothing had changed, so the forecasts stand.");

@@ -47,7 +47,7 @@ function latestForecast(series, latest, signal) {
         h(
           "div.actions.spread",
           null,
-          "The data has changed since this forecast was made.",
+          "The data or the plan has changed since this forecast was made.",
           actionButton("Run it again", () => renew(latest.fit_id)),
         ),
       ),
