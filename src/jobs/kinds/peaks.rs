@@ -15,12 +15,12 @@ pub fn of_fit(request: &FitRequest, volume: Volume) -> usize {
     let fitted = volume.longest * request.targets().len();
     let a_period = memory::of_a_period_to_forecast(request) + memory::of_a_fitted_period(request);
     let results = memory::of_model(request) + memory::of_forecast_rows(request, &ForecastRequest::default());
-    volume.periods * 2 * NUMBER + fitted * a_period + results
+    volume.periods * 5 * NUMBER + fitted * a_period + results
 }
 
 /// Each value is prepared in several copies, and has a row of the decomposition.
 pub fn of_analysis(volume: Volume) -> usize {
-    const A_PERIOD: usize = 24 * NUMBER;
+    const A_PERIOD: usize = 36 * NUMBER;
     const A_CORRELOGRAM_ROW: usize = 256;
     const MOST_LAGS: usize = 400;
     const MOST_CORRELOGRAM_ROWS: usize = 250_000;
