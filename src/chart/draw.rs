@@ -11,25 +11,19 @@ use super::{
     axis::{Axis, LABEL, widest},
     figure::{Across, Arrangement, FAINT, Figure, GRID, INK, Key, MUTED, Mark, Panel},
     layout::{BODY, Frame, MARGIN, Placement, SWATCH, TITLE},
-    marks, text,
+    marks::{self, Drawn, FINENESS, fine},
+    text,
     time_axis::time_axis,
 };
 
-pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-/// plotters has whole coordinates only, which makes lines jagged, so it draws this much finer than a pixel.
-const FINENESS: f64 = 10.0;
 const FACES: &str = "system-ui, Helvetica, Arial, sans-serif";
 /// Bold letters are this much wider.
 const BOLD: f64 = 1.12;
 /// The room above a plot for its title, and below it for its labels.
 const ABOVE: f64 = 24.0;
 const BELOW: f64 = 30.0;
-
-pub fn fine(pixels: f64) -> i32 {
-    (pixels * FINENESS).round() as i32
-}
 
 pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
     let layout = Placement::new(figure, width.into(), height.map(f64::from));

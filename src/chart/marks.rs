@@ -4,12 +4,19 @@ use plotters::{coord::cartesian::Cartesian2d, prelude::*};
 
 use super::{
     axis::Axis,
-    draw::{Drawn, fine},
     figure::{FAINT, MUTED, Mark},
 };
 
 pub type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 type Point = (f64, f64);
+pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+
+/// plotters has whole coordinates only, which makes lines jagged, so it draws this much finer than a pixel.
+pub const FINENESS: f64 = 10.0;
+
+pub fn fine(pixels: f64) -> i32 {
+    (pixels * FINENESS).round() as i32
+}
 
 /// How positions along a panel turn into pixels.
 #[derive(Clone, Copy)]

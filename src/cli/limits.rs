@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 
-use super::flags::seconds;
+use super::durations::seconds;
 use crate::api::{ConnectionLimits, REFUSALS_AT_ONCE};
 
 /// Open files kept back from connections: for the database, the log and refusals.

@@ -2,6 +2,7 @@
 
 mod access;
 mod data;
+mod durations;
 mod flags;
 mod forecast;
 mod health_check;

@@ -15,7 +15,7 @@ use crate::store::{
         transaction::Durability,
     },
     jobs,
-    plans::published,
+    plans::publishing,
     results::hierarchies,
     signals::Signal,
 };
@@ -270,7 +270,7 @@ async fn record(db: &mut Db, entry: &Entry, report: &Report) -> Result<Option<St
     // After the job's row is locked, so that nothing is published for a job that is being deleted.
     if shape.makes_fits && (is_summary || !shape.has_summary) {
         let finished = if is_summary { 0..progress.total } else { first_task..first_task + made };
-        published::publish(db, job, finished.clone()).await?;
+        publishing::publish(db, job, finished.clone()).await?;
         for (task, output) in (first_task..).zip(&report.outputs) {
             let own = if is_summary { finished.clone() } else { task..task + 1 };
             match &output.error {

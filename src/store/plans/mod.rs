@@ -4,5 +4,6 @@ pub(super) mod absent;
 pub(super) mod dependencies;
 pub(super) mod ownership;
 pub(super) mod published;
+pub(super) mod publishing;
 pub(super) mod runs;
 pub(super) mod saved;
