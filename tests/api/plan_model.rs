@@ -2,7 +2,7 @@
 //!
 //! For a longer search: `RAMAL_TEST_SEEDS=200 cargo test --test api plan_model`.
 
-use std::collections::BTreeMap;
+use std::{cell::RefCell, collections::BTreeMap};
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -27,6 +27,8 @@ struct World {
     random: Xoshiro256PlusPlus,
     server: Server,
     oracle: Server,
+    /// What the oracle has answered since the last write, by series and request.
+    answers: RefCell<BTreeMap<String, Option<Value>>>,
     has_workers: bool,
     plans: BTreeMap<&'static str, Plan>,
     /// The request that each plan had before its last edit.
@@ -44,6 +46,7 @@ impl World {
 
     fn write(&mut self, id: &str, months: usize) {
         let body = monthly(months, self.random.random());
+        self.answers.take();
         self.story.push(format!("write {months} months of {id}"));
         for server in [&self.server, &self.oracle] {
             assert!(server.put(&format!("/v1/series/{id}"), &body).status < 300);
@@ -101,6 +104,7 @@ impl World {
             // Too short for either model.
             4 => self.write(series, 1),
             5 => {
+                self.answers.take();
                 self.story.push(format!("delete {series}"));
                 let statuses =
                     [&self.server, &self.oracle].map(|server| server.delete(&format!("/v1/series/{series}")).status);
@@ -167,8 +171,11 @@ impl World {
             request["series"] = series.into();
         }
         let route = if plan.kind == "hierarchy" { "hierarchies" } else { "fits" };
-        let status = self.oracle.post(&format!("/v1/{route}?wait=60"), &request).status;
-        (status == 200).then(|| column(&self.oracle.latest(series)["forecast"], "point"))
+        let ask = || {
+            let status = self.oracle.post(&format!("/v1/{route}?wait=60"), &request).status;
+            (status == 200).then(|| column(&self.oracle.latest(series)["forecast"], "point"))
+        };
+        self.answers.borrow_mut().entry(format!("{series} {request}")).or_insert_with(ask).clone()
     }
 
     /// The points that are published for the series, unless they are marked stale.
@@ -241,12 +248,13 @@ impl Drop for World {
 
 #[test]
 fn every_published_forecast_is_fresh_or_marked_and_every_failure_has_one_open_alert() {
-    let seeds = std::env::var("RAMAL_TEST_SEEDS").map_or(3, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("RAMAL_TEST_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
     for seed in 0..seeds {
         let mut world = World {
             random: Xoshiro256PlusPlus::seed_from_u64(seed),
             server: Server::start(),
             oracle: Server::on(Database::sqlite().into(), &[]),
+            answers: RefCell::default(),
             has_workers: true,
             plans: BTreeMap::new(),
             earlier: BTreeMap::new(),

@@ -89,3 +89,16 @@ fn a_database_of_the_first_format_still_works() {
     }
     assert_eq!(server.finished(record["queued"].as_str().unwrap())["result"], json!({"succeeded": 2, "failed": 0}));
 }
+
+#[test]
+fn the_third_formats_alerts_are_resolved_by_a_correction_and_its_plans_go_stale() {
+    let server = serve(include_bytes!("../fixtures/format-3/ramal.sqlite"));
+    let open = || server.all_pages("/v1/alerts?resolved=false").as_array().unwrap().len();
+    assert_eq!(open(), 2);
+    server.observe("hotel", "2020-01", 1200.0);
+    assert_eq!(open(), 0);
+
+    assert_eq!(server.latest("ferry")["stale"], false);
+    server.delete("/v1/series/marina").expect(204);
+    assert_eq!(server.latest("ferry")["stale"], true);
+}
