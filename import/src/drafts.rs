@@ -7,7 +7,7 @@ use ramal_engine::series::{Frequency, Period};
 use crate::{
     cells::{Content, time::Stamp, words},
     error::Result,
-    grid::Grid,
+    grid::{Cell, Grid},
     layout::{Block, join},
     limits,
     report::quote,
@@ -28,6 +28,10 @@ pub struct Entry {
 impl Entry {
     pub fn place(self) -> (usize, usize) {
         (self.row as usize, self.column as usize)
+    }
+
+    fn content(self, grid: &Grid) -> Content {
+        grid.content(self.row as usize, self.column as usize)
     }
 
     pub fn describe(self, grid: &Grid) -> String {
@@ -89,7 +93,37 @@ pub fn gather(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<Draft>> {
             limits::SERIES.check(drafts.len())?;
         }
     }
-    Ok(merge_spellings(sheet, merge(drafts, blocks)))
+    let mut drafts = merge_spellings(sheet, merge(drafts, blocks));
+    drop_own_marks(sheet, &mut drafts);
+    Ok(drafts)
+}
+
+/// A word that stands again and again in place of a number is the file's own mark for "no value".
+fn drop_own_marks(sheet: &mut Sheet, drafts: &mut [Draft]) {
+    let grid = sheet.grid;
+    let word = |entry: &Entry| match grid.cell(entry.place().0, entry.place().1) {
+        Cell::Text(text) if entry.content(grid) == Content::Text && !text.contains(char::is_numeric) => Some(text),
+        _ => None,
+    };
+    for draft in drafts {
+        let mut counts = HashMap::<&str, usize>::new();
+        draft.entries.iter().filter_map(word).for_each(|text| *counts.entry(text).or_default() += 1);
+        let is_mark = |entry: &Entry| word(entry).is_some_and(|text| counts[text] > 1);
+        let Some(first) = draft.entries.iter().copied().find(is_mark) else { continue };
+        if draft.entries.iter().filter(|entry| entry.content(grid).is_number()).count() < 2 {
+            continue;
+        }
+        let before = draft.entries.len();
+        draft.entries.retain(|entry| !is_mark(entry));
+        sheet.report.warn("unreadable_cell", || {
+            format!(
+                "{} has words in place of {} numbers, such as {}; they were taken as marks for no value",
+                quote(&draft.name),
+                before - draft.entries.len(),
+                first.describe(grid)
+            )
+        });
+    }
 }
 
 /// Joins namesakes from several tables. Where tables cover the same periods, their titles tell them apart instead.

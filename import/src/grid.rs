@@ -5,7 +5,11 @@ use std::borrow::Cow;
 use jiff::civil::Date;
 
 use crate::{
-    cells::{self, Content},
+    cells::{
+        self, Content, buddhist,
+        calendar::{self, Signs},
+        time,
+    },
     error::Result,
     limits,
     report::quote,
@@ -103,7 +107,9 @@ impl GridBuilder {
         limits::COLUMNS.check(columns.len())?;
         let area = rows.len().saturating_mul(columns.len());
         budget.spend_cells(area.saturating_sub(self.cells.len()))?;
-        let mut grid = Grid { slots: vec![u32::MAX; area], cells: self.cells, text: self.text, rows, columns };
+        let is_thai = !self.text.is_ascii() && self.text.contains(calendar::is_thai);
+        let mut grid = Grid { slots: vec![u32::MAX; area], cells: self.cells, text: self.text, rows, columns, is_thai };
+        grid.settle_months();
         let mut row = 0;
         for (index, place) in (0..).zip(&self.places) {
             if grid.rows[row] != place.0 {
@@ -124,6 +130,8 @@ pub struct Grid {
     text: String,
     rows: Vec<u32>,
     columns: Vec<u32>,
+    /// Whether it has Thai words, so that 2562 may be a year.
+    is_thai: bool,
 }
 
 impl Grid {
@@ -150,6 +158,7 @@ impl Grid {
 
     pub fn content(&self, row: usize, column: usize) -> Content {
         match self.stored(row, column) {
+            Some(_) if self.is_thai && self.integer(row, column).is_some_and(buddhist::is_year) => Content::Year,
             None => Content::Empty,
             Some(Stored::Text { content, .. }) => *content,
             Some(Stored::Number(number)) => Content::of_number(*number),
@@ -219,6 +228,28 @@ impl Grid {
         let letters = self.column_name(column);
         let position = u64::from(self.columns[column]) + 1;
         format!("{} at row {number}, column {position} (cell {letters}{number})", quote(&self.text(row, column)))
+    }
+
+    /// "Out" and "Ago" are months only on a sheet that shows their language. Elsewhere they become text.
+    fn settle_months(&mut self) {
+        let text_of = |cell: &Stored, wanted: Content| match *cell {
+            Stored::Text { start, length, content, .. } if content == wanted => {
+                Some(&self.text[start as usize..][..length.into()])
+            }
+            _ => None,
+        };
+        let month_of = |cell: &Stored| time::bare_month(text_of(cell, Content::Time)?);
+        if self.cells.iter().filter_map(month_of).all(|month| month.is_sure) {
+            return;
+        }
+        let texts = self.cells.iter().filter_map(|cell| text_of(cell, Content::Text));
+        let signs = Signs::of(self.cells.iter().filter_map(month_of), texts);
+        for cell in &mut self.cells {
+            let is_doubtful = month_of(cell).is_some_and(|month| !month.is_sure && !signs.confirm(month));
+            if is_doubtful && let Stored::Text { content, .. } = cell {
+                *content = Content::Text;
+            }
+        }
     }
 
     /// Copies each merged heading over its range. A merged value stays in its first cell: it is one observation.

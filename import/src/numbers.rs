@@ -53,8 +53,8 @@ pub struct NumberReader {
 
 fn readings(grid: &Grid, (row, column): (usize, usize)) -> Option<Readings> {
     match grid.cell(row, column) {
-        Cell::Number(value) => Some(Readings { point: Some(value), comma: Some(value), likely: None }),
-        Cell::Text(text) if grid.content(row, column).is_number() => number::read(text),
+        Cell::Number(value) => Some(Readings::exactly(value)),
+        Cell::Text(text) if grid.content(row, column).is_number() || text.starts_with('<') => number::read(text),
         _ => None,
     }
 }
@@ -133,9 +133,13 @@ impl NumberReader {
             }
         };
         let mut observations = Vec::with_capacity(cells.len());
+        let mut bounds = Vec::new();
         for (entry, cell) in draft.entries.iter().zip(cells) {
             let cause = match cell.map(|cell| cell.with(mark)) {
                 Some(Some(value)) => {
+                    if cell.is_some_and(|cell| cell.is_bound) {
+                        bounds.push((*entry, value));
+                    }
                     observations.push((*entry, value));
                     continue;
                 }
@@ -156,6 +160,7 @@ impl NumberReader {
                 format!("{} {cause}, so {} has no value there", entry.describe(grid), quote(&draft.name))
             });
         }
+        warn_of_bounds(sheet, draft, &bounds);
         if counts_people {
             warn_of_thousandths(sheet, draft, &observations);
         }
@@ -167,6 +172,18 @@ impl NumberReader {
         let mut values = cells.iter().flatten().filter_map(|cell| cell.with(mark));
         self.head_count_mark == Some(mark) || values.all(|value| value.fract() == 0.0)
     }
+}
+
+fn warn_of_bounds(sheet: &mut Sheet, draft: &Draft, bounds: &[(Entry, f64)]) {
+    let Some((entry, value)) = bounds.first() else { return };
+    sheet.report.warn("bound_halved", || {
+        format!(
+            "{} gives only an upper bound in {} of its cells; half of it was stored, such as {value} for {}",
+            quote(&draft.name),
+            bounds.len(),
+            entry.describe(sheet.grid)
+        )
+    });
 }
 
 /// A spreadsheet that took `87.534` people for a fraction has saved a number, and dropped the zero of `12.340`.

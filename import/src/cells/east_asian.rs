@@ -1,6 +1,6 @@
 //! Periods in Japanese, Chinese and Korean, where each number is followed by its unit: `2018年1月`, `2018년 1분기`.
 
-use super::words;
+use super::calendar;
 
 /// The parts of a period that a cell gives.
 #[derive(Default)]
@@ -50,7 +50,7 @@ pub fn read(text: &str) -> Option<Parts> {
     cursor.skip(&ENDINGS);
     // Bilingual tables name the month again: "1月 Jan."
     let rest = cursor.0.trim_matches(['.', '/']);
-    let repeats_month = parts.month.is_some() && words::month(rest).map(i16::from) == parts.month;
+    let repeats_month = parts.month.is_some() && calendar::month(rest).map(i16::from) == parts.month;
     let names_period = parts.year.or(parts.quarter).or(parts.month).is_some();
     (names_period && (rest.is_empty() || repeats_month)).then_some(parts)
 }

@@ -1,11 +1,15 @@
 //! What one cell can mean, before its neighbours are known.
 
+pub mod buddhist;
+pub mod calendar;
 pub mod comparison;
 mod east_asian;
 pub mod number;
 pub mod senses;
+mod stamp;
 pub mod status;
 pub mod time;
+mod tokens;
 pub mod words;
 
 use unicode_normalization::UnicodeNormalization;
@@ -25,7 +29,11 @@ pub enum Content {
 
 impl Content {
     pub fn of(text: &str) -> Self {
-        if number::read(text).is_some() {
+        if let Some(readings) = number::read(text) {
+            // "<15" heads an age group as often as it stands for a count.
+            if readings.is_bound && readings.point.is_some_and(|half| half > 0.5) {
+                return Self::Text;
+            }
             let starts_with_year = text.as_bytes().get(..4).is_some_and(|start| start.iter().all(u8::is_ascii_digit));
             let may_be_year = starts_with_year && matches!(text.as_bytes()[0], b'1' | b'2');
             let is_year = may_be_year && time::read(text).is_some_and(time::Written::is_year);
@@ -76,10 +84,19 @@ pub fn tidy(raw: &str, out: &mut String) {
                 if std::mem::take(&mut space) {
                     out.push(' ');
                 }
-                // Full-width forms are ASCII moved up by a constant.
-                let is_full_width = ('\u{ff01}'..='\u{ff5e}').contains(&letter);
-                out.push(if is_full_width { char::from((letter as u32 - 0xfee0) as u8) } else { letter });
+                out.push(in_ascii(letter));
             }
         }
     }
+}
+
+/// Full-width forms, and Thai and Arabic digits, are ASCII moved up by a constant.
+fn in_ascii(letter: char) -> char {
+    let (first, ascii) = match letter {
+        '！'..='～' => ('！', b'!'),
+        '๐'..='๙' => ('๐', b'0'),
+        '\u{660}'..='\u{669}' => ('\u{660}', b'0'),
+        _ => return letter,
+    };
+    char::from(ascii + (letter as u32 - first as u32) as u8)
 }

@@ -9,9 +9,15 @@ pub struct Readings {
     pub comma: Option<f64>,
     /// The mark that the cell's unit suggests: rupiah have no thousandths, and percentages no thousands.
     pub likely: Option<Decimal>,
+    /// The cell gives only an upper bound, as in `<1`, and the value is half of that.
+    pub is_bound: bool,
 }
 
 impl Readings {
+    pub fn exactly(value: f64) -> Self {
+        Self { point: Some(value), comma: Some(value), likely: None, is_bound: false }
+    }
+
     pub fn with(self, decimal: Decimal) -> Option<f64> {
         if decimal == Decimal::Point { self.point } else { self.comma }
     }
@@ -38,21 +44,27 @@ const MINUS: [char; 4] = ['-', '−', '–', '‐'];
 
 pub fn read(text: &str) -> Option<Readings> {
     if !text.is_empty() && text.len() < 16 && text.bytes().all(|byte| byte.is_ascii_digit()) {
-        let value = text.parse().ok();
-        return Some(Readings { point: value, comma: value, likely: None });
+        return text.parse().ok().map(Readings::exactly);
     }
     if text.len() > 100 || !text.bytes().any(|byte| byte.is_ascii_digit()) {
         return None;
     }
     let mut marks = Marks::default();
-    let digits = marks.strip(without_flags(text))?;
-    let value =
-        |decimal, group| parse(digits, decimal, group).map(|size| if marks.negative { 0.0 - size } else { size });
+    let bound = text.strip_prefix('<');
+    let digits = marks.strip(without_flags(bound.unwrap_or(text)))?;
+    let factor = match (bound, marks.negative) {
+        (None, false) => 1.0,
+        (None, true) => -1.0,
+        (Some(_), false) => 0.5,
+        (Some(_), true) => return None,
+    };
+    // Adding zero makes 0 of -0.
+    let value = |decimal, group| parse(digits, decimal, group).map(|size| size * factor + 0.0);
     let (point, comma) = (value('.', ','), value(',', '.'));
     let (as_fraction, as_thousands) =
         if digits.contains('.') { (Decimal::Point, Decimal::Comma) } else { (Decimal::Comma, Decimal::Point) };
     let likely = if marks.percent { Some(as_fraction) } else { marks.rupiah.then_some(as_thousands) };
-    point.or(comma).map(|_| Readings { point, comma, likely })
+    point.or(comma).map(|_| Readings { point, comma, likely, is_bound: bound.is_some() })
 }
 
 /// Drops status flags and footnote marks after a number: `12*`, `12 p`, `12 (e)`, `12 1)`.
@@ -184,6 +196,8 @@ mod tests {
             ("12 1)", 12.0),
             ("1,5E-05", 1.5e-5),
             (".5", 0.5),
+            ("<1", 0.5),
+            ("< 0,1%", 0.05),
         ] {
             let readings = read(text).unwrap_or_else(|| panic!("{text}"));
             assert_eq!(
@@ -196,12 +210,12 @@ mod tests {
 
     #[test]
     fn three_digits_after_one_mark_have_two_readings() {
-        assert_eq!(read("87.534"), Some(Readings { point: Some(87.534), comma: Some(87_534.0), likely: None }));
+        assert_eq!(read("87.534"), Some(Readings { comma: Some(87_534.0), ..Readings::exactly(87.534) }));
     }
 
     #[test]
     fn scaled_and_malformed_numbers_are_not_read() {
-        for text in ["0.22K", "5 m", "5 rb", "1.2B", "1.2.3", "12 34", "--5", "1e999", "inf", "<5", "2016-01", "e5"] {
+        for text in ["0.22K", "5 m", "5 rb", "1.2B", "1.2.3", "12 34", "--5", "1e999", "inf", "<-5", "2016-01", "e5"] {
             assert_eq!(read(text), None, "{text}");
         }
     }

@@ -42,17 +42,25 @@ const VOCABULARY: [(Sense, &str); 14] = [
         "arrival arrivals visitor visitors visit visits tourist tourists passenger passengers pax traveller travellers \
          traveler travelers guest guests nights trips movements departures nationality wisman wisnus wisnu wisatawan \
          turis pelancong kunjungan pengunjung kedatangan keberangkatan penumpang tamu kebangsaan \
+         llegadas turistas visitantes pasajeros viajeros pernoctaciones chegadas passageiros hóspedes dormidas \
+         arrivées touristes visiteurs nuitées ankünfte übernachtungen gäste arrivi presenze turisti นักท่องเที่ยว \
          入国 入境 訪日 外客 旅客 客数 観光客 宿泊者 游客 遊客 人次 입국 관광객 방문객 외래객 승객",
     ),
     (Sense::People, "people person persons population orang jiwa penduduk 人数 人數 人口 인원 인구"),
-    (Sense::Exchange, "exchange fx forex kurs tukar valas jisdor 為替 汇率 匯率 환율"),
+    (
+        Sense::Exchange,
+        "exchange fx forex kurs tukar valas jisdor cambio câmbio wechselkurs อัตราแลกเปลี่ยน 為替 汇率 匯率 환율",
+    ),
     (
         Sense::Currency,
         "aed aud bnd brl cad chf cnh cny czk dkk eur gbp hkd huf idr inr jpy krw kwd lak mxn myr nok nzd pgk php pln \
          rub sar sek sgd thb twd usd vnd zar baht dolar dollar euro franc peso pound ringgit rupee rupiah sterling won \
          yen yuan",
     ),
-    (Sense::Quote, "open close closing bid ask buy buying sell selling terakhir pembukaan penutupan jual beli"),
+    (
+        Sense::Quote,
+        "open close closing bid ask buy buying sell selling terakhir pembukaan penutupan jual beli compra venta venda",
+    ),
     (Sense::Trading, "volume vol dividends splits spread turnover"),
     (
         Sense::Asset,
@@ -80,7 +88,10 @@ const VOCABULARY: [(Sense, &str); 14] = [
         "thousand thousands ths million millions mn mln mio billion billions bn 000 000s 1000 1000s ribu ribuan juta \
          jutaan miliar 千人 万人 萬人 百万 천명 만명",
     ),
-    (Sense::Total, "total totals subtotal sum jumlah jml 合計 総数 総計 總計 小計 合计 总计 总数 小计 합계 총계 소계"),
+    (
+        Sense::Total,
+        "total totals subtotal sum jumlah jml totale totaal gesamt insgesamt toplam итого всего รวม 合計 総数 総計 總計 小計 合计 总计 总数 小计 합계 총계 소계",
+    ),
     (
         Sense::Plain,
         "value values obsvalue amount count number data figure price last high low mid middle adj adjusted rate rates \

@@ -6,74 +6,17 @@ use jiff::{
     ToSpan,
     civil::{Date, ISOWeekDate, Weekday},
 };
-use ramal_engine::series::{Frequency, Period};
 
-use super::{east_asian, status, words};
+pub use super::stamp::Stamp;
+use super::{
+    buddhist,
+    calendar::{self, Month},
+    east_asian, status,
+    tokens::{Token, tokens},
+};
 
 /// The bare numbers that may be years.
 pub const YEARS: RangeInclusive<i64> = 1600..=2199;
-
-/// A period or some of its parts. A row's stamp and a column's stamp join to date the cell where they cross.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Stamp {
-    pub year: Option<i16>,
-    pub quarter: Option<i8>,
-    pub month: Option<i8>,
-    pub day: Option<i8>,
-    /// The date names a whole week.
-    pub week: bool,
-    /// The year is the first of two, as in 2015/16.
-    pub fiscal: bool,
-    /// The month lies in the second calendar year of its fiscal year.
-    pub late: bool,
-}
-
-impl Stamp {
-    pub const NONE: Self =
-        Self { year: None, quarter: None, month: None, day: None, week: false, fiscal: false, late: false };
-
-    pub fn of_date(date: Date) -> Self {
-        Self { year: Some(date.year()), month: Some(date.month()), day: Some(date.day()), ..Self::NONE }
-    }
-
-    pub fn of_year(year: i16) -> Self {
-        Self { year: Some(year), ..Self::NONE }
-    }
-
-    pub fn is_none(self) -> bool {
-        self == Self::NONE
-    }
-
-    /// Whether it names a month or a quarter.
-    pub fn divides_year(self) -> bool {
-        self.month.is_some() || self.quarter.is_some()
-    }
-
-    /// This stamp, with the parts that it lacks taken from `other`.
-    pub fn or(self, other: Self) -> Self {
-        Self {
-            year: self.year.or(other.year),
-            quarter: self.quarter.or(other.quarter),
-            month: self.month.or(other.month),
-            day: self.day.or(other.day),
-            week: self.week || other.week,
-            fiscal: if self.year.is_some() { self.fiscal } else { other.fiscal },
-            late: self.late || other.late,
-        }
-    }
-
-    pub fn period(self) -> Option<Period> {
-        let (frequency, month) = match (self.quarter, self.month, self.day) {
-            (_, Some(month), Some(_)) => (if self.week { Frequency::Weekly } else { Frequency::Daily }, month),
-            (_, None, Some(_)) => return None,
-            (_, Some(month), None) => (Frequency::Monthly, month),
-            (Some(quarter), None, None) => (Frequency::Quarterly, quarter * 3),
-            (None, None, None) => (Frequency::Yearly, 1),
-        };
-        let year = self.year?.saturating_add(self.late.into());
-        Some(Period::containing(frequency, Date::new(year, month, self.day.unwrap_or(1)).ok()?))
-    }
-}
 
 /// What one cell says about time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -120,25 +63,23 @@ pub fn full_year(year: i16) -> i16 {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Token {
-    /// A value and its count of digits.
-    Number(i16, usize),
-    Month(i8),
-    Roman(i8),
-    QuarterMark,
-    MonthMark,
-    WeekMark,
-}
-
 pub fn read(text: &str) -> Option<Written> {
     read_bare(text).or_else(|| read_bare(status::without(text)?))
+}
+
+/// The month of a cell that has little else, such as `Out` or `Set 1`, and so may be no period at all.
+pub fn bare_month(text: &str) -> Option<Month> {
+    let name = text.trim_matches(|letter| !calendar::is_letter(letter));
+    let month = calendar::possible_month(name)?;
+    let has_year =
+        matches!(read(text)?, Written::Clear(Stamp { year: Some(_), .. }) | Written::MonthAnd { like_year: true, .. });
+    (!has_year).then_some(month)
 }
 
 /// Reads a period that has no status beside it.
 fn read_bare(text: &str) -> Option<Written> {
     use Token::{Month, MonthMark, Number, QuarterMark, Roman, WeekMark};
-    if text.len() > 60 {
+    if text.chars().count() > 60 {
         return None;
     }
     let text = without_clock(text);
@@ -171,10 +112,11 @@ fn read_bare(text: &str) -> Option<Written> {
         }
         [Number(year, 4), Number(0, 1)] if likely(year) && text.ends_with(".0") => clear(Some(year), None, None),
         [Month(month)] => clear(None, None, Some(month.into())),
-        [MonthMark, Number(month, 2)] => clear(None, None, Some(month)),
+        // "M1" is a measure of money.
+        [MonthMark, Number(month, 1..=2)] if text.len() > 2 => clear(None, None, Some(month)),
 
         [QuarterMark, Number(quarter, 1..=2)] | [Number(quarter, 1), QuarterMark] => clear(None, Some(quarter), None),
-        [QuarterMark, Roman(quarter)] => clear(None, Some(quarter.into()), None),
+        [QuarterMark, Roman(quarter)] | [Roman(quarter), QuarterMark] => clear(None, Some(quarter.into()), None),
         [Number(year, digits @ (2 | 4)), QuarterMark, Number(quarter, 1..=2)]
         | [QuarterMark, Number(quarter, 1), Number(year, digits @ (2 | 4))]
         | [Number(quarter, 1), QuarterMark, Number(year, digits @ (2 | 4))]
@@ -183,6 +125,8 @@ fn read_bare(text: &str) -> Option<Written> {
         }
         [Number(year, 4), QuarterMark, Roman(quarter)]
         | [QuarterMark, Roman(quarter), Number(year, 2 | 4)]
+        | [Roman(quarter), QuarterMark, Number(year, 2 | 4)]
+        | [Number(year, 4), Roman(quarter), QuarterMark]
         | [Number(year, 4), Roman(quarter)]
         | [Roman(quarter), Number(year, 4)] => clear(Some(full_year(year)), Some(quarter.into()), None),
         [Month(month), QuarterMark, Number(year, 4)] if month % 3 == 0 => {
@@ -262,7 +206,7 @@ fn quarter_in_fourths(text: &str) -> Option<Stamp> {
 /// Printed tables stretch short names to the width of their column: `M e i`.
 fn spaced_month(text: &str) -> Option<i8> {
     let is_spaced = text.len() >= 5 && text.split(' ').all(|letter| letter.len() == 1);
-    is_spaced.then(|| words::month(&text.replace(' ', "")))?
+    is_spaced.then(|| calendar::month(&text.replace(' ', "")))?
 }
 
 /// Drops a time of day and all that follows it.
@@ -295,12 +239,8 @@ fn without_note(text: &str) -> &str {
     }
     match text.find(['(', '[']) {
         // A remark that names a part of the year changes the meaning: "2016 (Jan-Jun)".
-        Some(start) if text[start..].split(|c: char| !c.is_alphabetic()).any(|word| words::month(word).is_some()) => {
-            if text[..start].contains(char::is_alphabetic) {
-                &text[..start]
-            } else {
-                text
-            }
+        Some(start) if calendar::months_in(&text[start..]).next().is_some() => {
+            if text[..start].contains(char::is_alphabetic) { &text[..start] } else { text }
         }
         Some(start) if text[start + 1..].starts_with(['Q', 'q']) => text,
         Some(start) => &text[..start],
@@ -309,40 +249,6 @@ fn without_note(text: &str) -> &str {
             _ => text,
         },
     }
-}
-
-fn tokens(text: &str) -> Option<Vec<Token>> {
-    let is_gap = |letter: char| " -–/.,:_'’*()†¹²³⁴⁾".contains(letter);
-    let mut tokens = Vec::new();
-    let mut rest = text.trim_start_matches(is_gap);
-    while let Some(first) = rest.chars().next() {
-        let same_kind = if first.is_ascii_digit() { char::is_ascii_digit } else { char::is_ascii_alphabetic };
-        let (word, after) = rest.split_at(rest.find(|letter| !same_kind(&letter)).unwrap_or(rest.len()));
-        rest = after.trim_start_matches(is_gap);
-        let token = if first.is_ascii_digit() {
-            Token::Number(word.parse().ok().filter(|_| word.len() <= 4)?, word.len())
-        } else if word.is_empty() {
-            return None;
-        } else if let Some(month) = words::month(word) {
-            Token::Month(month)
-        } else if word.eq_ignore_ascii_case("m") {
-            Token::MonthMark
-        } else if word.eq_ignore_ascii_case("w") {
-            Token::WeekMark
-        // A lone T or K marks a quarter only beside a year: "T1" is as often a terminal.
-        } else if words::is_quarter(word) && (text.len() > 5 || !"tTkK".contains(word)) {
-            Token::QuarterMark
-        } else if words::is_period_filler(word) {
-            continue;
-        } else {
-            Token::Roman(words::roman(word)?)
-        };
-        // "Januari/January" names one month.
-        if !(matches!(token, Token::Month(_)) && tokens.last() == Some(&token)) {
-            tokens.push(token);
-        }
-    }
-    Some(tokens)
 }
 
 /// Splits a heading such as `Wisman 2019` or `2019_total` into its period and its label.
@@ -359,10 +265,10 @@ pub fn split_heading(text: &str) -> Option<(Stamp, &str)> {
 
 /// Splits a heading such as `jumlah_januari` or `Jan arrivals` into its month and its label.
 pub fn split_month(text: &str) -> Option<(Stamp, &str)> {
-    let at_end = text.rsplit_once([' ', '_']).and_then(|(label, word)| Some((words::month(word)?, label)));
-    let at_start = || text.split_once([' ', '_']).and_then(|(word, label)| Some((words::month(word)?, label)));
+    let at_end = text.rsplit_once([' ', '_']).and_then(|(label, word)| Some((calendar::month(word)?, label)));
+    let at_start = || text.split_once([' ', '_']).and_then(|(word, label)| Some((calendar::month(word)?, label)));
     let (month, label) = at_end.or_else(at_start)?;
-    let names_more = label.split(|letter: char| !letter.is_alphabetic()).any(|word| words::month(word).is_some());
+    let names_more = calendar::months_in(label).next().is_some();
     (!names_more).then_some((Stamp { month: Some(month), ..Stamp::NONE }, label))
 }
 
@@ -373,6 +279,9 @@ pub fn years_in(text: &str) -> Vec<i16> {
     let mut years: Vec<i16> = numbers.filter_map(|word| word.parse().ok()).collect();
     if !text.is_ascii() {
         years.extend(east_asian::era_years_in(text));
+    }
+    if text.contains(calendar::is_thai) {
+        years.iter_mut().for_each(|year| *year = buddhist::to_common(*year));
     }
     years.retain(|year| (1900..2100).contains(year));
     years.dedup();
@@ -387,6 +296,13 @@ pub fn packed(number: i64) -> Option<Stamp> {
     };
     let stamp = Stamp { year: Some(year as i16), month: Some(month as i8), day, ..Stamp::NONE };
     (YEARS.contains(&year) && stamp.period().is_some()).then_some(stamp)
+}
+
+/// Splits `29012016` or `01292016`, which may have lost its first zero, for its column to decide the order.
+pub fn packed_year_last(number: i64) -> Option<Written> {
+    let (first, second, year) = (number / 1_000_000, number / 10_000 % 100, number % 10_000);
+    let is_date = (1..=12).contains(&first.min(second)) && first.max(second) <= 31 && (1900..2100).contains(&year);
+    is_date.then_some(Written::Digits([first as i16, second as i16, year as i16]))
 }
 
 /// Reads a spreadsheet's day number, or Unix time in seconds or milliseconds, between about 1930 and 2100.
@@ -418,6 +334,11 @@ mod tests {
             ("2016-01-04", "2016-W01|2016-01-04 10.30.00"),
             ("2024-09", "2024-09 Preliminary|2024-09 Final as Available|Prelim. Sep 2024|Sep 2024 - angka sementara"),
             ("2024-09", "2024年9月速報値|2024년 9월 잠정|2024M09: revised|September 2024, very provisional"),
+            ("2019-01", "enero de 2019|Ene. 2019|JANVIER 2019|январь 2019 г.|Tháng 1/2019|Ocak 2019"),
+            ("2019-01", "มกราคม 2562|ม.ค. 62|ม.ค.-62|มกราคม พ.ศ. 2562|2562-01|Ιανουάριος 2019|يناير 2019"),
+            ("2019-03-05", "5 de março de 2019|5. März 2019|5 มี.ค. 2562|5 марта 2019|05-mrt-19"),
+            ("2019-Q3", "3.er trimestre 2019|3º trimestre de 2019|3T19|T3 2019|III квартал 2019|3. Quartal 2019"),
+            ("2019-Q3", "Third quarter 2019|Tercer trimestre de 2019|ไตรมาส 3/2562|Quý III 2019|2019 3. çeyrek"),
             ("2019-Q2", "2019.2/4|2019 2/4|2019. 2/4 p)"),
             ("2019", "2019年|令和元年|平成31年(2019年)|民國108年|108年|二〇一九年|2019년|2019년도|2019年末"),
             (

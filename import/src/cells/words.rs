@@ -1,5 +1,7 @@
-//! The words that tables use for their own parts, in English and Indonesian and the commonest in Japanese, Chinese and
-//! Korean. Lists are lower case, split at spaces.
+//! The words that tables use for their own parts, in English and Indonesian and the commonest in other languages.
+//! Lists are lower case, split at spaces.
+
+use super::calendar::{self, TimeRole};
 
 fn has(list: &str, word: &str) -> bool {
     // Every text cell comes through here several times, and bytes split far faster than characters.
@@ -15,7 +17,8 @@ pub fn words(text: &str) -> Vec<String> {
             spaced.push(' ');
         }
         after_lower = letter.is_lowercase();
-        spaced.push(if letter.is_alphanumeric() { letter.to_ascii_lowercase() } else { ' ' });
+        let is_in_word = letter.is_numeric() || calendar::is_letter(letter);
+        spaced.extend(letter.to_lowercase().next().filter(|_| is_in_word).or(Some(' ')));
     }
     spaced.split_whitespace().map(str::to_owned).collect()
 }
@@ -35,7 +38,7 @@ fn is_one_of(list: &str, text: &str) -> bool {
 
 pub fn is_missing(text: &str) -> bool {
     const MARKS: &str = "na n/a n.a n.a. nan null none nil nd n.d. n/d np n.p. x [x] [z] [c] (na) <na> missing \\n \
-        closed holiday libur tutup kosong #n/a #div/0! #value! #ref! #num! #name? #null!";
+        n/e n.e. n/c n/r n/s n.r. n.v. k.a. s/d s.d. s/i closed holiday libur tutup kosong #n/a #div/0! #value! #ref! #num! #name? #null!";
     let is_filler = |letter| "-–—−.…:*?_ ".contains(letter);
     let flagged_colon = text.strip_prefix(':').is_some_and(|flag| flag.len() <= 4);
     text.chars().all(is_filler)
@@ -49,35 +52,9 @@ pub fn is_dash(text: &str) -> bool {
     ["-", "–", "—", "−"].contains(&text)
 }
 
-const MONTHS: [&str; 12] = [
-    "january januari jan",
-    "february februari pebruari febuari febuary feb peb febr",
-    "march maret mar mrt",
-    "april apr",
-    "may mei",
-    "june juni jun",
-    "july juli jul",
-    "august agustus aug agt ags agu agust agus agst",
-    "september sep sept",
-    "october oktober oct okt",
-    "november nopember nov nop",
-    "december desember dec des",
-];
-
-pub fn month(word: &str) -> Option<i8> {
-    if !(3..=9).contains(&word.len()) || !b"jfpmasond".contains(&word.as_bytes()[0].to_ascii_lowercase()) {
-        return None;
-    }
-    (1..).zip(MONTHS).find(|(_, names)| has(names, word)).map(|(number, _)| number)
-}
-
 pub fn roman(word: &str) -> Option<i8> {
     let numerals = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"];
     (1..).zip(numerals).find(|(_, numeral)| numeral.eq_ignore_ascii_case(word)).map(|(number, _)| number)
-}
-
-pub fn is_quarter(word: &str) -> bool {
-    has("q qtr quarter triwulan triw trw tw kuartal kwartal t k", word)
 }
 
 pub fn is_weekday(word: &str) -> bool {
@@ -86,46 +63,32 @@ pub fn is_weekday(word: &str) -> bool {
     has(DAYS, word)
 }
 
-/// Words that may stand beside a period without changing it: "Tahun 2016", "1st", "2016 p".
-pub fn is_period_filler(word: &str) -> bool {
-    has("tahun thn th year yr bulan bln ke st nd rd of x y p r e f", word) || is_weekday(word)
-}
-
-/// What a heading says about the periods beneath it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TimeRole {
-    Year,
-    Quarter,
-    Month,
-    /// A day of the month, or a whole date.
-    Day,
-    Period,
-}
-
 pub fn time_role(heading: &str) -> Option<TimeRole> {
-    if heading.len() > 40 {
+    if heading.chars().count() > 40 {
         return None;
     }
     const ROLES: [(&str, TimeRole); 5] = [
         ("year years yr tahun thn th 年 年份 年次 年度 西暦 년 년도 연도", TimeRole::Year),
         ("quarter qtr triwulan tw kuartal 四半期 季度 季 분기", TimeRole::Quarter),
         ("month months mon bulan bln 月 月份 월", TimeRole::Month),
-        ("day date tanggal tgl hari 日 日付 日期 年月日 일 일자 날짜", TimeRole::Day),
+        ("day date tanggal tgl hari fecha datum tarih дата วันที่ 日 日付 日期 年月日 일 일자 날짜", TimeRole::Day),
         (
             "period periode time waktu ds datetime timestamp week yearmonth yyyymm yyyymmdd \
+             periodo período période zeitraum период \
              年月 期間 时间 時間 時点 시점 기간 년월 연월",
             TimeRole::Period,
         ),
     ];
     const QUALIFIERS: &str = "observation obs ref reference calendar trade trading transaction transaksi posting \
-        effective data no nomor number num kode code id nama name ke of end ending start dd mm yy yyyy utc dan and";
+        effective data no nomor number num kode code id nama name ke of end ending start dd mm yy yyyy utc dan and de del";
     if has("yy yyyy", heading) {
         return Some(TimeRole::Year);
     }
     let mut found = None;
     for word in words(heading) {
-        match ROLES.iter().find(|(list, _)| has(list, &word)) {
-            Some(&(_, role)) if found.is_none_or(|earlier| earlier == role) => found = Some(role),
+        let listed = ROLES.iter().find(|(list, _)| has(list, &word)).map(|(_, role)| *role);
+        match listed.or_else(|| calendar::heading_role(&word)) {
+            Some(role) if found.is_none_or(|earlier| earlier == role) => found = Some(role),
             Some(_) => found = Some(TimeRole::Period),
             None if has(QUALIFIERS, &word) => {}
             None => return None,
@@ -138,10 +101,11 @@ pub fn time_role(heading: &str) -> Option<TimeRole> {
 pub fn is_summary(text: &str) -> bool {
     const SUMMARIES: &str = "total totals subtotal jumlah jml tahunan annual yearly year setahun sum average avg mean \
         rata rerata median min max minimum maximum highest lowest tertinggi terendah ytd kumulatif cumulative growth \
-        pertumbuhan change perubahan semester m13 計 계";
+        pertumbuhan change perubahan semester m13 計 계 totale totaal gesamt insgesamt summe toplam razem anual annuel \
+        acumulado promedio итого всего tổng σύνολο";
     const UNSPACED: &str =
-        "合計 累計 総計 總計 小計 年計 合计 累计 总计 小计 全年 年間 平均 합계 누계 총계 소계 평균 연간";
-    let spans_months = words(text).iter().filter(|word| month(word).is_some()).count() == 2
+        "合計 累計 総計 總計 小計 年計 合计 累计 总计 小计 全年 年間 平均 합계 누계 총계 소계 평균 연간 รวม";
+    let spans_months = words(text).iter().filter_map(|word| calendar::possible_month(word)).count() == 2
         || contains_any("月 월", text) && contains_any("- ~ 〜", text);
     mentions(SUMMARIES, text) || contains_any(UNSPACED, text) || spans_months
 }
@@ -149,7 +113,8 @@ pub fn is_summary(text: &str) -> bool {
 /// Whether a label is that of the total which closes a table.
 pub fn is_grand_total(label: &str) -> bool {
     const TOTALS: &str = "total totals grandtotal totalarrivals jumlah jumlahtotal totaljumlah jumlahkeseluruhan \
-        計 合計 総数 総計 總計 合计 总计 계 합계 총계";
+        計 合計 総数 総計 總計 合计 总计 계 합계 총계 totale totaal totalgeneral totalgeral gesamt insgesamt \
+        toplam razem итого всего รวม";
     is_one_of(TOTALS, label)
 }
 
@@ -162,7 +127,7 @@ pub fn names_last_year(label: &str) -> bool {
 /// Whether a word opens a note below a table.
 pub fn introduces_note(word: &str) -> bool {
     const OPENINGS: &str = "source sources sumber note notes nb catatan keterangan ket remark remarks \
-        footnote footnotes 注 出典 出所 資料 资料来源 来源 주 자료 출처";
+        footnote footnotes fuente fonte quelle nota notas источник ที่มา หมายเหตุ 注 出典 出所 資料 资料来源 来源 주 자료 출처";
     is_one_of(OPENINGS, word)
 }
 

@@ -2,26 +2,20 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::{
     error::{ImportError, Result},
     report::quote,
 };
 
-/// The code pages of spreadsheets in Japan, China, Taiwan and Korea, with the signs for "year" and "month" in each.
-const EAST_ASIAN: [(&Encoding, [char; 2]); 5] = [
-    (SHIFT_JIS, ['年', '月']),
-    (EUC_JP, ['年', '月']),
-    (GBK, ['年', '月']),
-    (BIG5, ['年', '月']),
-    (EUC_KR, ['년', '월']),
-];
+/// Text enough to tell its encoding.
+const SAMPLE_BYTES: usize = 256 << 10;
 
 /// Whether an encoding is one that has no mark of its own, so that a file may only seem to be in it.
 pub fn is_guesswork(name: &str) -> bool {
-    let mut guessed = EAST_ASIAN.iter().map(|(encoding, _)| *encoding).chain([WINDOWS_1252]);
-    guessed.any(|encoding| encoding.name().eq_ignore_ascii_case(name))
+    !name.starts_with("utf-")
 }
 
 /// Decodes by the byte-order mark, else the user's choice, else the content. Also gives the encoding's name.
@@ -56,18 +50,22 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,
         _ if is_mostly_utf8(bytes) => UTF_8,
-        _ => declared(sample).or_else(|| east_asian(sample)).unwrap_or(WINDOWS_1252),
+        _ => declared(sample).unwrap_or_else(|| detected(bytes)),
     }
 }
 
-/// The code page in which digits are followed by the sign for "year" or "month" more than once.
-fn east_asian(sample: &[u8]) -> Option<&'static Encoding> {
-    let shows_periods = |(encoding, units): &(&'static Encoding, [char; 2])| {
-        let (text, _) = encoding.decode_without_bom_handling(sample);
-        let follows_digit = |&(place, _): &(usize, &str)| text[..place].ends_with(char::is_numeric);
-        text.match_indices(*units).filter(follows_digit).count() > 1
-    };
-    EAST_ASIAN.into_iter().find(shows_periods).map(|(encoding, _)| encoding)
+/// The legacy encoding in which the text looks most like a language.
+fn detected(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut fed = 0;
+    for line in bytes.split_inclusive(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_ascii()) {
+        detector.feed(&line[..line.len().min(SAMPLE_BYTES)], false);
+        fed += line.len();
+        if fed >= SAMPLE_BYTES {
+            break;
+        }
+    }
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// Other encodings seldom form a UTF-8 letter by chance, so a stray byte among many such letters is damage.

@@ -18,9 +18,11 @@ use super::{
 };
 use crate::{
     cells::{
-        Content, comparison, status,
+        Content,
+        calendar::TimeRole,
+        comparison, status,
         time::{self, Stamp, Written},
-        words::{self, TimeRole},
+        words,
     },
     error::Result,
     grid::Grid,

@@ -4,11 +4,14 @@ use jiff::civil::Date;
 use ramal_engine::series::{Frequency, Period, infer_frequency};
 
 use super::{decimal_years::DecimalYear, fiscal, short_years};
+use crate::cells::buddhist;
 use crate::{
     cells::{
-        Content, number,
+        Content,
+        calendar::TimeRole,
+        number,
         time::{self, Stamp, Written},
-        words::{self, TimeRole},
+        words,
     },
     error::{ImportError, Result},
     grid::{Cell, Grid, Place},
@@ -28,6 +31,8 @@ pub enum Reading {
     ShortYear,
     /// `201601`, `2016.01`, a spreadsheet's day number or Unix time.
     Coded,
+    /// `29012016` or `01292016`.
+    YearLast,
     /// A period inside a heading: `Wisman 2019`.
     Embedded,
     /// A month inside a heading: `jumlah_januari`.
@@ -56,9 +61,11 @@ pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
         return kind.stamp(number::read(&grid.text(row, column))?.point?).map(Written::Clear);
     }
     if matches!(grid.content(row, column), Content::Time | Content::Year) {
-        return match grid.cell(row, column) {
-            Cell::Date(date) => Some(Written::Clear(Stamp::of_date(date))),
-            Cell::Number(year) => Some(Written::Clear(Stamp::of_year(year as i16))),
+        return match (grid.cell(row, column), grid.integer(row, column)) {
+            (Cell::Date(date), _) => {
+                Some(Written::Clear(Stamp { year: Some(buddhist::to_common(date.year())), ..Stamp::of_date(date) }))
+            }
+            (_, Some(year)) => Some(Written::Clear(Stamp::of_year(buddhist::to_common(year as i16)))),
             _ => time::read(&grid.text(row, column)),
         };
     }
@@ -71,6 +78,7 @@ pub fn written(grid: &Grid, place: Place, reading: Reading) -> Option<Written> {
         (Reading::Embedded, Cell::Text(text)) => time::split_heading(text)?.0,
         (Reading::EmbeddedMonth, Cell::Text(text)) => time::split_month(text)?.0,
         (Reading::Coded, Cell::Text(text)) if text.len() == 7 && text.as_bytes()[4] == b'.' => return time::read(text),
+        (Reading::YearLast, _) => return time::packed_year_last(grid.integer(row, column)?),
         (Reading::Coded, _) => {
             let number = grid.text(row, column).parse::<f64>().ok().filter(|number| number.abs() < 1e15)? as i64;
             time::packed(number).or(time::counted(number))?

@@ -14,11 +14,7 @@ use super::{
     years,
 };
 use crate::{
-    cells::{
-        Content,
-        time::Stamp,
-        words::{self, TimeRole},
-    },
+    cells::{Content, calendar::TimeRole, time::Stamp, words},
     error::{ImportError, Result},
     grid::Grid,
     limits,

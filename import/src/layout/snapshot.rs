@@ -9,6 +9,7 @@ use super::{
     row_groups,
     titles::{REACH, lone_text},
 };
+use crate::cells::calendar;
 use crate::{
     cells::{
         time::{self, Stamp, Written},
@@ -63,7 +64,7 @@ fn period_in(title: &str) -> Option<Stamp> {
         Some(Written::Clear(stamp)) => (stamp, ""),
         _ => time::split_heading(title)?,
     };
-    let names_more = rest.split(|letter: char| !letter.is_alphabetic()).any(|word| words::month(word).is_some());
+    let names_more = calendar::months_in(rest).next().is_some();
     (stamp.year.is_some() && stamp.divides_year() && stamp.day.is_none() && !names_more && !words::is_metadata(rest))
         .then_some(stamp)
 }

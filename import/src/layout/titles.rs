@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::census::Census;
+use crate::cells::calendar;
 use crate::{
     cells::{Content, time, words},
     grid::Grid,
@@ -57,7 +58,7 @@ impl Titles {
             let bare = word.trim_matches(|letter: char| !letter.is_alphanumeric());
             !time::years_in(word).is_empty()
                 || bare.is_empty()
-                || bare.split('-').all(|part| words::month(part).is_some())
+                || bare.split('-').all(|part| calendar::month(part).is_some())
                 || ["tahun", "year", "periode"].iter().any(|filler| filler.eq_ignore_ascii_case(bare))
         };
         let titles = self

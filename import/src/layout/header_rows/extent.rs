@@ -6,11 +6,7 @@ use super::{
     signs::{counting, has_plain_stub, has_short_years, numbers_columns},
 };
 use crate::{
-    cells::{
-        Content, comparison,
-        time::Written,
-        words::{self, TimeRole},
-    },
+    cells::{Content, calendar::TimeRole, comparison, time::Written, words},
     grid::Grid,
     layout::{
         census::Census,

@@ -1,10 +1,7 @@
 //! The signs by which a row belongs to a header or to the values.
 
 use crate::{
-    cells::{
-        Content,
-        words::{self, TimeRole},
-    },
+    cells::{Content, calendar::TimeRole, words},
     grid::{Cell, Grid},
     layout::{
         census::Census,

@@ -6,8 +6,9 @@ use super::{ON_NO_ROW, SAMPLE, cycle};
 use crate::{
     cells::{
         Content,
+        calendar::TimeRole,
         time::{self, Written},
-        words::{self, TimeRole},
+        words,
     },
     grid::{Cell, Grid},
     layout::{
