@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use ramal_engine::series::Series;
 
+use crate::report::Code;
 use crate::{
     caption,
     drafts::{self, Draft},
@@ -133,7 +134,7 @@ impl Reader<'_> {
         }
         if let Some((first, last)) = dropped.first().zip(dropped.last()) {
             let when = if first == last { format!("in {first}") } else { format!("between {first} and {last}") };
-            sheet.report.warn("zeros_left_out", || {
+            sheet.report.warn(Code::ZerosLeftOut, || {
                 format!(
                     "zeros {when} were taken as missing, because the series that they add up are empty there: {}; \
                      write 0 in those series too if the zeros are real",
@@ -156,7 +157,7 @@ impl Reader<'_> {
 
 fn report_sums(sheet: &mut Sheet, sums: Sums, candidates: &[Candidate]) -> Vec<Sum> {
     if !sums.is_complete {
-        sheet.report.warn("sums_incomplete", || {
+        sheet.report.warn(Code::SumsIncomplete, || {
             "the search for sums reached its limit, so sums may lack some; take fewer series with only to see all"
                 .into()
         });
@@ -172,7 +173,7 @@ fn account_for_empty<'a>(sheet: &mut Sheet, taken: impl Iterator<Item = &'a Draf
     if !has_others && !sheet.options.only.is_empty() {
         return Err(ImportError::NoTable(format!("the file has no values for {names}; choose others with only")));
     }
-    sheet.report.warn("empty_series", || format!("left out for having no values: {names}"));
+    sheet.report.warn(Code::EmptySeries, || format!("left out for having no values: {names}"));
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use ramal_engine::series::{Frequency, Period};
 
+use crate::report::Code;
 use crate::{
     cells::{Content, time::Stamp, words},
     error::Result,
@@ -115,7 +116,7 @@ fn drop_own_marks(sheet: &mut Sheet, drafts: &mut [Draft]) {
         }
         let before = draft.entries.len();
         draft.entries.retain(|entry| !is_mark(entry));
-        sheet.report.warn("unreadable_cell", || {
+        sheet.report.warn(Code::UnreadableCell, || {
             format!(
                 "{} has words in place of {} numbers, such as {}; they were taken as marks for no value",
                 quote(&draft.name),
@@ -180,7 +181,7 @@ fn merge_spellings(sheet: &mut Sheet, drafts: Vec<Draft>) -> Vec<Draft> {
             merged.push(draft);
             continue;
         }
-        sheet.report.warn("labels_merged", || {
+        sheet.report.warn(Code::LabelsMerged, || {
             format!(
                 "{} was taken for {}: they are spelt almost alike, and have no period in common",
                 quote(&draft.name),

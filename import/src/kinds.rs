@@ -2,6 +2,7 @@
 
 use ramal_engine::series::Kind;
 
+use crate::report::Code;
 use crate::{measure::Measure, options::KindChoice, report::quote_some, sheet::Sheet, table::ImportedSeries};
 
 /// `subjects` has one for each of `series`.
@@ -26,7 +27,7 @@ pub fn apply(sheet: &mut Sheet, series: &mut [ImportedSeries], measures: &[Measu
         }
     }
     if !spared.is_empty() {
-        sheet.report.warn("kind_not_applied", || {
+        sheet.report.warn(Code::KindNotApplied, || {
             format!(
                 "changes, shares and volumes get the kind other: {}; name the series that you want with only to leave \
                  these out",

@@ -24,6 +24,7 @@ mod tests;
 mod timeline;
 mod zero_totals;
 
+use crate::report::Code;
 use std::cmp::Reverse;
 
 use cells::Content;
@@ -31,7 +32,7 @@ pub use error::ImportError;
 use error::Result;
 use grid::Grid;
 pub use options::{DateOrder, Decimal, KindChoice, ReadOptions};
-pub use report::{ImportWarning, Interpretation};
+pub use report::{Interpretation, Warnings};
 use report::{Report, quote, quote_some};
 use sheet::Sheet;
 pub use sums::Sum;
@@ -49,7 +50,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
         sheets.iter().map(|sheet| sheet.name.clone()).filter(|name| !name.is_empty()).collect();
     let guessed = opened.interpretation.encoding.clone().filter(|name| formats::is_guesswork(name));
     if let Some(encoding) = guessed.filter(|_| options.encoding.is_none()) {
-        opened.warn("encoding_assumed", || {
+        opened.warn(Code::EncodingAssumed, || {
             format!("the file is not UTF-8 and was read as {encoding}; set encoding if its labels look wrong")
         });
     }
@@ -70,7 +71,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Table, ImportError> {
             report.interpretation.sheet = Some(candidate.name.clone()).filter(|name| !name.is_empty());
             warn_of_other_tables(&candidates[place + 1..], options, &mut report);
             if let Some(year) = options.year.filter(|_| report.interpretation.year.is_none()) {
-                report.warn("option_unused", || format!("year={year} was not used: the file gives its own years"));
+                report.warn(Code::OptionUnused, || format!("year={year} was not used: the file gives its own years"));
             }
             let (interpretation, warnings) = report.finish();
             return Ok(Table { series, sums, interpretation, warnings });
@@ -105,7 +106,7 @@ fn warn_of_other_tables(others: &[&formats::Sheet], options: &ReadOptions, repor
     };
     let names: Vec<&str> = others.iter().filter(has_table).map(|other| other.name.as_str()).collect();
     if !names.is_empty() {
-        report.warn("other_sheets", || {
+        report.warn(Code::OtherSheets, || {
             format!("these sheets may hold data too and were not read: {}; name one with sheet", quote_some(names))
         });
     }

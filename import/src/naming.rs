@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::report::Code;
 use crate::{
     caption::Caption,
     cells::words,
@@ -74,7 +75,7 @@ fn warn_of_generic_ids(sheet: &mut Sheet, taken: &[&Identity]) {
         ([id], _) => (format!("the id {} names", quote(id)), "prefix"),
         _ => (format!("the ids {} name", quote_some(generic)), "prefix"),
     };
-    sheet.report.warn("generic_id", || {
+    sheet.report.warn(Code::GenericId, || {
         format!(
             "{what} no subject, so a file about something else may overwrite the values; \
              set {options} to keep them apart"

@@ -1,5 +1,6 @@
 //! Reads each series' numbers, with the decimal mark that the series or, failing that, the sheet proves.
 
+use crate::report::Code;
 use crate::{
     cells::{
         Content,
@@ -106,7 +107,7 @@ impl NumberReader {
         if let Some(first) = cells.iter().position(Option::is_none).filter(|_| {
             !self.is_strict && unread > 1 && unread * 4 > cells.len() || unread == cells.len() && !self.is_strict
         }) {
-            sheet.report.warn("column_left_out", || {
+            sheet.report.warn(Code::ColumnLeftOut, || {
                 let cell = draft.entries[first].describe(grid);
                 format!(
                     "{} was left out: {unread} of its {} cells are not numbers, such as {cell}",
@@ -156,7 +157,7 @@ impl NumberReader {
                 };
                 return Err(ImportError::UnreadableCell(format!("{} {cause}; {way_out}", entry.describe(grid))));
             }
-            sheet.report.warn("unreadable_cell", || {
+            sheet.report.warn(Code::UnreadableCell, || {
                 format!("{} {cause}, so {} has no value there", entry.describe(grid), quote(&draft.name))
             });
         }
@@ -176,7 +177,7 @@ impl NumberReader {
 
 fn warn_of_bounds(sheet: &mut Sheet, draft: &Draft, bounds: &[(Entry, f64)]) {
     let Some((entry, value)) = bounds.first() else { return };
-    sheet.report.warn("bound_halved", || {
+    sheet.report.warn(Code::BoundHalved, || {
         format!(
             "{} gives only an upper bound in {} of its cells; half of it was stored, such as {value} for {}",
             quote(&draft.name),
@@ -196,7 +197,7 @@ fn warn_of_thousandths(sheet: &mut Sheet, draft: &Draft, observations: &[(Entry,
     let is_settled = sheet.options.decimal.is_some() || has_own_headings(sheet);
     if !is_settled && (doubtful.count() + 1) * 2 > observations.len() {
         let cell = entry.describe(sheet.grid);
-        sheet.report.warn("decimal_assumed", || {
+        sheet.report.warn(Code::DecimalAssumed, || {
             format!(
                 "{cell} was read as a fraction, though {} counts people; unless it is in thousands, a spreadsheet has \
                  taken a thousands mark for a decimal mark: import the original download",
@@ -236,7 +237,7 @@ fn assume(
         )));
     };
     let value = if mark == Decimal::Point { point } else { comma };
-    sheet.report.warn("decimal_assumed", || {
+    sheet.report.warn(Code::DecimalAssumed, || {
         format!("{cell} was read as {value}, going by {reason}; set decimal if that is wrong")
     });
     Ok(mark)
@@ -264,7 +265,7 @@ fn check_lost_zeros(
     let is_small = cells.iter().flatten().all(|cell| cell.point.is_some_and(|value| value.abs() < 1000.0));
     if is_small && thousands_by_size(cells) == Some(Decimal::Comma) {
         let cell = draft.entries[first].describe(sheet.grid);
-        sheet.report.warn("decimal_assumed", || {
+        sheet.report.warn(Code::DecimalAssumed, || {
             format!(
                 "{cell} was read with a decimal point, but the whole numbers of {} are far larger; if the points group \
                  thousands, a spreadsheet has dropped zeros (12.340 to 12.34): import the original download",

@@ -3,7 +3,7 @@
 use ramal_engine::series::{Kind, Series};
 
 use crate::{
-    report::{ImportWarning, Interpretation},
+    report::{Interpretation, Warning},
     sums::Sum,
 };
 
@@ -14,7 +14,7 @@ pub struct Table {
     /// The series that are sums of others, by their places in `series`.
     pub sums: Vec<Sum>,
     pub interpretation: Interpretation,
-    pub warnings: Vec<ImportWarning>,
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Clone, Debug)]

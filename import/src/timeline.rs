@@ -2,6 +2,7 @@
 
 use ramal_engine::series::{Frequency, Period, Series, SeriesError, infer_frequency};
 
+use crate::report::Code;
 use crate::{
     cells::time::Stamp,
     drafts::Entry,
@@ -51,7 +52,7 @@ impl Timeline {
                 drop_running_quote(sheet, &mut observations);
                 let frequency = self.frequency(&observations);
                 if are_events(&observations, frequency) {
-                    sheet.report.warn("irregular_dates", || {
+                    sheet.report.warn(Code::IrregularDates, || {
                         format!(
                             "{} has about one date in each {frequency} period but two in some, so it was kept as daily",
                             quote(name)
@@ -113,7 +114,7 @@ impl Timeline {
         let before = observations.len();
         observations.retain(|observation| form(observation) == level || form(observation).is_daily() && !are_finer);
         if observations.len() < before {
-            sheet.report.warn("periods_left_out", || {
+            sheet.report.warn(Code::PeriodsLeftOut, || {
                 let count = before - observations.len();
                 format!("{} mixes frequencies: its {level} values were taken and {count} others left out; set frequency to choose", quote(name))
             });
@@ -168,7 +169,7 @@ fn drop_running_quote(sheet: &mut Sheet, observations: &mut Vec<Observation>) {
     };
     if quote_day > period_day && quote_day.last_on(frequency) == period_day.last_on(frequency) {
         let cell = observations.remove(last).entry;
-        sheet.report.warn("row_left_out", || {
+        sheet.report.warn(Code::RowLeftOut, || {
             format!(
                 "{} was left out: it is dated {quote_day}, inside the {frequency} period of {period_day}",
                 cell.describe(sheet.grid)
@@ -183,7 +184,7 @@ fn conflict(sheet: &Sheet, name: &str, period: Period, observations: &[Observati
     let pair = same.next().and_then(|first| Some((first, same.find(|second| second.value != first.value)?)));
     let cells = pair.map(|(first, second)| {
         let way_out = if first.period == second.period {
-            "give them different labels"
+            "give them different labels, or take the file's other series with only="
         } else {
             "set frequency=daily to keep both dates"
         };

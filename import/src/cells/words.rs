@@ -164,6 +164,20 @@ pub fn is_remark(heading: &str) -> bool {
     mentions(REMARKS, heading)
 }
 
+/// Whether a heading is that of the publication from which figures come. A "source market" is none.
+pub fn names_source(heading: &str) -> bool {
+    const SOURCES: &str = "source sources sumber fuente fonte quelle publication edition release vintage url citation";
+    mentions(SOURCES, heading) && !mentions("market markets country countries region", heading)
+}
+
+/// Whether a heading is that of the larger units which other labels belong to.
+pub fn names_group(heading: &str) -> bool {
+    const GROUPS: &str = "region regions subregion continent area zone province state island district county group \
+        benua kawasan wilayah provinsi pulau kelompok moda mode continente región região regione zona provincia estado \
+        kontinent région 地域 州";
+    mentions(GROUPS, heading) && !mentions("code kode id age", heading)
+}
+
 /// Whether a heading is that of numbers which describe a value instead of measuring anything.
 pub fn is_attribute(heading: &str) -> bool {
     is_one_of("decimal decimals unitmult multiplier coordinate", heading)

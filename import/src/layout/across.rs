@@ -6,11 +6,12 @@ use super::{
     block::{Area, Axis, Block},
     census::Census,
     comparisons, dated_rows,
-    dates::{self, Reading},
+    dates::{self, Reading, Track},
     describe, fiscal, footnotes,
     header_rows::Header,
     headings,
-    labels::{self, Column, Role, join},
+    labels::{self, join},
+    roles::{self, Column, Role},
     row_groups,
     time_columns::{self, ON_NO_ROW, TimeColumns},
     titles::Titles,
@@ -26,7 +27,7 @@ use crate::{
     },
     error::Result,
     grid::Grid,
-    report::quote,
+    report::Strip,
     sheet::Sheet,
 };
 
@@ -53,13 +54,17 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     };
     let values: Vec<usize> = (0..grid.width()).filter(|&column| is_period(stamps[column])).collect();
     let Some(&first) = values.first() else {
-        sheet.report.warn("row_left_out", || {
+        sheet.report.leave_out((header.rows.start..body.end).map(Strip::Row), || {
             let cell = grid.describe(header.tracks[0].index, header.first_column);
-            format!("{cell} is not a period, so the rows under it were left out")
+            format!(
+                "{cell} is not a period, so the rows under it, to row {}, were left out",
+                grid.row_number(body.end - 1)
+            )
         });
         return Ok(None);
     };
     let body = footnotes::table_rows(sheet, body, &(0..first).collect::<Vec<_>>(), &values);
+    let body = before_yearly_table(grid, header, body);
     let has_numbers = |column| body.clone().any(|row| grid.content(row, column).is_number());
     if !values.iter().any(|&column| has_numbers(column)) {
         return Ok(None);
@@ -92,12 +97,12 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     for column in (0..grid.width()).filter(is_spare) {
         let heading = heading(grid, header, column);
         if compared[column] || comparison::is_heading(&heading) {
-            sheet.report.skip(|| format!("column {} {}: a comparison", grid.column_name(column), quote(&heading)));
+            sheet.skip_column(column, &heading, "a comparison");
         } else {
             account_for(sheet, header, column, !stamps[column].is_none())?;
         }
     }
-    let rows = match &time {
+    let mut rows = match &time {
         Some(time) => {
             let down = row_stamps(sheet, time, &body, &mut stamps, &titles)?;
             let (rows, down) = if time.first_row == ON_NO_ROW {
@@ -108,9 +113,8 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
             labels::label_dated_rows(sheet, &mut stub, &rows, &down, header.rows.end)?
         }
         None => {
-            let of_role =
-                |role| stub.iter().filter(|column| column.role == role).map(|column| column.index).collect::<Vec<_>>();
-            row_groups::label(grid, body.clone(), &of_role(Role::Label), &of_role(Role::RowNumber), &values)?
+            roles::skip_unused(sheet, &stub, &data);
+            row_groups::label(grid, body.clone(), &stub, &values)?
         }
     };
 
@@ -126,6 +130,8 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
     for (&column, label) in values.iter().zip(column_labels) {
         columns.push(column, stamps[column], &label)?;
     }
+    rows.keys.extend(header.tracks.iter().map(|track| track.index).chain(header.label_rows.iter().copied()));
+    columns.keys.extend(roles::keys(&stub).chain(time.iter().flat_map(|time| &time.tracks).map(|track| track.index)));
     let crossed =
         time.map(|time| format!(" and down {}", describe::columns(grid, time.tracks.iter().map(|track| track.index))));
     let description = format!(
@@ -137,8 +143,17 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         grid.row_number(data[0]),
         grid.row_number(data[data.len() - 1]),
     );
-    let title = Titles::above(grid, header.tracks[0].index, &(0..grid.width())).subject();
-    Ok(Some(Block { rows, columns, title, periods_run_down: false, description }))
+    let above = Titles::above(grid, header.tracks[0].index, &(0..grid.width()));
+    Ok(Some(Block { rows, columns, title: above.subject(), above, periods_run_down: false, description }))
+}
+
+/// Months under a header of years end where their column goes on with years: those rows are another table.
+fn before_yearly_table(grid: &Grid, header: &Header, body: Range<usize>) -> Range<usize> {
+    let mut tracks = (0..header.first_column).map(|index| Track { index, reading: Reading::Spelt });
+    let Some(months) = tracks.find(|track| header.dates_months_beneath(grid, &[*track])) else { return body };
+    let has_year =
+        |&row: &usize| dates::written(grid, (row, months.index), months.reading).is_some_and(Written::has_year);
+    body.start..body.clone().find(has_year).unwrap_or(body.end)
 }
 
 /// The columns in the stub that hold the part of each period that the header lacks.
@@ -258,9 +273,9 @@ fn stub_columns(
     let column = |index: usize| {
         let heading = heading(grid, header, index);
         let is_short = |&row: &usize| grid.content(row, index).is_number() || is_list_mark(&grid.text(row, index));
-        let role = match labels::role(grid, index, &heading, data) {
+        let role = match roles::of(grid, index, &heading, data) {
             Role::Label if data.iter().all(is_short) && !words::is_identifier(&heading) => Role::RowNumber,
-            Role::Label if words::is_bare_id(&heading) && labels::counts_rows(grid, index, data) => Role::RowNumber,
+            Role::Label if words::is_bare_id(&heading) && roles::counts_rows(grid, index, data) => Role::RowNumber,
             Role::Value if !stamps[index].is_none() => Role::Unused,
             Role::Value => Role::RowNumber,
             Role::Remark if Census::of_column(grid, index, data.iter().copied()).times == 0 => Role::Label,
@@ -313,11 +328,11 @@ fn account_for(sheet: &mut Sheet, header: &Header, column: usize, is_total: bool
         (column + 1..grid.width()).take(2).any(|next| matches!(grid.content(row, next), Content::Time | Content::Year));
     let is_unread = matches!(grid.content(row, column), Content::Text | Content::Number);
     if words::is_summary(&heading) || is_total && !(is_unread && is_between) {
-        sheet.report.skip(|| format!("column {} {}: a total", grid.column_name(column), quote(&heading)));
+        sheet.skip_column(column, &heading, "a total");
     } else if is_between && is_unread && dated_rows::looks_like_period(&heading) {
         return Err(dated_rows::unreadable_period(grid, row, column));
     } else {
-        sheet.report.warn("column_left_out", || {
+        sheet.report.leave_out([Strip::Column(column)], || {
             format!("{} is not a period, so its column was left out", grid.describe(row, column))
         });
     }

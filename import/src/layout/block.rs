@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, ops::Range};
 
+use super::titles::Titles;
 use crate::{cells::time::Stamp, error::Result, limits};
 
 /// A row or a column that holds values.
@@ -16,6 +17,12 @@ pub struct Line {
 pub struct Axis {
     pub lines: Vec<Line>,
     pub labels: Vec<String>,
+    /// The headings of the columns that each label is joined from, where the rows are labelled.
+    pub headings: Vec<String>,
+    /// For each label, its cell in each of those columns.
+    pub parts: Vec<Vec<String>>,
+    /// The rows or columns of this direction that date or label the table, and hold no values.
+    pub keys: Vec<usize>,
     places: HashMap<String, usize>,
 }
 
@@ -29,6 +36,13 @@ impl Axis {
         self.lines.push(Line { index, stamp, label });
         limits::SERIES.check(self.labels.len())
     }
+
+    /// Gives the last label its parts, if it is new.
+    pub fn note_parts(&mut self, parts: impl FnOnce() -> Vec<String>) {
+        if self.parts.len() < self.labels.len() {
+            self.parts.push(parts());
+        }
+    }
 }
 
 /// One table.
@@ -37,6 +51,8 @@ pub struct Block {
     pub columns: Axis,
     /// The title above it, without its periods.
     pub title: String,
+    /// The lines above its values.
+    pub above: Titles,
     /// Whether each column is a measure of its own, rather than a period.
     pub periods_run_down: bool,
     pub description: String,

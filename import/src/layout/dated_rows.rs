@@ -11,7 +11,7 @@ use crate::{
     },
     error::{ImportError, Result},
     grid::Grid,
-    report::quote,
+    report::Strip,
     sheet::Sheet,
 };
 
@@ -62,13 +62,13 @@ fn account_for(sheet: &mut Sheet, row: usize, column: usize, is_total: bool) -> 
     let text = grid.text(row, column);
     let mut words_in_row = (0..grid.width()).filter(|&column| grid.content(row, column) == Content::Text);
     if is_total || words_in_row.any(|column| words::is_summary(&grid.text(row, column))) {
-        sheet.report.skip(|| format!("row {} {}: a total", grid.row_number(row), quote(&text)));
+        sheet.skip_row(row, &text, "a total");
     } else if comparison::is_heading(&text) {
-        sheet.report.skip(|| format!("row {} {}: a comparison", grid.row_number(row), quote(&text)));
+        sheet.skip_row(row, &text, "a comparison");
     } else if looks_like_period(&text) {
         return Err(unreadable_period(grid, row, column));
     } else {
-        sheet.report.warn("row_left_out", || {
+        sheet.report.leave_out([Strip::Row(row)], || {
             format!("{} is not a period, so its row was left out", grid.describe(row, column))
         });
     }

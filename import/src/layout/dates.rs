@@ -5,6 +5,7 @@ use ramal_engine::series::{Frequency, Period, infer_frequency};
 
 use super::{decimal_years::DecimalYear, fiscal, short_years};
 use crate::cells::buddhist;
+use crate::report::Code;
 use crate::{
     cells::{
         Content,
@@ -327,7 +328,7 @@ fn undo_swaps(sheet: &mut Sheet, stamps: &mut [Stamp], place: &dyn Fn(usize) -> 
     };
     if swapped.iter().all(|stamp| stamp.month.is_none_or(|month| month <= 12)) && turns(&swapped) * 2 < turns(stamps) {
         stamps.copy_from_slice(&swapped);
-        sheet.report.warn("dates_swapped", || {
+        sheet.report.warn(Code::DatesSwapped, || {
             "a spreadsheet had exchanged day and month in the dates up to the 12th; they were changed back".into()
         });
     }

@@ -1,6 +1,6 @@
 //! Words for where a table's parts were found.
 
-use super::labels::{Column, Role};
+use super::roles::{Column, Role};
 use crate::grid::Grid;
 
 pub fn labels(grid: &Grid, all: &[Column]) -> String {

@@ -7,12 +7,14 @@ use super::{
     census::Census,
     dated_rows, dates, describe, footnotes,
     headings::Headings,
-    labels::{self, Column, Role},
+    labels, repeated_dates,
+    roles::{self, Column, Role},
     row_groups::numbered,
     time_columns::{self, TimeColumns},
     titles::{Titles, lone_text},
     years,
 };
+use crate::report::Code;
 use crate::{
     cells::{Content, calendar::TimeRole, time::Stamp, words},
     error::{ImportError, Result},
@@ -114,13 +116,16 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
         return Ok(None);
     }
     let headings = Headings::find(grid, top..first, time.tracks[0].index, &numeric, &area.columns);
-    let mut columns = roles(grid, &others, &headings, &rows, time);
+    let mut columns = column_roles(grid, &others, &headings, &rows, time);
+    set_repeated_dates_aside(grid, &mut columns, &rows, &stamps);
     refuse_overflow(sheet, &headings, &columns, &rows)?;
-    let row_axis = labels::label_dated_rows(sheet, &mut columns, &rows, &stamps, top)?;
+    let mut row_axis = labels::label_dated_rows(sheet, &mut columns, &rows, &stamps, top)?;
     warn_of_unread_years(sheet, &columns, time, rows[0]);
     let values: Vec<usize> =
         columns.iter().filter(|column| column.role == Role::Value).map(|column| column.index).collect();
-    let column_axis = name_values(grid, &headings, &columns, &values, &row_axis)?;
+    let mut column_axis = name_values(grid, &headings, &columns, &values, &row_axis)?;
+    row_axis.keys.extend(&headings.rows);
+    column_axis.keys.extend(roles::keys(&columns).chain(stub));
     let description = format!(
         "periods down {}, rows {} to {}{}; values in {}",
         describe::columns(grid, time.tracks.iter().map(|track| track.index)),
@@ -130,7 +135,7 @@ fn block(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [Stamp
         describe::columns(grid, values.iter().copied()),
     );
     let title = Titles::above(grid, headings.rows.first().copied().unwrap_or(first), &area.columns).subject();
-    Ok(Some(Block { rows: row_axis, columns: column_axis, title, periods_run_down: true, description }))
+    Ok(Some(Block { rows: row_axis, columns: column_axis, title, above: titles, periods_run_down: true, description }))
 }
 
 /// A column of years in a form that is not read, such as `FY17`, may contradict the years that were assumed.
@@ -139,7 +144,7 @@ fn warn_of_unread_years(sheet: &mut Sheet, columns: &[Column], time: &TimeColumn
     let is_headed_year =
         |column: &&Column| column.role == Role::Remark && words::time_role(&column.heading) == Some(TimeRole::Year);
     if let Some(column) = columns.iter().find(is_headed_year).filter(|_| !time.has_year) {
-        sheet.report.warn("year_assumed", || {
+        sheet.report.warn(Code::YearAssumed, || {
             format!(
                 "{} was not read as a year, so the years were counted from the order of the rows; \
                  write them with four digits if that is wrong",
@@ -206,16 +211,16 @@ fn complete(sheet: &mut Sheet, area: &Area, time: &TimeColumns, stamps: &mut [St
     Ok(())
 }
 
-fn roles(grid: &Grid, others: &[usize], headings: &Headings, rows: &[usize], time: &TimeColumns) -> Vec<Column> {
+fn column_roles(grid: &Grid, others: &[usize], headings: &Headings, rows: &[usize], time: &TimeColumns) -> Vec<Column> {
     let column = |&index: &usize| {
         let heading = headings.of(grid, index);
-        Column { index, role: labels::role(grid, index, &heading, rows), heading }
+        Column { index, role: roles::of(grid, index, &heading, rows), heading }
     };
     let mut columns: Vec<Column> = others.iter().map(column).collect();
     let values = columns.iter().filter(|column| column.role == Role::Value).count();
     if let Some(first) = columns.first_mut().filter(|first| first.index < time.tracks[0].index)
         && values > usize::from(first.role == Role::Value)
-        && labels::counts_rows(grid, first.index, rows)
+        && roles::counts_rows(grid, first.index, rows)
         && (first.role == Role::Value || rows.len() > 2 && words::is_bare_id(&first.heading))
     {
         first.role = Role::RowNumber;
@@ -238,6 +243,19 @@ fn roles(grid: &Grid, others: &[usize], headings: &Headings, rows: &[usize], tim
         }
     }
     columns
+}
+
+/// The last column of values stays, whatever it resembles.
+fn set_repeated_dates_aside(grid: &Grid, columns: &mut [Column], rows: &[usize], stamps: &[Stamp]) {
+    let mut values = columns.iter().filter(|column| column.role == Role::Value).count();
+    for column in columns {
+        let is_spare = column.role == Role::Remark || column.role == Role::Value && values > 1;
+        let is_headed_as_time = words::time_role(&column.heading).is_some();
+        if is_spare && repeated_dates::fills(grid, column.index, rows, stamps, is_headed_as_time) {
+            values -= usize::from(column.role == Role::Value);
+            column.role = Role::Period;
+        }
+    }
 }
 
 /// In a comma-separated file, a number past the last heading is most likely the second half of `1,5` or `1,234`.

@@ -1,6 +1,7 @@
 //! Puts the months of years such as 2015/16 into their calendar years.
 
 use super::{block::Block, years};
+use crate::report::Code;
 use crate::{
     cells::time::Stamp,
     error::{ImportError, Result},
@@ -77,6 +78,6 @@ pub fn warn_of_whole_years(sheet: &mut Sheet, blocks: &[Block]) {
     if blocks.iter().any(has_whole_years) {
         sheet
             .report
-            .warn("fiscal_years", || "years such as 2018/19 were stored under the year in which they begin".into());
+            .warn(Code::FiscalYears, || "years such as 2018/19 were stored under the year in which they begin".into());
     }
 }

@@ -12,7 +12,7 @@ use crate::{
         status, time, words,
     },
     grid::Grid,
-    report::quote,
+    report::{Strip, quote},
     sheet::Sheet,
 };
 
@@ -56,7 +56,7 @@ fn shorten(sheet: &mut Sheet, body: Range<usize>, table: &Table) -> Range<usize>
     for split in breaks.into_iter().rev() {
         let (above, below) = last_rows.split_at(split);
         if table.ends_between(above, below) {
-            sheet.report.warn("row_left_out", || {
+            sheet.report.leave_out((below[0]..=last).map(Strip::Row), || {
                 format!(
                     "rows {} to {} were left out as working rows below the table, beginning with {}; \
                      give them headings of their own if they are data",

@@ -1,17 +1,22 @@
-//! Tells a table's label columns from its values and remarks, and labels its rows.
+//! Labels a table's rows from those of its columns that tell series apart.
 
 use std::{
     collections::HashSet,
     hash::{DefaultHasher, Hash, Hasher},
 };
 
-use super::{block::Axis, census::Census, titles::lone_text};
+use super::roles::{self, Column, Role};
+use super::{block::Axis, titles::lone_text};
 use crate::{
-    cells::{Content, time::Stamp, words},
+    cells::{
+        Content,
+        time::{self, Stamp},
+        words,
+    },
     error::Result,
     grid::{Cell, Grid},
     ids,
-    report::quote,
+    report::{Code, quote},
     sheet::Sheet,
 };
 
@@ -19,6 +24,10 @@ pub const SEPARATOR: &str = " / ";
 const LONGEST_LABEL: usize = 500;
 /// The most columns tried as labels.
 const MOST_LABELS: usize = 40;
+/// The most of them, from the right, that are tried as remarks. Each try reads every row.
+const MOST_DOUBTFUL: usize = 3;
+/// In fewer rows, different series may lack a common period by chance.
+const FEWEST_ROWS_TO_JOIN: usize = 6;
 
 /// Joins the parts of a label, without empty parts or a part twice in a row.
 pub fn join<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
@@ -34,72 +43,6 @@ pub fn join<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
         label = format!("{}… {}", &label[..label.floor_char_boundary(LONGEST_LABEL - 20)], ids::fingerprint(&label));
     }
     label
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Value,
-    Label,
-    /// A label only if rows cannot be told apart without it.
-    Remark,
-    RowNumber,
-    Unused,
-}
-
-pub struct Column {
-    pub index: usize,
-    pub heading: String,
-    pub role: Role,
-}
-
-/// What a column is, going by its heading and its cells in `rows`.
-pub fn role(grid: &Grid, column: usize, heading: &str, rows: &[usize]) -> Role {
-    let census = Census::of_column(grid, column, rows.iter().copied());
-    let looks_numeric = |&&row: &&usize| matches!(grid.cell(row, column), Cell::Text(text) if grid.content(row, column) == Content::Text && is_nearly_number(text));
-    let numeric = census.all_numbers() + rows.iter().filter(looks_numeric).count();
-    if words::is_row_number(heading) && (census.texts == 0 || rows.iter().all(|&row| grid.text(row, column).len() <= 6))
-    {
-        Role::RowNumber
-    } else if census.filled() == 0 {
-        Role::Unused
-    } else if words::is_plain_value(heading) {
-        Role::Value
-    } else if words::is_identifier(heading) {
-        Role::Label
-    } else if words::is_attribute(heading)
-        || words::time_role(heading).is_some()
-        || census.times > census.texts + numeric && census.times > 1
-    {
-        Role::Remark
-    } else if numeric * 2 >= census.all_numbers() + census.texts + census.times
-        && (numeric > 0 || !words::is_remark(heading))
-    {
-        Role::Value
-    } else if words::is_remark(heading) {
-        Role::Remark
-    } else {
-        Role::Label
-    }
-}
-
-/// Digits with a short unit or a slip of the hand: `0.22K`, `12O`.
-fn is_nearly_number(text: &str) -> bool {
-    let letters = text.chars().filter(|letter| letter.is_alphabetic()).count();
-    text.trim_start_matches(['-', '<', '>']).starts_with(|first: char| first.is_ascii_digit())
-        && letters <= 2
-        && text.matches(' ').count() <= 1
-        && !text.trim_start_matches('-').contains(['-', ':'])
-        && (letters == 0
-            || text.contains(['.', ','])
-            || text.ends_with(['K', 'k'])
-            || text.len() > 3 && text.ends_with(['M', 'B']))
-}
-
-/// Whether a column counts the rows, from the top or the bottom.
-pub fn counts_rows(grid: &Grid, column: usize, rows: &[usize]) -> bool {
-    let numbers = rows.iter().map(|&row| grid.integer(row, column)).collect::<Option<Vec<i64>>>().unwrap_or_default();
-    let steps_by = |step| numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(step));
-    numbers.len() >= 2 && (steps_by(1) || steps_by(-1)) && numbers.iter().any(|number| *number <= 1)
 }
 
 fn hash(value: impl Hash) -> u64 {
@@ -124,6 +67,9 @@ pub fn sources(grid: &Grid, column: usize, rows: &[usize], inherits: impl Fn(usi
     rows.iter().map(source).collect()
 }
 
+/// A column of labels, and for each row the row whose cell labels it.
+type Chosen = (usize, Vec<usize>);
+
 /// Labels rows that carry periods of their own. Columns that turn out to be labels or remarks change their role.
 pub fn label_dated_rows(
     sheet: &mut Sheet,
@@ -135,7 +81,7 @@ pub fn label_dated_rows(
     let grid = sheet.grid;
     let mut keys: Vec<u64> = stamps.iter().map(hash).collect();
     let periods = distinct(keys.iter().copied());
-    let mut chosen: Vec<(usize, Vec<usize>)> = Vec::new();
+    let mut chosen: Vec<Chosen> = Vec::new();
     for column in columns.iter_mut().filter(|column| column.role == Role::Label).take(MOST_LABELS) {
         if !names_series(grid, column, rows, periods) {
             column.role = Role::Remark;
@@ -145,6 +91,11 @@ pub fn label_dated_rows(
         let sources = sources(grid, column.index, rows, is_leading);
         keys = with_labels(grid, &keys, column.index, &sources);
         chosen.push((column.index, sources));
+    }
+    while let Some(place) = cuts_series(grid, columns, &chosen, stamps) {
+        let (index, _) = chosen.remove(place);
+        demote(sheet, columns, index);
+        keys = keys_of(grid, stamps.iter().map(hash).collect(), chosen.iter());
     }
     let repeats = rows.len() - distinct(keys.iter().copied());
     let mut groups = None;
@@ -157,12 +108,15 @@ pub fn label_dated_rows(
         }
     }
     chosen.extend(promote(grid, columns, rows, keys, periods).into_iter().map(|column| (column, rows.to_vec())));
-    for column in columns.iter().filter(|column| matches!(column.role, Role::Remark | Role::RowNumber)) {
-        let kind = if column.role == Role::Remark { "remarks" } else { "row numbers" };
-        sheet.report.skip(|| format!("column {} {}: {kind}", grid.column_name(column.index), quote(&column.heading)));
-    }
+    roles::skip_unused(sheet, columns, rows);
     chosen.sort_by_key(|(column, _)| *column);
     let mut axis = Axis::default();
+    axis.headings = columns
+        .iter()
+        .filter(|column| column.role == Role::Label)
+        .take(chosen.len())
+        .map(|column| column.heading.clone())
+        .collect();
     for (place, (&row, &stamp)) in rows.iter().zip(stamps).enumerate() {
         let group = groups.as_ref().and_then(|groups| groups[place]).map(|(row, column)| grid.text(row, column));
         let parts: Vec<_> = group
@@ -170,6 +124,7 @@ pub fn label_dated_rows(
             .chain(chosen.iter().map(|(column, sources)| grid.text(sources[place], *column)))
             .collect();
         axis.push(row, stamp, &join(parts.iter().map(|part| &**part)))?;
+        axis.note_parts(|| parts[parts.len() - chosen.len()..].iter().map(|part| part.to_string()).collect());
     }
     Ok(axis)
 }
@@ -177,6 +132,51 @@ pub fn label_dated_rows(
 /// Each row's key, extended by its label in `column`.
 fn with_labels(grid: &Grid, keys: &[u64], column: usize, sources: &[usize]) -> Vec<u64> {
     keys.iter().zip(sources).map(|(key, &row)| hash((key, grid.text(row, column)))).collect()
+}
+
+fn keys_of<'a>(grid: &Grid, keys: Vec<u64>, chosen: impl Iterator<Item = &'a Chosen>) -> Vec<u64> {
+    chosen.fold(keys, |keys, (column, sources)| with_labels(grid, &keys, *column, sources))
+}
+
+/// The place in `chosen` of a column that changes as time passes, yet never tells two rows of one period apart.
+///
+/// It says where the figures came from, and as a label it would cut one series into pieces. Names and ids are trusted,
+/// and so is the first column, since its series may really follow each other.
+fn cuts_series(grid: &Grid, columns: &[Column], chosen: &[Chosen], stamps: &[Stamp]) -> Option<usize> {
+    let may_be_remark = |index: usize| {
+        let heading = &columns.iter().find(|column| column.index == index)?.heading;
+        let is_trusted = index == 0 || words::is_identifier(heading) || stamps.len() < FEWEST_ROWS_TO_JOIN;
+        (words::names_source(heading) || !is_trusted).then_some(())
+    };
+    // The numbers of series, and of observations, without one of the columns.
+    let counts = |without: Option<usize>| {
+        let others = chosen.iter().filter(|(index, _)| Some(*index) != without);
+        let series = keys_of(grid, vec![0; stamps.len()], others);
+        (distinct(series.iter().copied()), distinct(series.iter().zip(stamps).map(hash)))
+    };
+    let mut doubtful = (0..chosen.len()).rev().filter(|&place| may_be_remark(chosen[place].0).is_some()).peekable();
+    doubtful.peek()?;
+    let (series, observations) = counts(None);
+    doubtful.take(MOST_DOUBTFUL).find(|&place| {
+        let (fewer_series, same_observations) = counts(Some(chosen[place].0));
+        fewer_series < series && same_observations == observations
+    })
+}
+
+fn demote(sheet: &mut Sheet, columns: &mut [Column], index: usize) {
+    let grid = sheet.grid;
+    let Some(column) = columns.iter_mut().find(|column| column.index == index) else { return };
+    column.role = Role::Remark;
+    if !words::names_source(&column.heading) {
+        sheet.report.warn(Code::LabelsMerged, || {
+            format!(
+                "column {} {} changes over time and never tells two rows of a period apart, so it was taken for \
+                 remarks; head it \"series\" if it names different series",
+                grid.column_name(index),
+                quote(&column.heading)
+            )
+        });
+    }
 }
 
 /// Makes labels of the remarks or whole numbers that tell apart rows with the same key, and returns their columns.
@@ -212,6 +212,11 @@ fn promote(grid: &Grid, columns: &mut [Column], rows: &[usize], mut keys: Vec<u6
 fn names_series(grid: &Grid, column: &Column, rows: &[usize], periods: usize) -> bool {
     let cell = |row| grid.cell(row, column.index);
     let labels = distinct(rows.iter().map(|&row| hash(grid.text(row, column.index))));
+    // "Yearbook 2019" is another next year, and the series is the same.
+    let is_dated = |&row: &usize| !time::years_in(&grid.text(row, column.index)).is_empty();
+    if words::names_source(&column.heading) && rows.iter().any(is_dated) {
+        return false;
+    }
     if words::is_identifier(&column.heading) {
         let is_serial = || periods > 1 && rows.iter().all(|&row| grid.integer(row, column.index).is_some());
         let is_running = labels == rows.len() && labels > 2 && (periods == rows.len() || is_serial());

@@ -17,6 +17,10 @@ mod footnotes;
 mod header_rows;
 mod headings;
 mod labels;
+mod ledger;
+mod one_month;
+mod repeated_dates;
+mod roles;
 mod row_groups;
 mod short_years;
 mod snapshot;
@@ -44,11 +48,13 @@ pub fn find(sheet: &mut Sheet) -> Result<Vec<Block>> {
     if headers.is_empty() && time.as_ref().is_some_and(|time| !time.divides_year) {
         headers.extend(header_rows::find_embedded_months(grid));
     }
-    let blocks = match (time, headers.first()) {
+    let mut blocks = match (time, headers.first()) {
         (Some(time), first) if first.is_none_or(|header| header.yields_to(grid, &time)) => down::blocks(sheet, &time)?,
         (_, None) => snapshot::block(sheet)?.into_iter().collect(),
         _ => across::blocks(sheet, &headers)?,
     };
     fiscal::warn_of_whole_years(sheet, &blocks);
+    blocks.iter_mut().for_each(|block| one_month::settle(sheet, block));
+    ledger::account_for_the_rest(sheet, &blocks);
     Ok(blocks)
 }

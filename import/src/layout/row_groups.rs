@@ -1,7 +1,11 @@
 //! Labels rows that are series of their own, and tells namesakes apart by the group that each stands in.
 
-use std::{collections::HashMap, ops::Range};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
+use super::roles::{Column, Role};
 use super::{
     block::Axis,
     census::Census,
@@ -17,13 +21,21 @@ use crate::{
 struct Row {
     index: usize,
     label: String,
+    /// Its text in each column of labels.
+    parts: Vec<String>,
     has_values: bool,
     /// Smaller for a row that heads others.
     depth: (usize, u8, u8),
 }
 
-/// `labels` are the label columns and `numbering` those that number the rows.
-pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usize], values: &[usize]) -> Result<Axis> {
+/// The most levels of headings that go into a name.
+const DEEPEST: usize = 4;
+
+/// `stub` are the columns beside the values.
+pub fn label(grid: &Grid, body: Range<usize>, stub: &[Column], values: &[usize]) -> Result<Axis> {
+    let of_role = |role| stub.iter().filter(move |column| column.role == role);
+    let labels: Vec<usize> = of_role(Role::Label).map(|column| column.index).collect();
+    let numbering: Vec<usize> = of_role(Role::RowNumber).map(|column| column.index).collect();
     // Each row is a series or the heading of some.
     limits::SERIES.check(body.len() / 2)?;
     let all: Vec<usize> = body.collect();
@@ -37,8 +49,11 @@ pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usi
     let rows: Vec<Row> = (0..all.len())
         .map(|place| {
             let index = all[place];
-            let parts: Vec<_> =
-                labels.iter().zip(&sources).map(|(&column, sources)| grid.text(sources[place], column)).collect();
+            let parts: Vec<String> = labels
+                .iter()
+                .zip(&sources)
+                .map(|(&column, sources)| grid.text(sources[place], column).into())
+                .collect();
             let mut label = join(parts.iter().map(|part| &**part));
             // A heading or a total may begin in the column of row numbers.
             let beside = numbering.iter().find(|&&column| grid.content(index, column) == Content::Text);
@@ -49,14 +64,30 @@ pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usi
             let number = numbering.first().map(|&column| grid.text(index, column)).unwrap_or_default();
             let rank = rank(&format!("{}.", number.trim_end_matches('.'))).min(rank(&label));
             let depth = (first.unwrap_or(0), first.map_or(0, |first| grid.indent(index, labels[first])), rank);
-            Row { index, label, has_values: has_values(grid, index, values), depth }
+            Row { index, label, parts, has_values: has_values(grid, index, values), depth }
         })
         .collect();
+    let headings: Vec<String> = of_role(Role::Label).map(|column| column.heading.clone()).collect();
+    let names = names_without_codes(&rows, &headings).unwrap_or_else(|| names(&rows));
+    let mut axis = Axis::default();
+    axis.headings = headings;
+    let mut seen = HashMap::new();
+    let has_several = rows.iter().filter(|row| row.has_values).count() > 1;
+    for (row, name) in rows.iter().zip(names).filter(|(row, _)| row.has_values) {
+        let name = if name.is_empty() && has_several { format!("row {}", grid.row_number(row.index)) } else { name };
+        axis.push(row.index, Stamp::NONE, &numbered(name, &mut seen))?;
+        axis.note_parts(|| row.parts.clone());
+    }
+    Ok(axis)
+}
+
+/// Each row's label, with as many of the headings above it as tell it from its namesakes.
+fn names(rows: &[Row]) -> Vec<String> {
     let mut names: Vec<String> = rows.iter().map(|row| row.label.clone()).collect();
-    let parents = parents(&rows);
+    let parents = parents(rows);
     let mut ancestors = parents.clone();
-    for _ in 0..4 {
-        let counts = count(&rows, &names);
+    for _ in 0..DEEPEST {
+        let counts = count(rows, &names);
         let is_repeated =
             |place: usize| rows[place].has_values && counts.get(&names[place]).is_some_and(|count| *count > 1);
         for place in (0..rows.len()).filter(|place| is_repeated(*place)).collect::<Vec<_>>() {
@@ -66,14 +97,33 @@ pub fn label(grid: &Grid, body: Range<usize>, labels: &[usize], numbering: &[usi
             }
         }
     }
-    let mut axis = Axis::default();
-    let mut seen = HashMap::new();
-    let has_several = rows.iter().filter(|row| row.has_values).count() > 1;
-    for (row, name) in rows.iter().zip(names).filter(|(row, _)| row.has_values) {
-        let name = if name.is_empty() && has_several { format!("row {}", grid.row_number(row.index)) } else { name };
-        axis.push(row.index, Stamp::NONE, &numbered(name, &mut seen))?;
+    names
+}
+
+/// Codes tell rows apart for a machine only. Where nothing else does, every row takes the headings above it.
+fn names_without_codes(rows: &[Row], headings: &[String]) -> Option<Vec<String>> {
+    let filled = || rows.iter().filter(|row| row.has_values);
+    let are_distinct =
+        |text: &dyn Fn(&Row) -> String| filled().map(text).collect::<HashSet<_>>().len() == filled().count();
+    let holds_codes = |place: usize| {
+        let is_code = |text: &str| text.contains(char::is_numeric) || text == text.to_uppercase();
+        let looks_so = filled().all(|row| is_code(&row.parts[place]) && !row.parts[place].contains(' '));
+        (looks_so || words::is_identifier(&headings[place])) && are_distinct(&|row| row.parts[place].clone())
+    };
+    let worded: Vec<usize> = (0..headings.len()).filter(|place| !holds_codes(*place)).collect();
+    let words = |row: &Row| join(worded.iter().map(|place| row.parts[*place].as_str()));
+    if worded.is_empty() || worded.len() == headings.len() || are_distinct(&words) {
+        return None;
     }
-    Ok(axis)
+    let parents = parents(rows);
+    let name = |place: usize| {
+        let ancestors = std::iter::successors(parents[place], |parent| parents[*parent]).take(DEEPEST);
+        let headings = ancestors.map(|ancestor| &rows[ancestor]).filter(|row| !row.has_values);
+        let worded =
+            |row: &Row| Some(words(row)).filter(|words| !words.is_empty()).unwrap_or_else(|| row.label.clone());
+        headings.fold(rows[place].label.clone(), |name, heading| join([worded(heading).as_str(), &name]))
+    };
+    Some((0..rows.len()).map(name).collect())
 }
 
 /// Whether a row belongs to the table's data, even if none of its cells can be read.

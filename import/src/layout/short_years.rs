@@ -1,5 +1,6 @@
 //! Years written with two digits, which only a heading such as "Year" tells from other numbers.
 
+use crate::report::Code;
 use crate::{
     cells::{
         Content,
@@ -48,7 +49,7 @@ pub fn settle(sheet: &mut Sheet, stamps: &mut [Stamp], first: Place) -> Result<(
         None => {
             sheet
                 .report
-                .warn("year_assumed", || format!("{cell} was read as the year {read}; set year if it is another"));
+                .warn(Code::YearAssumed, || format!("{cell} was read as the year {read}; set year if it is another"));
             0
         }
     };

@@ -5,11 +5,12 @@ use super::{
     census::Census,
     describe, header_rows,
     headings::Headings,
-    labels::{self, Role},
+    roles::{self, Column, Role},
     row_groups,
-    titles::{REACH, lone_text},
+    titles::{REACH, Titles, lone_text},
 };
 use crate::cells::calendar;
+use crate::report::Code;
 use crate::{
     cells::{
         time::{self, Stamp, Written},
@@ -33,27 +34,32 @@ pub fn block(sheet: &mut Sheet) -> Result<Option<Block>> {
         return Ok(None);
     };
 
-    let numeric: Vec<usize> =
-        all.clone().filter(|&column| labels::role(grid, column, "", &rows) == Role::Value).collect();
-    let Some(stub) = all.clone().find(|&column| labels::role(grid, column, "", &rows) == Role::Label) else {
+    let numeric: Vec<usize> = all.clone().filter(|&column| roles::of(grid, column, "", &rows) == Role::Value).collect();
+    let Some(stub) = all.clone().find(|&column| roles::of(grid, column, "", &rows) == Role::Label) else {
         return Ok(None);
     };
     let (numbering, values): (Vec<usize>, Vec<usize>) = numeric.into_iter().partition(|column| *column < stub);
     let Some(&first_value) = values.first() else { return Ok(None) };
-    let label_columns: Vec<usize> = (stub..first_value).take(10).collect();
+    let headings = Headings::find(grid, 0..first, stub, &values, &all);
+    let column = |index, role| Column { index, heading: headings.of(grid, index), role };
+    let mut stub_columns: Vec<Column> = numbering.into_iter().map(|index| column(index, Role::RowNumber)).collect();
+    stub_columns.extend((stub..first_value).take(10).map(|index| column(index, Role::Label)));
+    roles::skip_unused(sheet, &stub_columns, &rows);
     let mut columns = Axis::default();
-    let names = Headings::find(grid, 0..first, stub, &values, &all).names(grid, &values);
+    columns.keys.extend(roles::keys(&stub_columns));
+    let names = headings.names(grid, &values);
     for (&column, name) in values.iter().zip(names) {
         columns.push(column, stamp, if values.len() > 1 { &name } else { "" })?;
     }
-    sheet.report.warn("period_assumed", || {
+    sheet.report.warn(Code::PeriodAssumed, || {
         format!("the table has no periods, so all of it was dated by the title {}", quote(&title))
     });
     Ok(Some(Block {
-        rows: row_groups::label(grid, first..grid.height(), &label_columns, &numbering, &values)?,
+        rows: row_groups::label(grid, first..grid.height(), &stub_columns, &values)?,
         description: format!("one period, in the title; values in {}", describe::columns(grid, values.into_iter())),
         columns,
         title: String::new(),
+        above: Titles::default(),
         periods_run_down: false,
     }))
 }

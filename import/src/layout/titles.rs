@@ -14,6 +14,7 @@ use crate::{
 pub const REACH: usize = 40;
 
 /// Nearest first.
+#[derive(Default)]
 pub struct Titles {
     /// Each line's text, and whether it is a single cell.
     lines: Vec<(String, bool)>,
@@ -46,6 +47,10 @@ impl Titles {
             Some((ref years, _)) if years.len() > 1 && in_name.is_some() => in_name,
             _ => in_title.or(in_name),
         }
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = &str> {
+        self.lines.iter().map(|(line, _)| line.as_str())
     }
 
     pub fn has_line(&self, text: &str) -> bool {

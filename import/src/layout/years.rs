@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::titles::Titles;
+use crate::report::Code;
 use crate::{
     cells::{Content, time::Stamp, words},
     error::{ImportError, Result},
@@ -166,7 +167,7 @@ fn assume(sheet: &mut Sheet, titles: &Titles) -> Result<i16> {
         (None, Some((years, source))) if years.len() == 1 => {
             let year = years[0];
             if !titles.has_line(&year.to_string()) {
-                sheet.report.warn("year_assumed", || {
+                sheet.report.warn(Code::YearAssumed, || {
                     format!("the year {year} was taken from {source}; set year if it is another")
                 });
             }

@@ -6,6 +6,7 @@ use super::*;
 fn every_fixture_reads_as_listed() {
     let listing = String::from_utf8(fixture("expected.txt")).unwrap();
     let mut listed = Vec::new();
+    let mut wrong = Vec::new();
     for entry in listing.trim_end().split("\n\n") {
         let (name, expected) = entry.split_once('\n').unwrap();
         let mut found = match read(&fixture(name), &ReadOptions::default()) {
@@ -16,9 +17,12 @@ fn every_fixture_reads_as_listed() {
             Err(error) => vec![format!("? {}", error.code())],
         };
         found.dedup();
-        assert_eq!(found.join("\n"), expected, "{name}");
+        if found.join("\n") != expected {
+            wrong.push(format!("{name}\n{}", found.join("\n")));
+        }
         listed.push(name);
     }
+    assert!(wrong.is_empty(), "read otherwise than listed:\n\n{}\n", wrong.join("\n\n"));
     assert_eq!(listed, fixture_names());
 }
 

@@ -74,6 +74,12 @@ fn role_above(grid: &Grid, header: &Header, row: usize) -> Role {
     }
     let is_year = |column| dates::written(grid, (row, column), Reading::Spelt).is_some_and(Written::is_year);
     let is_lone_year = lone_text(grid, row, 0..grid.width()).is_some_and(is_year);
+    // One month, centred over years, is a title of them all.
+    let is_centred = |column| column > first_column && grid.content(row, column) == Content::Time && !is_year(column);
+    let has_only_years = || header.periods(grid, header.anchor).iter().all(|period| period.is_year());
+    if lone_text(grid, row, 0..grid.width()).is_some_and(is_centred) && has_only_years() {
+        return Role::Aside;
+    }
     let anchor_lacks_stub = Census::of_row(grid, header.anchor.index, 0..first_column).filled() == 0;
     let is_unlabelled = anchor_lacks_stub || has_plain_stub(grid, row, first_column, Some(row + 1));
     if is_lone_year || census.years + census.times > 0 && is_unlabelled {

@@ -103,9 +103,23 @@ impl Header {
         self.tracks.iter().any(|track| self.periods(grid, *track).iter().any(|period| period.has_year()))
     }
 
+    /// Whether it has the years that the months right beneath it lack, whatever else their column holds further on.
+    pub fn dates_months_beneath(&self, grid: &Grid, down: &[Track]) -> bool {
+        let row = self.rows.end;
+        let beneath = || down.iter().filter_map(|track| dates::written(grid, (row, track.index), track.reading));
+        let years = self.periods(grid, self.anchor);
+        let is_year = |period: &Written| period.is_year() || matches!(period, Written::Straddle { .. });
+        row < grid.height()
+            && down.iter().all(|track| track.index < self.first_column)
+            && years.len() > 1
+            && years.iter().all(is_year)
+            && beneath().next().is_some()
+            && !beneath().any(Written::has_year)
+    }
+
     /// Whether the periods in these rows are only facts about the columns ("Series start") of a table dated downwards.
     pub fn yields_to(&self, grid: &Grid, down: &TimeColumns) -> bool {
-        if !down.has_year || self.anchor.reading == Reading::Day {
+        if !down.has_year || self.anchor.reading == Reading::Day || self.dates_months_beneath(grid, &down.tracks) {
             return false;
         }
         let is_inside_table = down.first_row < self.rows.start && down.distinct >= 3;

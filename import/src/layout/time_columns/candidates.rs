@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use ramal_engine::series::{Frequency, Period};
+
 use super::{ON_NO_ROW, SAMPLE, cycle};
 use crate::{
     cells::{
@@ -101,6 +103,7 @@ impl Column<'_> {
         let follows_years = left_neighbour.is_some_and(|neighbour| neighbour.part == Part::Year);
         let appearance = match role {
             _ if self.spells_periods() => Appearance::Periods(Reading::Spelt),
+            _ if let Some(reading) = self.packed_dates(is_leftmost || role.is_some()) => Appearance::Periods(reading),
             Some(role) => self.appearance_under(role),
             None => self.appearance_without_heading(is_leftmost, follows_years),
         };
@@ -118,7 +121,7 @@ impl Column<'_> {
         self.census().numbers * 2 > self.rows.len() && !counts_rows()
     }
 
-    fn census(&self) -> Census {
+    pub fn census(&self) -> Census {
         Census::of_column(self.grid, self.index, self.rows.iter().copied())
     }
 
@@ -129,6 +132,11 @@ impl Column<'_> {
     /// What stands right above its first cell.
     fn content_above(&self) -> Content {
         self.rows[0].checked_sub(1).map_or(Content::Empty, |row| self.content(row))
+    }
+
+    /// The text right above its first cell.
+    pub fn heading(&self) -> String {
+        self.rows[0].checked_sub(1).map(|row| self.grid.text(row, self.index).into()).unwrap_or_default()
     }
 
     fn written(&self, row: usize, reading: Reading) -> Option<Written> {
@@ -202,6 +210,10 @@ impl Column<'_> {
             TimeRole::Month if counts => Appearance::Periods(Reading::Month),
             TimeRole::Day if counts => Appearance::Periods(Reading::Day),
             TimeRole::Period if counts => cycle(&ordinals).map_or(Appearance::Misleading, Appearance::Periods),
+            // "End of period" also heads rates, which may be of the size of a spreadsheet's day numbers.
+            _ if role != TimeRole::Day && census.years == 0 && !self.steps_like_dates(Reading::Coded) => {
+                Appearance::Other
+            }
             _ if role != TimeRole::Year && census.years == 0 => Appearance::Periods(Reading::Coded),
             _ if self.is_mostly_years() => Appearance::Periods(Reading::Spelt),
             _ => Appearance::Other,
@@ -211,9 +223,6 @@ impl Column<'_> {
     fn appearance_without_heading(&self, is_leftmost: bool, follows_years: bool) -> Appearance {
         if is_leftmost && self.is_mostly_years() && self.steps_like_years(Reading::Spelt) {
             return Appearance::Periods(Reading::Spelt);
-        }
-        if is_leftmost && self.has_packed_dates() {
-            return Appearance::Periods(Reading::Coded);
         }
         if !follows_years {
             return Appearance::Other;
@@ -229,7 +238,7 @@ impl Column<'_> {
     }
 
     /// The candidate that the column is under a reading, unless too few of its cells are periods.
-    fn read_as(&self, reading: Reading, is_headed: bool) -> Option<Candidate> {
+    pub fn read_as(&self, reading: Reading, is_headed: bool) -> Option<Candidate> {
         let (dated_rows, periods): (Vec<usize>, Vec<Written>) =
             self.rows.iter().filter_map(|&row| Some((row, self.written(row, reading)?))).unzip();
         let span = *dated_rows.first()?..=*dated_rows.last()?;
@@ -242,7 +251,7 @@ impl Column<'_> {
         let is_rare = !is_headed && periods.len() < 3 && periods.len() * 4 < self.rows.len();
         let is_outnumbered = match reading {
             Reading::Spelt => self.rows.iter().filter(is_label).count() > periods.len(),
-            Reading::Coded => periods.len() * 2 < self.rows.len(),
+            Reading::Coded | Reading::YearLast => periods.len() * 2 < self.rows.len(),
             _ => false,
         };
         if is_rare || is_outnumbered {
@@ -279,7 +288,7 @@ impl Column<'_> {
     }
 
     /// Its small whole numbers and Roman numerals.
-    fn ordinals(&self) -> Vec<i8> {
+    pub fn ordinals(&self) -> Vec<i8> {
         self.rows.iter().filter_map(|&row| dates::ordinal(self.grid, (row, self.index))).collect()
     }
 
@@ -299,14 +308,42 @@ impl Column<'_> {
             && self.steps_like_years(Reading::ShortYear)
     }
 
-    /// `201601` or `20160129`, often enough to rule out chance.
-    fn has_packed_dates(&self) -> bool {
-        let is_packed = |&row: &usize| self.grid.integer(row, self.index).and_then(time::packed).is_some();
-        self.rows.len() >= 3 && self.rows.iter().all(is_packed)
+    /// `201601`, `20160129` or `29012016`, often enough to rule out chance. Where periods are not `expected`, they must
+    /// also follow each other.
+    fn packed_dates(&self, is_expected: bool) -> Option<Reading> {
+        let all = |is_date: fn(i64) -> bool| {
+            let mut numbers = self.rows.iter().filter(|&&row| self.content(row).is_number());
+            numbers.all(|&row| self.grid.integer(row, self.index).is_some_and(is_date))
+        };
+        let numbers = self.census().numbers;
+        if numbers < 3 || !is_most(numbers, self.rows.len()) {
+            return None;
+        }
+        if all(|number| time::packed(number).is_some()) {
+            let varies =
+                self.grid.cell(self.rows[0], self.index) != self.grid.cell(self.rows[self.rows.len() - 1], self.index);
+            return (is_expected || varies && self.steps_like_dates(Reading::Coded)).then_some(Reading::Coded);
+        }
+        all(|number| time::packed_year_last(number).is_some()).then_some(Reading::YearLast)
+    }
+
+    /// Whether most dates are a few days, a week, a month, a quarter or a year from the one before, all one way.
+    fn steps_like_dates(&self, reading: Reading) -> bool {
+        let day = |&row: &usize| match self.written(row, reading)? {
+            Written::Clear(stamp) => Some(stamp.period()?.first_on(Frequency::Daily)),
+            _ => None,
+        };
+        let days: Vec<Period> = self.rows.iter().filter_map(day).collect();
+        let is_regular = |step: i64| matches!(step, 0..=4 | 7 | 28..=33 | 89..=94 | 363..=368);
+        // Going back to the first date starts the next series of a long table.
+        let regular = |sign: i64| {
+            days.windows(2).filter(|pair| is_regular((pair[1] - pair[0]) * sign) || pair[1] == days[0]).count()
+        };
+        is_most(regular(1).max(regular(-1)), days.windows(2).count())
     }
 
     /// Years mostly repeat or move on by a steady step, which counts of about two thousand do not.
-    fn steps_like_years(&self, reading: Reading) -> bool {
+    pub fn steps_like_years(&self, reading: Reading) -> bool {
         let year = |&row: &usize| match self.written(row, reading)? {
             Written::Clear(stamp) => stamp.year,
             _ => None,
@@ -323,6 +360,6 @@ impl Column<'_> {
 }
 
 /// Seven in ten, which leaves room for totals and breaks.
-fn is_most(count: usize, of: usize) -> bool {
+pub fn is_most(count: usize, of: usize) -> bool {
     count * 10 >= of * 7
 }

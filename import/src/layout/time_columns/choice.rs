@@ -51,7 +51,9 @@ pub fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColum
 /// The leftmost column for a part among those that are not much poorer than the richest, and headed as time if any is.
 fn best(found: &[Candidate], part: Part) -> Option<Candidate> {
     let mut rivals: Vec<Candidate> = found.iter().copied().filter(|candidate| candidate.part == part).collect();
-    let is_spelt = |candidate: &Candidate| !matches!(candidate.track.reading, Reading::Coded | Reading::ShortYear);
+    let is_spelt = |candidate: &Candidate| {
+        !matches!(candidate.track.reading, Reading::Coded | Reading::YearLast | Reading::ShortYear)
+    };
     if rivals.iter().any(is_spelt) {
         rivals.retain(is_spelt);
     }

@@ -1,10 +1,12 @@
 //! Finds the columns that date the rows.
 //!
-//! Each column is judged by itself (`candidates`). Then the best column of whole periods is taken, or else the best
-//! columns of years, of months or quarters, and of days (`choice`).
+//! Each column is judged by itself (`candidates`), and a part of the date that is still lacking is looked for by its
+//! values alone (`missing_parts`). Then the best column of whole periods is taken, or else the best columns of years, of
+//! months or quarters, and of days (`choice`).
 
 mod candidates;
 mod choice;
+mod missing_parts;
 
 use std::ops::Range;
 
@@ -74,6 +76,12 @@ fn search(grid: &Grid, area: &Area, value_columns: Range<usize>) -> Option<TimeC
                 found.push(candidate);
             }
             None => is_leftmost = is_leftmost && !column.holds_values(),
+        }
+    }
+    for index in area.columns.clone().take(missing_parts::MOST_COLUMNS) {
+        if !found.is_empty() && found.iter().all(|candidate| candidate.track.index != index) {
+            let rows = rows_beside_values(grid, index, &value_counts);
+            found.extend(missing_parts::judge(&Column { grid, area, index, rows: &rows }, &found));
         }
     }
     choice::choose(grid, area, &found)
