@@ -24,6 +24,8 @@ pub struct Caption {
     pub ticker: Option<String>,
     /// A currency, a pair or a ticker that the other text names.
     pub instrument: Option<String>,
+    /// The pair of currencies in the file's name, when its text names none.
+    pub pair_in_filename: Option<String>,
 }
 
 /// The caption of each table.
@@ -64,12 +66,14 @@ fn read(sheet: &Sheet, block: &Block, before: Option<&Block>) -> Option<Caption>
     let stated = labelled.map(|(_, ticker)| ticker.trim()).or(sheet.ticker);
     let instrument = stated.map(str::to_owned).or_else(|| currencies_in(&texts));
     let mut senses = Senses::of(&texts.join("\n"));
-    match ticker.as_deref().or(instrument.as_deref()).map(count_currencies) {
+    let is_unnamed = ticker.is_none() && instrument.is_none();
+    let pair_in_filename = sheet.options.filename.as_deref().filter(|_| is_unnamed).and_then(pair_in);
+    match ticker.as_deref().or(instrument.as_deref()).or(pair_in_filename.as_deref()).map(count_currencies) {
         Some(None) => senses.insert(Sense::Asset),
         Some(Some(2..)) => senses.insert(Sense::Exchange),
         _ => {}
     }
-    Some(Caption { senses, ticker, instrument })
+    Some(Caption { senses, ticker, instrument, pair_in_filename })
 }
 
 /// The one text that a row has over the values. Beside periods, a text heads only its own column.
@@ -103,6 +107,17 @@ fn currencies_in(texts: &[String]) -> Option<String> {
         }
     }
     (!found.is_empty()).then(|| found.join("/"))
+}
+
+/// `USD/IDR` in "USD_IDR Historical Data.csv" or "usdidr.csv".
+fn pair_in(filename: &str) -> Option<String> {
+    let name = filename.rsplit(['/', '\\']).next()?.to_ascii_uppercase();
+    let words: Vec<&str> = name.split(|letter: char| !letter.is_ascii_alphabetic()).collect();
+    let joined = words.iter().filter(|word| word.len() == 6).map(|word| word.split_at(3));
+    let apart = words.windows(2).map(|pair| (pair[0], pair[1]));
+    let is_code = |word: &str| word.len() == 3 && senses::is_currency(word);
+    let (base, quote) = apart.chain(joined).find(|(base, quote)| is_code(base) && is_code(quote))?;
+    Some(format!("{base}/{quote}"))
 }
 
 /// How many currency codes a ticker has; `None` if it has anything else.

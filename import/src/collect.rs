@@ -1,45 +1,70 @@
-//! Makes series of a sheet's tables: names them, takes those asked for, and reads their values.
+//! Makes series of a sheet's tables: names them, marks those asked for, and reads their values.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, rc::Rc};
 
 use ramal_engine::series::Series;
 
-use crate::report::Code;
 use crate::{
     caption,
     drafts::{self, Draft},
     error::{ImportError, Result},
-    kinds,
     layout::Block,
     limits,
     measure::{self, Measure},
-    naming,
+    naming::{self, Identity},
     numbers::NumberReader,
-    report::quote_some,
+    report::{Code, Report, quote_some},
     sheet::Sheet,
-    sums::{self, Candidate, Sum, Sums},
-    table::ImportedSeries,
+    sums::{self, Candidate},
     timeline::Timeline,
     zero_totals,
 };
 
-/// A draft that has been read.
-struct Found {
-    /// Its place among the drafts.
-    place: usize,
-    series: Series,
+/// A series that has been read.
+pub struct Found {
+    pub identity: Identity,
+    pub measure: Measure,
+    pub series: Series,
+    /// The others are read only for what they show of sums and kinds.
+    pub is_taken: bool,
+    pub labels: Labels,
 }
 
-pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries>, Vec<Sum>)> {
+/// The cells that a series' name is joined from.
+pub struct Labels {
+    /// Of the table's columns of labels.
+    pub headings: Rc<[String]>,
+    /// Its cell in each of those.
+    pub parts: Vec<String>,
+    /// The heading over its values.
+    pub column: String,
+}
+
+impl Found {
+    pub fn candidate(&self) -> Candidate<'_> {
+        Candidate { name: self.identity.label(), measure: self.measure, series: &self.series }
+    }
+}
+
+#[derive(Default)]
+pub struct Collected {
+    pub found: Vec<Found>,
+    /// Of every series, with values or without.
+    pub names: Vec<String>,
+    /// The entries of `only` that name none of them.
+    pub unknown: Vec<String>,
+}
+
+pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<Collected> {
     let drafts = drafts::gather(sheet, blocks)?;
     if drafts.is_empty() {
-        return Ok((Vec::new(), Vec::new()));
+        return Ok(Collected::default());
     }
     let captions = caption::of_blocks(sheet, blocks);
     let measures = measure::of_drafts(sheet, &drafts, &captions);
     let identities = naming::identify(sheet, &drafts, &measures, &captions);
-    let is_taken = naming::select(&identities, &sheet.options.only)?;
-    let taken: Vec<usize> = (0..drafts.len()).filter(|&place| is_taken[place]).collect();
+    let (is_taken, unknown) = naming::select(&identities, &sheet.options.only);
+    let (taken, others): (Vec<usize>, Vec<usize>) = (0..drafts.len()).partition(|&place| is_taken[place]);
     let head_counts = drafts.iter().zip(&measures).filter(|(_, measure)| measure.counts_people());
     let mut reader = Reader {
         drafts: &drafts,
@@ -48,41 +73,43 @@ pub fn series(sheet: &mut Sheet, blocks: &[Block]) -> Result<(Vec<ImportedSeries
         timeline: Timeline::new(blocks),
         periods: 0,
     };
-    let mut found = Vec::new();
+    let mut read = Vec::new();
     for &place in &taken {
-        found.extend(reader.read(sheet, place)?);
+        read.extend(reader.read(sheet, place)?);
     }
-    let has_zeros = found.iter().any(|each| each.series.values().contains(&0.0));
-    if has_zeros {
-        // Whether a total's zero is real shows in the other series, also in those that were not asked for.
-        found.extend(reader.read_quietly(sheet, (0..drafts.len()).filter(|&place| !is_taken[place])));
-        found.sort_by_key(|each| each.place);
+    read.extend(reader.read_quietly(sheet, &others));
+    read.sort_by_key(|(place, _)| *place);
+    if read.iter().any(|(_, series)| series.values().contains(&0.0)) {
+        read = reader.drop_zero_totals(sheet, read, &is_taken);
     }
-    let mut sums = sums::find(&reader.candidates(&found));
-    if has_zeros {
-        let searched = found.len();
-        found = reader.drop_zero_totals(sheet, found, &sums.all, &is_taken);
-        if found.len() < searched {
-            sums = sums::find(&reader.candidates(&found));
-        }
-    }
-    account_for_empty(sheet, taken.iter().map(|&place| &drafts[place]), !found.is_empty())?;
-    describe(sheet, blocks, &found);
-    let sums = report_sums(sheet, sums, &reader.candidates(&found));
-
-    let chosen_id = naming::chosen_id(sheet, &found.iter().map(|each| &identities[each.place]).collect::<Vec<_>>())?;
-    let found_measures: Vec<Measure> = found.iter().map(|each| measures[each.place]).collect();
-    let imported = |Found { place, series }| ImportedSeries {
-        id: chosen_id.as_ref().unwrap_or(&identities[place].id).clone(),
-        name: identities[place].name.clone(),
-        suggested_kind: measures[place].suggest_kind(&series),
-        kind: None,
-        series,
+    warn_of_empty(sheet, taken.iter().map(|&place| &drafts[place]));
+    sheet.report.interpretation.layout = match blocks {
+        [only] => only.description.clone(),
+        _ => format!("{} tables; the first has {}", blocks.len(), blocks[0].description),
     };
-    let mut series: Vec<ImportedSeries> = found.into_iter().map(imported).collect();
-    kinds::apply(sheet, &mut series, &found_measures);
-    Ok((series, sums))
+
+    let headings: Vec<Rc<[String]>> = blocks.iter().map(|block| block.rows.headings.as_slice().into()).collect();
+    let found = |(place, series): (usize, Series)| {
+        let Draft { block, labels: (row, column), .. } = drafts[place];
+        let labels = Labels {
+            headings: headings[block].clone(),
+            parts: blocks[block].rows.parts.get(row).cloned().unwrap_or_default(),
+            column: blocks[block].columns.labels[column].clone(),
+        };
+        Found {
+            identity: identities[place].clone(),
+            measure: measures[place],
+            series,
+            is_taken: is_taken[place],
+            labels,
+        }
+    };
+    let found = read.into_iter().map(found).collect();
+    Ok(Collected { found, names: identities.into_iter().map(|identity| identity.name).collect(), unknown })
 }
+
+/// A series, with its place among the drafts.
+type Placed = (usize, Series);
 
 struct Reader<'a> {
     drafts: &'a [Draft],
@@ -95,7 +122,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// `None` for a draft without values.
-    fn read(&mut self, sheet: &mut Sheet, place: usize) -> Result<Option<Found>> {
+    fn read(&mut self, sheet: &mut Sheet, place: usize) -> Result<Option<Placed>> {
         let draft = &self.drafts[place];
         let observations = self.numbers.read(sheet, draft, self.measures[place].counts_people())?;
         if observations.is_empty() {
@@ -104,33 +131,43 @@ impl Reader<'_> {
         let series = self.timeline.series(sheet, &draft.name, observations)?;
         self.periods += series.values().len();
         limits::PERIODS.check(self.periods)?;
-        Ok(Some(Found { place, series }))
+        Ok(Some((place, series)))
     }
 
     /// Those of the drafts that can be read, without a word about the rest.
-    fn read_quietly(&mut self, sheet: &Sheet, places: impl Iterator<Item = usize>) -> Vec<Found> {
-        let report = &mut sheet.report.clone();
+    fn read_quietly(&mut self, sheet: &Sheet, places: &[usize]) -> Vec<Placed> {
+        let report = &mut Report::default();
+        report.interpretation = sheet.report.interpretation.clone();
         let mut quiet = Sheet { report, ..*sheet };
-        let outcomes = places.map(|place| self.read(&mut quiet, place));
+        let outcomes = places.iter().map(|&place| self.read(&mut quiet, place));
         let within_limits = outcomes.take_while(|outcome| !outcome.as_ref().is_err_and(ImportError::is_too_large));
         within_limits.flatten().flatten().collect()
     }
 
-    /// The series that are taken, without the zeros that totals give where the details are empty.
-    fn drop_zero_totals(&self, sheet: &mut Sheet, all: Vec<Found>, sums: &[Sum], is_taken: &[bool]) -> Vec<Found> {
-        let dashes: Vec<_> = all.iter().map(|each| self.drafts[each.place].dashes.as_slice()).collect();
-        let false_values = zero_totals::find(&self.candidates(&all), sums, &dashes);
+    /// Drops the zeros that totals give where the details are empty.
+    fn drop_zero_totals(&self, sheet: &mut Sheet, all: Vec<Placed>, is_taken: &[bool]) -> Vec<Placed> {
+        let candidates: Vec<Candidate> = (all.iter())
+            .map(|(place, series)| Candidate {
+                name: &self.drafts[*place].name,
+                measure: self.measures[*place],
+                series,
+            })
+            .collect();
+        let dashes: Vec<_> = all.iter().map(|(place, _)| self.drafts[*place].dashes.as_slice()).collect();
+        let false_values = zero_totals::find(&candidates, &sums::find(&candidates).all, &dashes);
         let mut kept = Vec::new();
         let mut names = Vec::new();
         let mut dropped = BTreeSet::new();
-        for (found, periods) in all.into_iter().zip(false_values).filter(|(each, _)| is_taken[each.place]) {
+        for ((place, series), periods) in all.into_iter().zip(false_values) {
             if periods.is_empty() {
-                kept.push(found);
+                kept.push((place, series));
                 continue;
             }
-            names.push(self.drafts[found.place].name.as_str());
-            kept.extend(zero_totals::without(&found.series, &periods).map(|series| Found { series, ..found }));
-            dropped.extend(periods);
+            kept.extend(zero_totals::without(&series, &periods).map(|series| (place, series)));
+            if is_taken[place] {
+                names.push(self.drafts[place].name.as_str());
+                dropped.extend(periods);
+            }
         }
         if let Some((first, last)) = dropped.first().zip(dropped.last()) {
             let when = if first == last { format!("in {first}") } else { format!("between {first} and {last}") };
@@ -144,46 +181,11 @@ impl Reader<'_> {
         }
         kept
     }
-
-    fn candidates<'a>(&'a self, found: &'a [Found]) -> Vec<Candidate<'a>> {
-        let candidate = |Found { place, series }: &'a Found| Candidate {
-            name: &self.drafts[*place].name,
-            measure: self.measures[*place],
-            series,
-        };
-        found.iter().map(candidate).collect()
-    }
 }
 
-fn report_sums(sheet: &mut Sheet, sums: Sums, candidates: &[Candidate]) -> Vec<Sum> {
-    if !sums.is_complete {
-        sheet.report.warn(Code::SumsIncomplete, || {
-            "the search for sums reached its limit, so sums may lack some; take fewer series with only to see all"
-                .into()
-        });
-    }
-    sums.without_copies(candidates)
-}
-
-fn account_for_empty<'a>(sheet: &mut Sheet, taken: impl Iterator<Item = &'a Draft>, has_others: bool) -> Result<()> {
+fn warn_of_empty<'a>(sheet: &mut Sheet, taken: impl Iterator<Item = &'a Draft>) {
     let names = quote_some(taken.filter(|draft| draft.entries.is_empty()).map(|draft| draft.name.as_str()));
-    if names.is_empty() {
-        return Ok(());
+    if !names.is_empty() {
+        sheet.report.warn(Code::EmptySeries, || format!("left out for having no values: {names}"));
     }
-    if !has_others && !sheet.options.only.is_empty() {
-        return Err(ImportError::NoTable(format!("the file has no values for {names}; choose others with only")));
-    }
-    sheet.report.warn(Code::EmptySeries, || format!("left out for having no values: {names}"));
-    Ok(())
-}
-
-fn describe(sheet: &mut Sheet, blocks: &[Block], found: &[Found]) {
-    let interpretation = &mut sheet.report.interpretation;
-    let frequency = found.first().map(|first| first.series.frequency());
-    interpretation.frequency =
-        frequency.filter(|_| found.iter().all(|each| Some(each.series.frequency()) == frequency));
-    interpretation.layout = match blocks {
-        [only] => only.description.clone(),
-        _ => format!("{} tables; the first has {}", blocks.len(), blocks[0].description),
-    };
 }

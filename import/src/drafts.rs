@@ -48,6 +48,8 @@ pub struct Draft {
     pub dashes: Vec<Stamp>,
     /// The first table that has it.
     pub block: usize,
+    /// Its places among that table's labels of rows and of columns.
+    pub labels: (usize, usize),
 }
 
 impl Draft {
@@ -78,7 +80,13 @@ pub fn gather(sheet: &mut Sheet, blocks: &[Block]) -> Result<Vec<Draft>> {
                     Some((label, place)) if label == column.label => place,
                     _ => *places.entry((row.label, column.label)).or_insert_with(|| {
                         let name = join([&*block.rows.labels[row.label], &block.columns.labels[column.label]]);
-                        drafts.push(Draft { name, entries: Vec::new(), dashes: Vec::new(), block: number });
+                        drafts.push(Draft {
+                            name,
+                            entries: Vec::new(),
+                            dashes: Vec::new(),
+                            block: number,
+                            labels: (row.label, column.label),
+                        });
                         drafts.len() - 1
                     }),
                 };

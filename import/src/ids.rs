@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use any_ascii::any_ascii;
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
+use crate::cells::calendar;
 use crate::{
     error::{ImportError, Result},
     report::quote,
@@ -39,7 +41,20 @@ pub fn fingerprint(text: &str) -> String {
     format!("{hash:08x}")
 }
 
+/// Letters of other scripts are spelt in Latin ones.
 pub fn slug(name: &str) -> String {
+    if !name.chars().any(|letter| letter.is_alphabetic() && !letter.is_ascii()) {
+        return latin_slug(name);
+    }
+    let spell = |letter: char| if calendar::is_letter(letter) { any_ascii(&letter.to_string()) } else { letter.into() };
+    let slug = latin_slug(&name.chars().map(spell).collect::<String>());
+    // Many Chinese characters share a sound.
+    let has_homophones = name.contains(|letter| ('\u{3400}'..='\u{9fff}').contains(&letter));
+    if has_homophones { format!("{slug}-{}", fingerprint(name)) } else { slug }
+}
+
+/// Letters of other scripts are dropped, and a hash stands for them. Stored series may have such ids.
+pub fn latin_slug(name: &str) -> String {
     if is_valid(name) && name.ends_with(|last: char| last.is_ascii_alphanumeric()) {
         return name.to_ascii_lowercase();
     }
@@ -62,7 +77,7 @@ pub fn with_prefix(prefix: Option<&str>, id: &str) -> String {
 }
 
 /// A valid, different id for each of some different names.
-pub fn assign(names: &[&str], prefix: Option<&str>) -> Vec<String> {
+pub fn assign(names: &[&str], prefix: Option<&str>, slug: fn(&str) -> String) -> Vec<String> {
     let slugs: Vec<String> = names.iter().map(|name| slug(name)).collect();
     let mut counts = HashMap::<&str, usize>::new();
     slugs.iter().for_each(|slug| *counts.entry(slug).or_default() += 1);
@@ -88,17 +103,23 @@ mod tests {
 
     #[test]
     fn labels_become_plain_ids() {
-        let ids = assign(&["Ngurah Rai", "Côte d'Ivoire", "usd_idr.close", "=1+1", "Vol."], Some("bps"));
+        let ids = assign(&["Ngurah Rai", "Côte d'Ivoire", "usd_idr.close", "=1+1", "Vol."], Some("bps"), slug);
         assert_eq!(ids, ["bps-ngurah-rai", "bps-cote-d-ivoire", "bps-usd_idr.close", "bps-1-1", "bps-vol"]);
+    }
+
+    #[test]
+    fn other_scripts_are_spelt_in_latin_letters() {
+        assert_eq!(["Сочи", "Κρήτη", "서울", "Großglockner"].map(slug), ["sochi", "kriti", "seoul", "grossglockner"]);
+        assert!(slug("山西").starts_with("shanxi-") && slug("山西") != slug("陕西"));
     }
 
     #[test]
     fn clashing_long_and_foreign_labels_get_ids_that_ignore_their_order() {
         let (long, longer) = ("x".repeat(200), "x".repeat(201));
         let mut names = vec!["A+B", "A B", "a-b", "東京", "大阪", &long, &longer];
-        let ids = assign(&names, None);
+        let ids = assign(&names, None, slug);
         assert!(ids.iter().all(|id| is_valid(id)) && ids.iter().collect::<HashSet<_>>().len() == ids.len());
         names.reverse();
-        assert!(assign(&names, None).iter().rev().eq(&ids));
+        assert!(assign(&names, None, slug).iter().rev().eq(&ids));
     }
 }

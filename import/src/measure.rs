@@ -84,7 +84,7 @@ impl Measure {
     }
 
     /// A kind needs words that speak for it, and values that it can have.
-    pub fn suggest_kind(self, series: &Series) -> Kind {
+    pub fn kind_by_words(self, series: &Series) -> Kind {
         let kind = if self.is_companion() {
             Kind::Other
         } else if self.is_exchange_rate() {
@@ -95,6 +95,39 @@ impl Measure {
             Kind::Other
         };
         if kind == Kind::Other || kind.check(series).is_ok() { kind } else { Kind::Other }
+    }
+
+    /// Whether no word speaks against counts that add up over time.
+    pub fn may_be_arrivals(self) -> bool {
+        const OTHERS: [Sense; 9] = [
+            Sense::Economy,
+            Sense::Level,
+            Sense::Ratio,
+            Sense::Asset,
+            Sense::Exchange,
+            Sense::Quote,
+            Sense::Trading,
+            Sense::Change,
+            Sense::Percent,
+        ];
+        !self.label.has_any(&OTHERS)
+            && !self.caption.has_any(&OTHERS)
+            && !self.caption.has(Sense::Currency)
+            && !self.is_currency()
+    }
+
+    /// Whether the label may give a unit of money. So may "Hong Kong SAR".
+    pub fn mentions_currency(self) -> bool {
+        self.label.has(Sense::Currency)
+    }
+
+    /// Whether no word speaks against an exchange rate. "Average" does not, and "Occupancy rate" does.
+    pub fn may_be_exchange_rate(self) -> bool {
+        const OTHERS: [Sense; 7] =
+            [Sense::Visits, Sense::People, Sense::Economy, Sense::Level, Sense::Asset, Sense::Scale, Sense::Percent];
+        let is_other =
+            |senses: Senses| senses.has_any(&OTHERS) || senses.has(Sense::Ratio) && senses.has(Sense::Subject);
+        !self.is_companion() && !is_other(self.label) && !is_other(self.caption)
     }
 
     fn is_exchange_rate(self) -> bool {

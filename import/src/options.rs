@@ -15,7 +15,7 @@ pub struct ReadOptions {
     pub frequency: Option<Frequency>,
     /// The labels or ids to take; all when empty.
     pub only: Vec<String>,
-    /// A sheet's name, or its position from 1.
+    /// A sheet's name, its position from 1, or `*` for all.
     pub sheet: Option<String>,
     /// An encoding's name, such as `windows-1252`.
     pub encoding: Option<String>,
@@ -25,6 +25,8 @@ pub struct ReadOptions {
     pub date_order: Option<DateOrder>,
     /// The year of the first period, for a table that names only months or quarters.
     pub year: Option<i16>,
+    /// The file's name, which may be all that tells the currencies of its quotes.
+    pub filename: Option<String>,
 }
 
 /// The kind to give a file's series.

@@ -21,6 +21,8 @@ pub enum Sense {
     Asset,
     /// A sum of money, or an index: neither a count nor an exchange rate.
     Economy,
+    /// A price, a stock or a state: it may rise and fall with the seasons, but does not add up over time.
+    Level,
     /// An average or a proportion.
     Ratio,
     /// The difference from another period.
@@ -36,7 +38,7 @@ pub enum Sense {
 }
 
 /// Whole words in lower case. Those in Japanese, Chinese and Korean are found anywhere in a text.
-const VOCABULARY: [(Sense, &str); 14] = [
+const VOCABULARY: [(Sense, &str); 15] = [
     (
         Sense::Visits,
         "arrival arrivals visitor visitors visit visits tourist tourists passenger passengers pax traveller travellers \
@@ -53,7 +55,8 @@ const VOCABULARY: [(Sense, &str); 14] = [
     ),
     (
         Sense::Currency,
-        "aed aud bnd brl cad chf cnh cny czk dkk eur gbp hkd huf idr inr jpy krw kwd lak mxn myr nok nzd pgk php pln \
+        "aed ars aud bgn bnd brl cad chf clp cnh cny czk dkk egp ils isk lkr ngn npr pkr qar \
+         eur gbp hkd huf idr inr jpy krw kwd lak mxn myr nok nzd pgk php pln \
          rub sar sek sgd thb twd usd vnd zar baht dolar dollar euro franc peso pound ringgit rupee rupiah sterling won \
          yen yuan",
     ),
@@ -71,6 +74,11 @@ const VOCABULARY: [(Sense, &str); 14] = [
         "receipts revenue earnings expenditure expenditures spending spend exports imports reserves sales gdp index \
          cpi inflation interest devisa pendapatan pengeluaran ekspor impor cadangan penjualan pdb indeks ihk inflasi \
          bunga petani nelayan 消費 消费 收入 指数",
+    ),
+    (
+        Sense::Level,
+        "price prices fare fares tariff adr revpar rooms beds capacity establishments hotels population employment \
+         employed employees unemployed unemployment staff temperature balance harga tarif kamar penduduk pekerja suhu",
     ),
     (
         Sense::Ratio,
@@ -188,6 +196,12 @@ impl Senses {
     pub fn has_any(self, senses: &[Sense]) -> bool {
         senses.iter().any(|sense| self.has(*sense))
     }
+}
+
+/// Whether a label names something in particular, as "Lombok" and "USD" do and "Total visitors" does not.
+pub fn has_proper_name(label: &str) -> bool {
+    let is_name = |word: &String| word.chars().count() > 1 && !WORDS.contains_key(word.as_str()) || is_currency(word);
+    words::words(label).iter().any(is_name)
 }
 
 pub fn is_currency(word: &str) -> bool {

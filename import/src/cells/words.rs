@@ -172,7 +172,7 @@ pub fn names_source(heading: &str) -> bool {
 
 /// Whether a heading is that of the larger units which other labels belong to.
 pub fn names_group(heading: &str) -> bool {
-    const GROUPS: &str = "region regions subregion continent area zone province state island district county group \
+    const GROUPS: &str = "region regions subregion continent area zone province state island district county country group \
         benua kawasan wilayah provinsi pulau kelompok moda mode continente región região regione zona provincia estado \
         kontinent région 地域 州";
     mentions(GROUPS, heading) && !mentions("code kode id age", heading)
@@ -207,6 +207,7 @@ pub fn is_sole_measure(heading: &str) -> bool {
 pub fn is_metadata(text: &str) -> bool {
     const FACTS: &str = "source sumber unit units satuan frequency frekuensi type note notes catatan updated update \
         publication published downloaded diunduh exported generated printed dicetak diakses accessed copyright obs \
+        collection \
         注 出典 出所 資料 资料来源 来源 単位 单位 單位 자료 출처 단위";
     mentions(FACTS, text)
 }

@@ -53,7 +53,10 @@ struct Taken<'a> {
     /// For each row.
     has_values: Vec<bool>,
     is_key_row: Vec<bool>,
-    is_key_column: Vec<bool>,
+    /// For each column.
+    heads_values: Vec<bool>,
+    /// For each column of periods or labels, a row with values.
+    key_columns: Vec<Option<usize>>,
 }
 
 impl<'a> Taken<'a> {
@@ -63,23 +66,38 @@ impl<'a> Taken<'a> {
             is_value: vec![false; grid.height() * grid.width()],
             has_values: vec![false; grid.height()],
             is_key_row: vec![false; grid.height()],
-            is_key_column: vec![false; grid.width()],
+            heads_values: vec![false; grid.width()],
+            key_columns: vec![None; grid.width()],
         };
         for Block { rows, columns, .. } in blocks {
             for row in &rows.lines {
                 taken.has_values[row.index] = true;
                 columns.lines.iter().for_each(|column| taken.is_value[row.index * grid.width() + column.index] = true);
             }
+            columns.lines.iter().for_each(|column| taken.heads_values[column.index] = true);
             rows.keys.iter().for_each(|&row| taken.is_key_row[row] = true);
-            columns.keys.iter().for_each(|&column| taken.is_key_column[column] = true);
+            columns.keys.iter().for_each(|&column| taken.key_columns[column] = rows.lines.first().map(|row| row.index));
         }
         taken
+    }
+
+    /// A row without values may be a period that is still to come, if its cell is like those of the others.
+    fn is_key(&self, row: usize, column: usize) -> bool {
+        let Some(example) = self.key_columns[column] else { return false };
+        let length = |row| self.grid.text(row, column).len();
+        let is_alike = || {
+            self.grid.content(example, column).is_number()
+                && length(row).abs_diff(length(example)) <= usize::from(length(row) <= 2)
+        };
+        self.has_values[row] || self.grid.content(row, column) == Content::Year || is_alike()
     }
 
     /// Whether the cell is a number without a use. A year with a row to itself is a title.
     fn leaves(&self, row: usize, column: usize) -> bool {
         let grid = self.grid;
-        if self.is_value[row * grid.width() + column] || self.is_key_row[row] || self.is_key_column[column] {
+        let is_heading =
+            self.is_key_row[row] && (self.heads_values[column] || grid.content(row, column) == Content::Year);
+        if self.is_value[row * grid.width() + column] || is_heading || self.is_key(row, column) {
             return false;
         }
         match grid.content(row, column) {

@@ -61,11 +61,13 @@ fn settle_by_labels(sheet: &mut Sheet, columns: &mut Axis) -> bool {
 
 fn cover(heading: &str) -> Option<Cover> {
     if let Some(Written::Clear(part @ Stamp { year: None, .. })) = time::read(heading) {
-        return Some(Cover::Part(part));
+        return time::bare_month(heading).is_none_or(|month| month.is_sure).then_some(Cover::Part(part));
     }
     let words = words::words(heading);
+    let has_month_word = words.iter().any(|word| words::time_role(word) == Some(TimeRole::Month));
+    let month_of = |word| calendar::possible_month(word).filter(|month| month.is_sure || has_month_word);
     let months: Vec<(usize, i8)> =
-        words.iter().enumerate().filter_map(|(place, word)| Some((place, calendar::month(word)?))).collect();
+        words.iter().enumerate().filter_map(|(place, word)| Some((place, month_of(word)?.number))).collect();
     let (place, month) = match months[..] {
         [only] => only,
         [(first, 1), (last, 1..12)] if last - first <= 3 => return Some(Cover::Stretch),

@@ -18,6 +18,7 @@ use crate::{
     limits,
 };
 
+#[derive(Clone)]
 struct Row {
     index: usize,
     label: String,
@@ -34,7 +35,13 @@ const DEEPEST: usize = 4;
 /// `stub` are the columns beside the values.
 pub fn label(grid: &Grid, body: Range<usize>, stub: &[Column], values: &[usize]) -> Result<Axis> {
     let of_role = |role| stub.iter().filter(move |column| column.role == role);
-    let labels: Vec<usize> = of_role(Role::Label).map(|column| column.index).collect();
+    // A column that is empty beside the values may hold the headings between them.
+    let is_label = |column: &&Column| {
+        column.role == Role::Label
+            || column.role == Role::Unused && holds_headings(grid, column.index, body.clone(), values)
+    };
+    let label_columns: Vec<&Column> = stub.iter().filter(is_label).collect();
+    let labels: Vec<usize> = label_columns.iter().map(|column| column.index).collect();
     let numbering: Vec<usize> = of_role(Role::RowNumber).map(|column| column.index).collect();
     // Each row is a series or the heading of some.
     limits::SERIES.check(body.len() / 2)?;
@@ -42,7 +49,11 @@ pub fn label(grid: &Grid, body: Range<usize>, stub: &[Column], values: &[usize])
     let is_empty = |row, columns: &[usize]| columns.iter().all(|&column| grid.content(row, column) == Content::Empty);
     let sources: Vec<Vec<usize>> = (0..labels.len())
         .map(|place| {
-            let inherits = |row| is_empty(row, &labels[..place]) && !is_empty(row, &labels[place + 1..]);
+            let inherits = |row| {
+                label_columns[place].role == Role::Label
+                    && is_empty(row, &labels[..place])
+                    && !is_empty(row, &labels[place + 1..])
+            };
             labels::sources(grid, labels[place], &all, inherits)
         })
         .collect();
@@ -67,7 +78,7 @@ pub fn label(grid: &Grid, body: Range<usize>, stub: &[Column], values: &[usize])
             Row { index, label, parts, has_values: has_values(grid, index, values), depth }
         })
         .collect();
-    let headings: Vec<String> = of_role(Role::Label).map(|column| column.heading.clone()).collect();
+    let headings: Vec<String> = label_columns.iter().map(|column| column.heading.clone()).collect();
     let names = names_without_codes(&rows, &headings).unwrap_or_else(|| names(&rows));
     let mut axis = Axis::default();
     axis.headings = headings;
@@ -79,6 +90,11 @@ pub fn label(grid: &Grid, body: Range<usize>, stub: &[Column], values: &[usize])
         axis.note_parts(|| row.parts.clone());
     }
     Ok(axis)
+}
+
+fn holds_headings(grid: &Grid, column: usize, body: Range<usize>, values: &[usize]) -> bool {
+    let mut filled = body.filter(|&row| grid.content(row, column) != Content::Empty).peekable();
+    filled.peek().is_some() && filled.all(|row| !has_values(grid, row, values))
 }
 
 /// Each row's label, with as many of the headings above it as tell it from its namesakes.
@@ -115,7 +131,11 @@ fn names_without_codes(rows: &[Row], headings: &[String]) -> Option<Vec<String>>
     if worded.is_empty() || worded.len() == headings.len() || are_distinct(&words) {
         return None;
     }
-    let parents = parents(rows);
+    let by_words = |row: &Row| {
+        let first = worded.iter().position(|place| !row.parts[*place].is_empty());
+        Row { depth: (first.unwrap_or(0), row.depth.1, rank(&words(row))), ..row.clone() }
+    };
+    let parents = parents(&rows.iter().map(by_words).collect::<Vec<_>>());
     let name = |place: usize| {
         let ancestors = std::iter::successors(parents[place], |parent| parents[*parent]).take(DEEPEST);
         let headings = ancestors.map(|ancestor| &rows[ancestor]).filter(|row| !row.has_values);

@@ -7,6 +7,9 @@ const MOST_MISFIT: f64 = 0.01;
 /// What adding floating-point numbers may lose, as a share of the result.
 const ARITHMETIC_ERROR: f64 = 1e-9;
 
+/// The fewest periods that must add up beside one that does not, for that to be a slip.
+const FEWEST_BESIDE_A_SLIP: usize = 4;
+
 /// The work that a search may still do, counted in values looked at.
 pub struct Budget(usize);
 
@@ -32,6 +35,8 @@ pub struct Term<'a> {
     values: &'a [f64],
     /// The largest size of a value.
     pub peak: f64,
+    /// The sum of the sizes of its values, which one slip changes little.
+    pub bulk: f64,
     pub has_negatives: bool,
     pub is_called_total: bool,
 }
@@ -50,6 +55,7 @@ impl<'a> Term<'a> {
             start: series.start().index(),
             values,
             peak: values.iter().fold(0.0, |peak, value| value.abs().max(peak)),
+            bulk: series.observations().map(|(_, value)| value.abs()).sum(),
             has_negatives: values.iter().any(|value| *value < 0.0),
             is_called_total,
         }
@@ -60,7 +66,7 @@ impl<'a> Term<'a> {
     }
 
     /// The value in the period with this index; NaN where there is none.
-    fn at(&self, period: i64) -> f64 {
+    pub fn at(&self, period: i64) -> f64 {
         usize::try_from(period - self.start).ok().and_then(|step| self.values.get(step)).copied().unwrap_or(f64::NAN)
     }
 
@@ -69,12 +75,13 @@ impl<'a> Term<'a> {
         Some(self.at(probe.period)).filter(|value| !value.is_nan()).unwrap_or(0.0)
     }
 
-    /// A period near the middle, because a total may begin before its parts or end after them. `None` if all are zero.
-    pub fn probe(&self) -> Option<Probe> {
+    /// A period near the middle, because a total may begin before its parts or end after them; and a second, where the
+    /// first may be the one with a slip. None if all are zero.
+    pub fn probes(&self) -> impl Iterator<Item = Probe> {
         let middle = self.values.len() / 2;
-        let mut steps = (middle..self.values.len()).chain((0..middle).rev());
-        let step = steps.find(|&step| self.values[step].abs() > 0.0)?;
-        Some(Probe { period: self.start + step as i64, value: self.values[step] })
+        let steps = (middle..self.values.len()).chain((0..middle).rev()).filter(|&step| self.values[step].abs() > 0.0);
+        let count = if self.values.len() > FEWEST_BESIDE_A_SLIP { 2 } else { 1 };
+        steps.take(count).map(|step| Probe { period: self.start + step as i64, value: self.values[step] })
     }
 
     /// How far a sum may miss the probe and still be worth a full trial.
@@ -131,13 +138,25 @@ impl<'a> Trial<'a> {
         self.parts < 2
     }
 
-    /// The sum of the gaps between the total and its parts; `None` if they do not add up.
+    /// The periods in which the parts miss the total by more than rounding, each with the total less the parts.
+    pub fn misses(&self) -> impl Iterator<Item = (i64, f64)> {
+        let gaps = (self.total.start..).zip(self.total.values.iter().zip(&self.sums));
+        gaps.filter(|(_, (value, sum))| self.is_miss(**value, **sum))
+            .map(|(period, (value, sum))| (period, value - sum))
+    }
+
+    fn is_miss(&self, value: f64, sum: f64) -> bool {
+        // Each part, and the total, may have been rounded by half a unit.
+        let rounding = if self.is_copy() { 0.0 } else { self.unit * (self.parts + 1) as f64 / 2.0 };
+        (value - sum).abs() > rounding + value.abs() * ARITHMETIC_ERROR
+    }
+
+    /// The sum of the gaps between the total and its parts; `None` if they fail to add up in more than one period.
     ///
     /// Among many `choices` of parts, some match a few digits by chance. So unless the total is called one, the
     /// digits that match must be more than those of the number of choices.
     pub fn misfit(&self, choices: f64) -> Option<f64> {
-        // Each part, and the total, may have been rounded by half a unit.
-        let rounding = if self.is_copy() { 0.0 } else { self.unit * (self.parts + 1) as f64 / 2.0 };
+        let mut slip = None;
         let mut misfit = 0.0;
         let mut size = 0.0;
         let mut digits = 0.0;
@@ -151,8 +170,11 @@ impl<'a> Trial<'a> {
             }
             let gap = (value - sum).abs();
             let noise = value.abs() * ARITHMETIC_ERROR;
-            if gap > rounding + noise {
-                return None;
+            if self.is_miss(value, sum) {
+                if self.is_copy() || slip.replace(gap).is_some() {
+                    return None;
+                }
+                continue;
             }
             misfit += gap;
             size += value.abs();
@@ -163,7 +185,9 @@ impl<'a> Trial<'a> {
             }
             previous = value;
         }
-        let is_beyond_chance = self.total.is_called_total || digits > choices.log10() + 1.0;
-        (covered > 0 && covered >= uncovered && misfit <= size * MOST_MISFIT && is_beyond_chance).then_some(misfit)
+        let is_beyond_chance = self.total.is_called_total && slip.is_none() || digits > choices.log10() + 1.0;
+        let fewest = if slip.is_some() { FEWEST_BESIDE_A_SLIP } else { 1 };
+        let adds_up = covered >= fewest.max(uncovered) && misfit <= size * MOST_MISFIT && is_beyond_chance;
+        adds_up.then_some(misfit + slip.unwrap_or(0.0))
     }
 }

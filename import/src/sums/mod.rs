@@ -6,6 +6,7 @@
 
 mod fit;
 mod runs;
+pub mod slips;
 mod subsets;
 
 use std::collections::{HashMap, HashSet};
@@ -116,7 +117,7 @@ fn siblings(candidates: &[Candidate], table: &[usize]) -> Vec<Vec<usize>> {
 }
 
 /// The places under each key, in the order in which the keys first come.
-fn grouped<K: Eq + std::hash::Hash>(keyed: impl Iterator<Item = (K, usize)>) -> Vec<Vec<usize>> {
+pub fn grouped<K: Eq + std::hash::Hash>(keyed: impl Iterator<Item = (K, usize)>) -> Vec<Vec<usize>> {
     let mut numbers = HashMap::new();
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for (key, place) in keyed {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{
     Sum,
-    fit::{Budget, Term, Trial},
+    fit::{Budget, Probe, Term, Trial},
 };
 
 /// Where parts may be negative, a sum that has passed the total may come back to it, so only a cap ends the run.
@@ -49,7 +49,9 @@ impl Scan<'_> {
 
     /// How many of the last series `passed` add up to `total` best; the most, where some of them are all zero.
     fn best_run(&mut self, total: usize, passed: &[usize], totals: &HashSet<usize>) -> Option<usize> {
-        let (shortest, longest) = self.probe_runs(total, passed)?;
+        let terms = self.terms;
+        let near = terms[total].probes().filter_map(|probe| self.probe_runs(total, probe, passed));
+        let (shortest, longest) = near.reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)))?;
         let choices = (self.terms.len() as f64).powi(2);
         let mut trial = Trial::new(&self.terms[total]);
         let mut best: Option<(usize, f64)> = None;
@@ -75,8 +77,7 @@ impl Scan<'_> {
     }
 
     /// The shortest and the longest run that come near `total` in one period.
-    fn probe_runs(&mut self, total: usize, passed: &[usize]) -> Option<(usize, usize)> {
-        let probe = self.terms[total].probe()?;
+    fn probe_runs(&mut self, total: usize, probe: Probe, passed: &[usize]) -> Option<(usize, usize)> {
         let slack = self.terms[total].slack();
         let most = if self.has_negatives { LONGEST_SIGNED_RUN } else { passed.len() };
         let mut near: Option<(usize, usize)> = None;

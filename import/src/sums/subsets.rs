@@ -17,11 +17,11 @@ pub fn all_the_rest(
     is_total: &dyn Fn(usize) -> bool,
     budget: &mut Budget,
 ) -> Option<Sum> {
-    let total = open.iter().copied().max_by(|&one, &other| terms[one].peak.total_cmp(&terms[other].peak))?;
-    let probe = terms[total].probe().filter(|_| !is_total(total))?;
+    let total = open.iter().copied().max_by(|&one, &other| terms[one].bulk.total_cmp(&terms[other].bulk))?;
     let parts: Vec<usize> = open.iter().copied().filter(|&part| part != total).collect();
-    let sum: f64 = parts.iter().map(|&part| terms[part].share_of(probe)).sum();
-    let is_near = (sum - probe.value).abs() <= terms[total].slack();
+    let sum_at = |probe| parts.iter().map(|&part| terms[part].share_of(probe)).sum::<f64>();
+    let is_near = !is_total(total)
+        && terms[total].probes().any(|probe| (sum_at(probe) - probe.value).abs() <= terms[total].slack());
     (is_near && adds_up(terms, total, &parts, terms.len() as f64, budget)).then_some(Sum { total, parts })
 }
 
@@ -33,9 +33,9 @@ pub fn smallest(terms: &[Term], open: &[usize], is_total: &dyn Fn(usize) -> bool
         return None;
     }
     by_size.sort_by(|&one, &other| terms[one].peak.total_cmp(&terms[other].peak));
-    (2..by_size.len()).filter(|&rank| !is_total(by_size[rank])).find_map(|rank| {
+    let ranks = (2..by_size.len()).filter(|&rank| !is_total(by_size[rank]));
+    ranks.flat_map(|rank| terms[by_size[rank]].probes().map(move |probe| (rank, probe))).find_map(|(rank, probe)| {
         let total = by_size[rank];
-        let probe = terms[total].probe()?;
         let rounding = terms[total].unit() * (rank + 1) as f64 / 2.0;
         let slack = rounding.max(probe.value * 1e-9).min(terms[total].slack());
         let choices = 2_f64.powi(by_size.len() as i32);

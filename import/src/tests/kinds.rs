@@ -73,3 +73,28 @@ fn a_stated_kind_spares_the_changes_and_volumes_beside_the_values() {
 fn stated_arrivals_have_no_thousandths() {
     assert_eq!(lines(&with_kind("period,Bali\n2016,87.534\n", KindChoice::Arrivals)), ["bali yearly 2016=87534"]);
 }
+
+#[test]
+fn values_suggest_a_kind_where_no_word_speaks_against_it() {
+    let noise = |step: usize| (step * step * 7919 % 101) as f64 / 100.0 - 0.5;
+    let season = |step: usize| [1.0, 0.8, 0.9, 1.1, 1.0, 1.3, 1.6, 1.5, 1.1, 1.0, 0.8, 1.2][step % 12];
+    let counts = |step| (9000.0 * season(step) + 400.0 * noise(step)).round();
+    let rate = |step| (13_000.0 + 300.0 * (0..=step).map(noise).sum::<f64>()).round() / 1e4;
+    let kind = |label: &str, months: usize, value: &dyn Fn(usize) -> f64| {
+        let line = |step| format!("{label},{}-{:02},{}\n", 2010 + step / 12, step % 12 + 1, value(step));
+        suggested(&format!("series,period,value\n{}", (0..months).map(line).collect::<String>()))[0]
+    };
+    assert_eq!(
+        [kind("Fiji", 60, &counts), kind("Fiji", 12, &counts), kind("Fiji", 60, &rate)],
+        [Arrivals, Arrivals, ExchangeRate]
+    );
+    for label in ["Room price", "Receipts", "Rooms", "Remittances (USD)"] {
+        assert_eq!(kind(label, 60, &counts), Other, "{label}");
+    }
+    let interest = |step| (counts(step) / 150.0).round().min(100.0);
+    let prices = |step| 100.0 + step as f64 * 0.31 + noise(step) * 0.3;
+    let stock = |step| (rate(step) * 1e4).round();
+    let others: [&dyn Fn(usize) -> f64; 4] = [&interest, &prices, &stock, &|step| noise(step) + 0.3];
+    assert_eq!(others.map(|value| kind("Fiji", 60, value)), [Other; 4]);
+    assert_eq!(kind("Gold", 60, &rate), Other);
+}

@@ -3,11 +3,14 @@
 mod forms;
 mod fuzz;
 mod kinds;
+mod languages;
+mod ledger;
 mod limits;
 mod names;
 mod options;
 mod random_layouts;
 mod refusals;
+mod sheets;
 mod sums;
 
 use std::{

@@ -52,3 +52,15 @@ fn a_json_wrapper_may_name_the_ticker() {
         assert_eq!(ids_and_names(file, &ReadOptions::default()), ["close: close / EUR/USD"]);
     }
 }
+
+#[test]
+fn quotes_take_their_currencies_from_the_files_name() {
+    let named = |name: &str| {
+        let options = ReadOptions { filename: Some(name.into()), ..ReadOptions::default() };
+        ids_and_names("Date,Price\n2016-01-04,13918\n", &options)
+    };
+    for name in ["USD_IDR Historical Data.csv", "Data Historis USD_IDR (1).csv", "EUR_GBP/usdidr.csv"] {
+        assert_eq!(named(name), ["price-usd-idr: Price / USD/IDR"], "{name}");
+    }
+    assert_eq!(named("prices in USD.csv"), ["price: Price"]);
+}

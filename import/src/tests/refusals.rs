@@ -69,7 +69,7 @@ fn a_period_may_repeat_only_with_its_value() {
     assert_refused(
         "period,value\n2016-01,1\n2016-02,2\n2016-01,3\n",
         "duplicate_period",
-        &["2016-01", "cell B2", "cell B4"],
+        &["2016-01", "cell B2", "cell B4", "only="],
     );
     assert_eq!(accepted("period,a\n2016-01,1\n2016-01,1\n", &ReadOptions::default()), ["a monthly 2016-01=1"]);
 }

@@ -6,13 +6,13 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::*;
 
 fn sums(file: impl AsRef<[u8]>) -> Vec<String> {
-    let table = read(file.as_ref(), &ReadOptions::default()).unwrap();
+    sums_with(file, &ReadOptions::default())
+}
+
+fn sums_with(file: impl AsRef<[u8]>, options: &ReadOptions) -> Vec<String> {
+    let table = read(file.as_ref(), options).unwrap();
     assert!(table.warnings.iter().all(|warning| warning.code != "sums_incomplete"));
-    let id = |place: usize| table.series[place].id.as_str();
-    let line = |total, parts: &[usize]| {
-        format!("{}={}", id(total), parts.iter().copied().map(id).collect::<Vec<_>>().join("+"))
-    };
-    table.sums.iter().map(|sum| line(sum.total, &sum.parts)).collect()
+    table.sums.iter().map(|sum| format!("{}={}", sum.id, sum.parts.join("+"))).collect()
 }
 
 /// A table of three years. Each row is a label and the letters whose random values it adds up, such as `Air:ab`.
@@ -82,4 +82,70 @@ fn chance_finds_no_sums_among_many_series_and_a_total_of_them_is_found() {
     let [a, b, c] = [0, 1, 2].map(|year| rows.iter().map(|row| row[year]).sum::<u32>());
     let found = sums(format!("{file}Total,{a},{b},{c}\n"));
     assert_eq!(found.iter().map(|sum| sum.split('+').count()).collect::<Vec<_>>(), [rows.len()]);
+}
+
+#[test]
+fn one_mistyped_cell_is_named_and_its_sums_stand() {
+    let level = [100, 120, 90, 140, 110, 130, 95];
+    let value = |gate: i64, month: usize| level[month] * (gate * 37 + 50) + (gate + 3) * (month as i64 * 7 % 5);
+    let rows: [(&str, &[i64]); 7] = [
+        ("a", &[1]),
+        ("b", &[2]),
+        ("air", &[1, 2]),
+        ("c", &[3]),
+        ("d", &[5]),
+        ("sea", &[3, 5]),
+        ("all", &[1, 2, 3, 5]),
+    ];
+    for ((mistyped, _), month) in rows.into_iter().flat_map(|row| (0..7).map(move |month| (row, month))) {
+        let line = |(label, gates): (&str, &[i64])| {
+            let cell = |at| {
+                gates.iter().map(|gate| value(*gate, at)).sum::<i64>()
+                    * if (label, at) == (mistyped, month) { 10 } else { 1 }
+            };
+            format!("{label}{}\n", (0..7).map(|at| format!(",{}", cell(at))).collect::<String>())
+        };
+        let file = format!("Gate,2010,2011,2012,2013,2014,2015,2016\n{}", rows.map(line).concat());
+        assert_eq!(sums(&file), ["air=a+b", "sea=c+d", "all=air+sea"], "{file}");
+        let warnings = read(file.as_bytes(), &ReadOptions::default()).unwrap().warnings;
+        let [slip] = &warnings[..] else { panic!("{file}{warnings:?}") };
+        assert_eq!(
+            (slip.series.as_deref(), slip.period.unwrap().to_string()),
+            (Some(mistyped), (2010 + month).to_string())
+        );
+        assert_eq!(slip.value, slip.expected.map(|right| right * 10.0));
+    }
+}
+
+#[test]
+fn sums_allow_for_the_series_that_are_left_out() {
+    let only = |labels: &str| {
+        let options = ReadOptions { only: vec![labels.into()], ..ReadOptions::default() };
+        sums_with(table("a b Air:ab c d Sea:cd All:abcd"), &options)
+    };
+    assert_eq!(only("a,b,c,d,All"), ["all=a+b+c+d"]);
+    assert_eq!(only("a,Air,c,d,All"), ["air=a", "all=air+c+d"]);
+    assert_eq!(only("a,b"), [""; 0]);
+}
+
+#[test]
+fn columns_of_regions_give_groups_and_other_columns_do_not() {
+    let rows = "Laos,ASEAN,Asia:a Brunei,ASEAN,Asia:b Japan,East,Asia:c Spain,South,Europe:d Italy,South,Europe:e";
+    let file = |rows: &str, headings: &str| format!("Arrivals\n{}", table(rows).replacen("Gate", headings, 1));
+    let south = "south=spain-south-europe+italy-south-europe";
+    let groups =
+        ["asean=laos-asean-asia+brunei-asean-asia", "east=japan-east-asia", south, "asia=asean+east", "europe=south"];
+    assert_eq!(sums(file(rows, "Market,Region,Continent")), groups);
+    assert_eq!(sums(file(rows, "Market,Unit,Method")), [""; 0]);
+    let with_total = sums(file(&format!("{rows} Total,South,Europe:de"), "Market,Region,Continent"));
+    assert!(
+        with_total.contains(&"europe=total-south-europe".into()) && !with_total.contains(&south.into()),
+        "{with_total:?}"
+    );
+
+    let crossed = "Laos,Asia,Air:a Laos,Asia,Sea:b Japan,Asia,Air:c Japan,Asia,Sea:d Peru,America,Air:e";
+    assert_eq!(
+        sums(file(crossed, "Market,Region,Means"))[..2],
+        ["asia-air=laos-asia-air+japan-asia-air", "asia-sea=laos-asia-sea+japan-asia-sea"]
+    );
 }
