@@ -22,7 +22,10 @@ def words(text: str) -> list[str]:
 def month_names(calendar: Any, width: str) -> list[str]:
     """For each month, its name inside a date and by itself."""
     contexts = [calendar["months"][context][width] for context in ("format", "stand-alone")]
-    return ["|".join(sorted({words(names[str(month)].replace(".", ""))[-1] for names in contexts})) for month in range(1, 13)]
+    return [
+        "|".join(sorted({words(names[str(month)].replace(".", ""))[-1] for names in contexts}))
+        for month in range(1, 13)
+    ]
 
 
 def quarter_words(calendar: Any, year: str) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 //! A sheet of cells, the same for every format. Empty rows and columns are closed up but keep their numbers.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::HashSet};
 
 use jiff::civil::Date;
 
@@ -110,6 +110,7 @@ impl GridBuilder {
         let is_thai = !self.text.is_ascii() && self.text.contains(calendar::is_thai);
         let mut grid = Grid { slots: vec![u32::MAX; area], cells: self.cells, text: self.text, rows, columns, is_thai };
         grid.settle_months();
+        grid.settle_trimesters();
         let mut row = 0;
         for (index, place) in (0..).zip(&self.places) {
             if grid.rows[row] != place.0 {
@@ -247,6 +248,27 @@ impl Grid {
         for cell in &mut self.cells {
             let is_doubtful = month_of(cell).is_some_and(|month| !month.is_sure && !signs.confirm(month));
             if is_doubtful && let Stored::Text { content, .. } = cell {
+                *content = Content::Text;
+            }
+        }
+    }
+
+    /// "T1" is a trimester beside the other three, unless the sheet speaks of terminals. Elsewhere it becomes text.
+    fn settle_trimesters(&mut self) {
+        let number_of = |cell: &Stored| match *cell {
+            Stored::Text { start, length: 2, content: Content::Time, .. } => {
+                self.text[start as usize..][..2].strip_prefix(['T', 't'])?.parse::<u8>().ok()
+            }
+            _ => None,
+        };
+        let numbers: HashSet<u8> = self.cells.iter().filter_map(number_of).collect();
+        if numbers.is_empty() || numbers.len() == 4 && !self.text.to_ascii_lowercase().contains("terminal") {
+            return;
+        }
+        for cell in &mut self.cells {
+            if number_of(cell).is_some()
+                && let Stored::Text { content, .. } = cell
+            {
                 *content = Content::Text;
             }
         }

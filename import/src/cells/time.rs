@@ -363,8 +363,7 @@ mod tests {
 
     #[test]
     fn near_misses_are_no_periods() {
-        for text in
-            ["2016-13", "2015-02-29", "Q5 2016", "2008 - 2017", "Jan-Des", "2016 (Jan-Jun)", "T1", "Marina", "12:30"]
+        for text in ["2016-13", "2015-02-29", "Q5 2016", "2008 - 2017", "Jan-Des", "2016 (Jan-Jun)", "Marina", "12:30"]
         {
             assert_eq!(read(text), None, "{text}");
         }

@@ -65,8 +65,8 @@ fn calendar_word(word: &str, text: &str) -> Option<Word> {
     match word {
         _ if word.starts_with(is_digit) => None,
         "m" | "M" => Some(Word::MonthMark),
-        // These mark a quarter only beside a year, or as in "1T": "T1" is as often a terminal.
-        "t" | "T" => (text.len() > 4 || text.starts_with(is_digit)).then_some(Word::QuarterMark),
+        "t" | "T" => Some(Word::QuarterMark),
+        // Only beside a year: "K1" is as often a code.
         "k" | "K" => (text.len() > 5).then_some(Word::QuarterMark),
         _ => calendar::word(word).or_else(|| words::is_weekday(word).then_some(Word::Filler)),
     }

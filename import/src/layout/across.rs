@@ -143,8 +143,9 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         grid.row_number(data[0]),
         grid.row_number(data[data.len() - 1]),
     );
-    let above = Titles::above(grid, header.tracks[0].index, &(0..grid.width()));
-    Ok(Some(Block { rows, columns, title: above.subject(), above, periods_run_down: false, description }))
+    let title = Titles::above(grid, header.tracks[0].index, &(0..grid.width())).subject();
+    let above = Titles::above(grid, data[0], &(0..grid.width()));
+    Ok(Some(Block { rows, columns, title, above, periods_run_down: false, description }))
 }
 
 /// Months under a header of years end where their column goes on with years: those rows are another table.

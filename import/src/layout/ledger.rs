@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{block::Block, header_rows, titles::lone_text};
 use crate::{
-    cells::{Content, words},
+    cells::{Content, time, words},
     grid::Grid,
     report::{Code, Mention, Strip, quote},
     sheet::Sheet,
@@ -81,15 +81,17 @@ impl<'a> Taken<'a> {
         taken
     }
 
-    /// A row without values may be a period that is still to come, if its cell is like those of the others.
+    /// A row without values may be a period that is still to come: a month's number, a packed date, or one by itself.
     fn is_key(&self, row: usize, column: usize) -> bool {
+        let grid = self.grid;
         let Some(example) = self.key_columns[column] else { return false };
-        let length = |row| self.grid.text(row, column).len();
-        let is_alike = || {
-            self.grid.content(example, column).is_number()
-                && length(row).abs_diff(length(example)) <= usize::from(length(row) <= 2)
+        let is_of_calendar = |number: i64| (1..=31).contains(&number) || time::packed(number).is_some();
+        let is_to_come = || {
+            let stands_alone = row > example && lone_text(grid, row, 0..grid.width()).is_some();
+            grid.content(example, column).is_number()
+                && (stands_alone || grid.integer(row, column).is_some_and(is_of_calendar))
         };
-        self.has_values[row] || self.grid.content(row, column) == Content::Year || is_alike()
+        self.has_values[row] || grid.content(row, column) == Content::Year || is_to_come()
     }
 
     /// Whether the cell is a number without a use. A year with a row to itself is a title.

@@ -61,7 +61,9 @@ fn settle_by_labels(sheet: &mut Sheet, columns: &mut Axis) -> bool {
 
 fn cover(heading: &str) -> Option<Cover> {
     if let Some(Written::Clear(part @ Stamp { year: None, .. })) = time::read(heading) {
-        return time::bare_month(heading).is_none_or(|month| month.is_sure).then_some(Cover::Part(part));
+        // "Out" and "T1" are periods only among others of their kind.
+        let is_sure = heading.len() > 2 && time::bare_month(heading).is_none_or(|month| month.is_sure);
+        return is_sure.then_some(Cover::Part(part));
     }
     let words = words::words(heading);
     let has_month_word = words.iter().any(|word| words::time_role(word) == Some(TimeRole::Month));
@@ -82,6 +84,9 @@ fn cover(heading: &str) -> Option<Cover> {
     let has_number = |word: &String| word.starts_with(|first: char| first.is_ascii_digit());
     let is_date =
         before.last().is_some_and(has_number) || after.is_some_and(has_number) && time::years_in(heading).len() < 2;
+    if month % 3 == 0 && after.is_some_and(|word| words::time_role(word) == Some(TimeRole::Quarter)) {
+        return Some(Cover::Part(Stamp { quarter: Some(month / 3), ..Stamp::NONE }));
+    }
     let says_month = before.iter().chain(after).any(|word| words::time_role(word) == Some(TimeRole::Month));
     let is_subject = says_month || before.last().is_some_and(|word| IN_MONTH.contains(&word.as_str()));
     (is_subject && !is_date).then_some(Cover::Part(Stamp { month: Some(month), ..Stamp::NONE }))

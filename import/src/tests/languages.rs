@@ -73,3 +73,15 @@ fn periods_that_cannot_be_read_are_shown() {
     let message = refused("Gate,Kuu,Count\nBali,jaanuar,5\nBali,veebruar,6\n", &ReadOptions::default()).to_string();
     assert!(message.contains("column B: \"jaanuar\", \"veebruar\"") && !message.contains("delimiter"), "{message}");
 }
+
+#[test]
+fn t1_to_t4_are_quarters_unless_they_are_terminals() {
+    let rows = "Año,T1,T2,T3,T4\n2019,11,12,13,14\n";
+    assert_eq!(series(rows), ["value quarterly 2019-Q1=11 2019-Q2=12 2019-Q3=13 2019-Q4=14"]);
+    assert_eq!(series(format!("Terminales\n{rows}"))[0], "t1 yearly 2019=11");
+    assert_eq!(series("Year,T1,T2\n2019,11,12\n")[1], "t2 yearly 2019=12");
+    assert_eq!(
+        series("Month,T1,T2,T3,T4\n2019-01,11,12,13,14\n2019-02,21,22,23,24\n")[0],
+        "t1 monthly 2019-01=11 2019-02=21"
+    );
+}

@@ -88,8 +88,16 @@ fn no_number_is_dropped_in_silence() {
         let messages: Vec<String> = table.warnings.into_iter().map(|warning| warning.message).collect();
         for (row, column, number) in numbers {
             let is_label = || table.series.iter().any(|each| each.name.contains(&number.to_string()));
+            // Under "Day", 14000 is a spreadsheet's 30 April 1938.
+            let is_period = || {
+                let day = crate::cells::time::counted(number as i64).and_then(|stamp| stamp.period());
+                let mut periods =
+                    table.series.iter().flat_map(|each| each.series.observations()).map(|(period, _)| period);
+                rows.iter().flatten().any(|cell| cell == "Day")
+                    && periods.any(|period| day.is_some_and(|day| day.last_on(period.frequency()) == period))
+            };
             assert!(
-                stored.contains(&number.to_bits()) || are_named(&messages, row, column) || is_label(),
+                stored.contains(&number.to_bits()) || is_period() || are_named(&messages, row, column) || is_label(),
                 "seed {seed}: {number} is lost\n{file}\n{messages:#?}"
             );
         }
@@ -142,4 +150,20 @@ fn a_heading_over_years_may_name_their_month_or_another_stretch() {
         assert_eq!(first(heading), "fiji yearly 2017=5 2018=6", "{heading}");
         assert_eq!(warning(file(heading), "period_assumed").is_some(), warns, "{heading}");
     }
+}
+
+#[test]
+fn a_date_in_three_columns_of_digits_needs_only_one_heading() {
+    let expected = ["usd business_daily 2022-01-27=1.5 2022-01-28=1.25 2022-01-31=1.75 2022-02-01=1.5"];
+    for rows in
+        ["2022,1,27,1.5\n2022,1,28,1.25\n2022,1,31,1.75\n2022,2,1,1.5", "2022,1,27,1.5\n,,28,1.25\n,,31,1.75\n,2,1,1.5"]
+    {
+        assert_eq!(accepted(format!("Date,,,USD\n{rows}"), &ReadOptions::default()), expected, "{rows}");
+    }
+}
+
+#[test]
+fn a_heading_under_years_may_name_their_quarter() {
+    let file = "Market,2018,2019\n,December quarter,\nFiji,51,30\n";
+    assert_eq!(accepted(file, &ReadOptions::default()), ["fiji quarterly 2018-Q4=51 2019-Q4=30"]);
 }

@@ -115,7 +115,8 @@ fn role_below(grid: &Grid, header: &Header, row: usize) -> Role {
     let may_count = is_unlabelled || census.numbers == 0;
     let counted =
         counting(grid, row, first_column).filter(|reading| may_count && is_divided_by(grid, header, *reading));
-    let named = named_count(grid, row, first_column).filter(|_| census.numbers > 0);
+    let ordinals = (first_column..grid.width()).filter(|&column| dates::ordinal(grid, (row, column)).is_some()).count();
+    let named = named_count(grid, row, first_column).filter(|_| census.numbers > 0 && ordinals >= census.numbers);
     if let Some(reading) = counted.or(named) {
         Role::Finer(reading)
     } else if census.values() == 0 && has_labels(grid, header, row, census) {

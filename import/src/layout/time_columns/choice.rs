@@ -25,6 +25,7 @@ pub fn choose(grid: &Grid, area: &Area, found: &[Candidate]) -> Option<TimeColum
     let whole = best(found, Part::Whole).filter(|whole| {
         year.is_none_or(|year| whole.distinct > 1 && whole.distinct >= year.distinct || count_periods(&parts) == 1)
     });
+    let whole = whole.filter(|whole| year.is_none_or(|year| !is_coded_otherwise(grid, whole, &year)));
     let chosen = match whole {
         Some(whole) => {
             let year = year.filter(|year| year.is_headed || year.first_row == ON_NO_ROW);
@@ -61,6 +62,23 @@ fn best(found: &[Candidate], part: Part) -> Option<Candidate> {
     let is_rich = |candidate: &Candidate| candidate.distinct * 2 > most || part == Part::Year;
     // Of equals, `max_by_key` takes the last.
     rivals.into_iter().rev().max_by_key(|candidate| (is_rich(candidate), candidate.is_headed))
+}
+
+/// Numbers that could be a spreadsheet's days are none if they lie far from the years beside them.
+fn is_coded_otherwise(grid: &Grid, whole: &Candidate, years: &Candidate) -> bool {
+    let year_in = |candidate: &Candidate| match dates::written(
+        grid,
+        (years.first_row, candidate.track.index),
+        candidate.track.reading,
+    )? {
+        Written::Clear(stamp) => stamp.year,
+        _ => None,
+    };
+    whole.track.reading == Reading::Coded
+        && years.first_row != ON_NO_ROW
+        && years.is_headed
+        && years.track.reading == Reading::Spelt
+        && year_in(whole).zip(year_in(years)).is_some_and(|(coded, year)| coded.abs_diff(year) > 1)
 }
 
 fn count_periods(parts: &[Candidate]) -> usize {

@@ -46,16 +46,23 @@ fn repeats_years(column: &Column) -> bool {
         && column.steps_like_years(Reading::Spelt)
 }
 
-/// Twelve gates numbered 1 to 12 would pass too, but for their heading.
+/// Months stand next to their years and go round. Twelve numbered gates would too, but for their heading.
 fn counts_months(column: &Column, years: &Candidate) -> bool {
     let numbers = column.ordinals();
     let heading = column.heading();
-    numbers.len() == column.rows.len()
-        && years.track.index.abs_diff(column.index) == 1
-        && years.distinct * 2 < numbers.len()
-        && cycle(&numbers) == Some(Reading::Month)
-        && !words::is_identifier(&heading)
-        && !words::is_row_number(&heading)
+    if numbers.len() < column.rows.len() || years.track.index.abs_diff(column.index) != 1 {
+        return false;
+    }
+    // With days after them and no heading, less than a year will do.
+    let next = Column { index: (column.index + 1).min(column.area.columns.end - 1), ..*column };
+    let precede_days = next.index > column.index
+        && heading.is_empty()
+        && next.heading().is_empty()
+        && next.ordinals().iter().filter(|day| (1..=31).contains(*day)).count() == numbers.len()
+        && numbers.iter().all(|month| (1..=12).contains(month))
+        && numbers.windows(2).all(|pair| [0, 1, 11].contains(&pair[0].abs_diff(pair[1])));
+    let go_round = years.distinct * 2 < numbers.len() && cycle(&numbers) == Some(Reading::Month);
+    precede_days && column.rows[0] > 0 || go_round && !words::is_identifier(&heading) && !words::is_row_number(&heading)
 }
 
 /// Days stand next to their months, have no heading that says otherwise, and move on while the month stays.
