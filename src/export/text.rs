@@ -31,7 +31,11 @@ fn number(value: Option<f64>, decimals: usize) -> String {
 }
 
 fn total_label(total: &TotalRow) -> String {
-    let word = if total.aggregate == Statistic::Sum { "total" } else { total.aggregate.name() };
+    let word = match total.aggregate {
+        Statistic::Sum => "total",
+        Statistic::Mean => "average",
+        other => other.name(),
+    };
     format!("{} {word}", total.to.date().year())
 }
 

@@ -38,6 +38,17 @@ fn a_file_gives_a_table_with_the_years_total_and_leaves_nothing_behind() {
 }
 
 #[test]
+fn it_says_how_it_took_each_series_and_when_a_year_is_an_average() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = "period,guests,Bali\n2020-Q1,10,2.5\n2020-Q2,20,3.5\n2020-Q3,30,1.5\n2020-Q4,20,2.5\n";
+    let (_, table, notes) = forecast(folder.path(), &["-", "--model", "naive"], file);
+    assert!(table.contains("2021 total") && table.contains("2021 average"), "{table}");
+    let note = |id: &str| notes.lines().find(|line| line.starts_with(&format!("note: {id}:"))).unwrap();
+    assert!(note("guests").contains("total; --kind other") && note("bali").contains("average; --kind arrivals"));
+    assert!(!forecast(folder.path(), &["-", "--model", "naive", "--kind", "other"], file).2.contains("note:"));
+}
+
+#[test]
 fn a_series_that_fails_is_named_and_the_others_are_still_written() {
     let folder = tempfile::tempdir().unwrap();
     let file = "year,long,short\n2020,10,\n2021,20,\n2022,30,5\n";

@@ -128,7 +128,7 @@ fn sums_name_the_stored_ids() {
     let file = "Gate,2015,2016\nAir,4120,4310\nSea,3331,3582\nTotal,7451,7892\n";
     assert_eq!(import(&server, "", file).expect(200)["sums"], json!({"total": ["Air", "sea"]}));
     assert_eq!(import(&server, "prefix=b", file).expect(200)["sums"], json!({"b-total": ["b-air", "b-sea"]}));
-    assert_eq!(import(&server, "only=Air,Total", file).expect(200)["sums"], json!({}));
+    assert_eq!(import(&server, "only=Air,Total", file).expect(200)["sums"], json!({"total": ["Air"]}));
 }
 
 #[test]
@@ -153,4 +153,88 @@ fn another_subject_under_a_stored_label_is_warned_of_and_a_revision_is_not() {
     assert_eq!(overwrites("", "Close", "1.33,1.38,1.34,1.35"), None);
     assert_eq!(overwrites("dry_run=true", "Close", "1.34,1.39,1.35,1.36"), None);
     assert!(overwrites("mode=replace", "Close", "1.39,1.44,1.41,1.42").is_some());
+}
+
+fn codes(answer: &Value) -> Vec<&str> {
+    answer["warnings"].as_array().unwrap().iter().map(|warning| warning["code"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn a_reworded_label_is_suggested_and_once_pointed_is_remembered() {
+    let server = Server::start();
+    let file = |label: &str, month: u32, value: u32| format!("period,{label},Batam\n2016-{month:02},{value},70\n");
+    let ids = |query: &str, file: String| column(&import(&server, query, &file).expect(200)["series"], "id");
+    let (old, new) = ("bandara-internasional-lombok", "Bandara Int. Lombok");
+    ids("", file("Bandara Internasional Lombok", 1, 500));
+    let dry = import(&server, "dry_run=true", &file(new, 2, 510)).expect(200);
+    assert_eq!((&dry["series"][0]["similar_to"], codes(&dry)), (&json!(old), vec!["similar_series"]));
+
+    let pointing = format!("only=Bandara+Int.+Lombok&id={old}");
+    ids(&format!("{pointing}&dry_run=true"), file(new, 2, 510));
+    assert_eq!(ids("dry_run=true", file(new, 3, 520))[0], "bandara-int-lombok");
+    ids(&pointing, file(new, 2, 510));
+    assert_eq!(codes(&import(&server, "", &file(new, 3, 520)).expect(200)), ["label_remembered"]);
+    assert_eq!(values(&server, old), json!([500.0, 510.0, 520.0]));
+
+    // Not under another prefix, and not with figures of something else.
+    assert_eq!(ids("dry_run=true&prefix=x", file(new, 4, 530))[0], "x-bandara-int-lombok");
+    assert_eq!(ids("dry_run=true", file(new, 4, 3))[0], "bandara-int-lombok");
+    ids("only=Bandara+Int.+Lombok&id=bandara-int-lombok", file(new, 4, 530));
+    assert_eq!(ids("", file(new, 5, 540))[0], "bandara-int-lombok");
+    server.send("DELETE", &format!("/v1/series/{old}"), &[], b"").expect(204);
+}
+
+#[test]
+fn a_label_that_suits_any_file_is_not_remembered() {
+    let server = Server::start();
+    for year in [2015, 2016] {
+        import(&server, "id=bali", &format!("period,Total visitors\n{year},500\n")).expect(200);
+    }
+    assert_eq!(
+        import(&server, "", "period,Total visitors\n2017,510\n").expect(200)["series"][0]["id"],
+        "total-visitors"
+    );
+}
+
+#[test]
+fn a_series_goes_on_under_the_id_that_an_earlier_release_gave_it() {
+    let server = Server::start();
+    server.put("/v1/series/price", &json!({"start": "2016-01", "values": [13_800]})).expect(201);
+    server.put("/v1/series/series-f4f24a34", &json!({"start": "2016-01", "values": [40]})).expect(201);
+    let id = |query: &str, label: &str, value: f64| {
+        import(&server, query, &format!("Date,{label}\n2016-02,{value}\n")).expect(200)["series"][0]["id"].clone()
+    };
+    assert_eq!(id("filename=USD_IDR+Historical+Data.csv", "Price", 13_400.0), "price");
+    assert_eq!(id("filename=EUR_USD+Historical+Data.csv", "Price", 1.09), "price-eur-usd");
+    assert_eq!([id("", "Сочи", 45.0), id("", "Казань", 45.0)], ["series-f4f24a34", "kazan"]);
+}
+
+/// Three years of seasonal counts for each of `gates` series, the last value of each multiplied by `slip`.
+fn tidy_arrivals(gates: u32, slip: u32) -> String {
+    let season = [100, 80, 90, 110, 100, 130, 160, 150, 110, 100, 80, 120];
+    let line = |gate: u32, step: u32| {
+        let value = (season[step as usize % 12] * (gate + 50) + step * step % 47) * if step == 35 { slip } else { 1 };
+        format!("g{gate},{}-{:02},{value}\n", 2015 + step / 12, step % 12 + 1)
+    };
+    let lines: String = (0..gates).flat_map(|gate| (0..36).map(move |step| line(gate, step))).collect();
+    format!("series,period,value\n{lines}")
+}
+
+#[test]
+fn values_give_a_new_series_its_kind_and_leave_a_stored_one_its_own() {
+    let server = Server::start();
+    let plain = import(&server, "", &tidy_arrivals(1, 1)).expect(200);
+    assert_eq!((&plain["series"][0]["kind"], codes(&plain)), (&json!("other"), vec!["kind_not_applied"]));
+    let answer = import(&server, "kind=auto", &tidy_arrivals(2, 1)).expect(200);
+    assert_eq!(column(&answer["series"], "suggested_kind"), json!(["arrivals", "arrivals"]));
+    assert_eq!(column(&answer["series"], "kind"), json!(["other", "arrivals"]));
+    assert_eq!(column(&server.get("/v1/series").expect(200)["items"], "kind"), json!(["other", "arrivals"]));
+}
+
+#[test]
+fn doubtful_series_beyond_those_listed_are_counted() {
+    let answer = import(&Server::start(), "kind=arrivals", &tidy_arrivals(23, 10)).expect(200);
+    let warnings: Vec<_> =
+        answer["warnings"].as_array().unwrap().iter().filter(|each| each["code"] == "suspect_value").collect();
+    assert_eq!(json!([warnings.len(), warnings[0]["series"], warnings[20]["more"]]), json!([21, "g0", 3]));
 }

@@ -1,21 +1,19 @@
 //! Importing a file as users have it.
 
+mod continuing;
 mod overwrites;
+mod request;
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    mem,
+use std::collections::{BTreeMap, HashMap};
+
+use axum::{extract::Request, http::StatusCode, response::Response};
+use serde::Serialize;
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{RefOr, schema::Schema},
 };
 
-use axum::{
-    body::Bytes,
-    extract::{FromRequest, Multipart, Request, multipart::MultipartError},
-    http::{StatusCode, header},
-    response::Response,
-};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
-
+use self::request::{ImportFile, ImportForm, ImportQuery, Mode, receive};
 use super::series_body::{MAX_NAME, Observation, check_id};
 use crate::{
     api::{
@@ -24,14 +22,10 @@ use crate::{
             problem::{Problem, Result},
             stream,
         },
-        request::extract::{Body, parse_query_with_list, text, unreadable_body},
         routing::routes,
     },
-    forecast::Warning,
-    import::{
-        self, DateOrder, Decimal, ImportError, ImportWarning, ImportedSeries, Interpretation, KindChoice, ReadOptions,
-        Sum, Table,
-    },
+    forecast::{Code, Warning},
+    import::{self, Basis, ImportError, ImportedSeries, Interpretation, Table, Warnings},
     series::{Frequency, Kind, Period},
     store::{Change, Precondition, SeriesWrite, Store, Tally},
 };
@@ -39,73 +33,18 @@ use crate::{
 /// Imports in progress at once. Each can take hundreds of megabytes.
 pub const AT_ONCE: usize = 2;
 
-/// The most warnings about single series in a dry run.
-const LISTED_REFUSALS: usize = 20;
+/// Stored series held in memory at once.
+const SERIES_AT_ONCE: usize = 256;
 
 pub fn routes() -> Routes {
     routes![import_file]
 }
 
-#[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-enum Mode {
-    Merge,
-    Replace,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct ImportQuery {
-    /// Store nothing, and show each series' observations.
-    dry_run: Option<bool>,
-    /// `merge` (the default) keeps stored periods that the file lacks; `replace` drops them.
-    #[param(inline)]
-    mode: Option<Mode>,
-    /// The id of the file's only series.
-    id: Option<String>,
-    /// Put before every id.
-    prefix: Option<String>,
-    /// By default a stored series keeps its kind, and a new one is `other`. `auto` gives each its `suggested_kind`,
-    /// except that `other` does not replace a stored kind. Changes and volumes beside the values are `other`.
-    #[param(inline)]
-    kind: Option<KindChoice>,
-    #[param(inline)]
-    frequency: Option<Frequency>,
-    /// The labels or ids to take: repeat it, or separate them with commas.
-    #[serde(default)]
-    #[param(required = false)]
-    only: Vec<String>,
-    /// A sheet's name, or its position from 1.
-    sheet: Option<String>,
-    /// Such as `utf-8`, `utf-16le` or `windows-1252`.
-    encoding: Option<String>,
-    /// One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
-    delimiter: Option<String>,
-    #[param(inline)]
-    decimal: Option<Decimal>,
-    #[param(inline)]
-    date_order: Option<DateOrder>,
-    /// The year of the first period, for a table that names only months or quarters.
-    year: Option<i16>,
-}
-
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only documents the form")]
-struct ImportForm {
-    #[schema(format = Binary)]
-    file: String,
-}
-
-#[derive(ToSchema)]
-#[schema(value_type = String, format = Binary)]
-#[expect(dead_code, reason = "it only documents the body")]
-struct ImportFile(Vec<u8>);
-
 #[derive(Serialize, ToSchema)]
 struct Import {
     series: Vec<ImportSummary>,
-    /// Each series that is the sum of others in the file, with their ids: a hierarchy's `groups`.
+    /// Each series that is the sum of others, and each region that the file names, with their parts: a hierarchy's
+    /// `groups`.
     #[schema(example = json!({"total": ["air", "sea"], "air": ["ngurah-rai", "juanda"]}))]
     sums: BTreeMap<String, Vec<String>>,
     /// Totals over all series.
@@ -117,6 +56,18 @@ struct Import {
     warnings: Vec<ImportWarning>,
 }
 
+/// A warning, under the name that generated clients know.
+#[derive(Serialize)]
+struct ImportWarning(Warning);
+
+impl PartialSchema for ImportWarning {
+    fn schema() -> RefOr<Schema> {
+        Warning::schema()
+    }
+}
+
+impl ToSchema for ImportWarning {}
+
 /// One series as the file has it, and what it changed in the store (in a dry run: would change).
 #[derive(Serialize, ToSchema)]
 struct ImportSummary {
@@ -125,6 +76,11 @@ struct ImportSummary {
     name: String,
     /// What the file's words and values suggest, and `kind=auto` applies.
     suggested_kind: Kind,
+    /// The stored series' kind afterwards. A year's figure is a sum for `arrivals`, and otherwise an average.
+    kind: Kind,
+    /// For a new series, the id of a stored one that it may continue under another label.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    similar_to: Option<String>,
     frequency: Frequency,
     start: Period,
     end: Period,
@@ -164,59 +120,124 @@ impl From<ImportError> for Problem {
     responses((status = 200, description = "The series, and how the file was read", body = Import)))]
 async fn import_file(app: State, request: Request) -> Result<Response> {
     let (file, query) = receive(request).await?;
-    let labels_make_ids = query.id.is_none() && query.prefix.as_deref().is_none_or(str::is_empty);
+    let (dry_run, merge) = (query.dry_run.unwrap_or(false), query.mode != Some(Mode::Replace));
+    let options = query.read_options();
+    let has_id = options.id.is_some();
+    let prefix = options.prefix.clone().unwrap_or_default();
     let permit = app.imports.clone().acquire_owned().await;
     let mut memory = app.budget.share();
     memory.add(memory_for(&file)).await?;
     // The permit and the share go with the work, which carries on if the client hangs up.
-    let reading = tokio::task::spawn_blocking(move || Ok::<_, Problem>((read(&file, query)?, permit, memory)));
-    let ((mut answer, mut writes), _permit, memory) = reading.await.map_err(Problem::internal)??;
-    if labels_make_ids {
-        keep_stored_ids(&app.store, &mut answer, &mut writes).await?;
+    let reading =
+        tokio::task::spawn_blocking(move || Ok::<_, Problem>((import::read(&file, &options)?, permit, memory)));
+    let (mut table, _permit, memory) = reading.await.map_err(Problem::internal)??;
+
+    let store = &app.store;
+    let mut warnings = Warnings::default();
+    if !has_id {
+        continuing::redirect(store, &mut table, &prefix, &mut warnings).await?;
     }
-    answer.warnings.extend(overwrites::warnings(&app.store, &writes, &answer.series, answer.dry_run).await?);
-    if answer.dry_run {
-        let mut refusals = Vec::new();
-        for (summary, outcome) in answer.series.iter_mut().zip(app.store.rehearse(&writes).await?) {
-            match outcome {
-                Ok((tally, warning)) => {
-                    summary.tally = tally;
-                    answer.warnings.extend(warning.map(suspect));
-                }
-                Err(error) => refusals.push(format!("the import would be refused: {error}")),
-            }
-        }
-        let listed = refusals.into_iter().take(LISTED_REFUSALS);
-        answer.warnings.extend(listed.map(|message| ImportWarning { code: "would_be_refused", message }));
-    } else {
-        for (summary, written) in answer.series.iter_mut().zip(app.store.write_series(writes).await?) {
-            (summary.tally, summary.version) = (written.tally, Some(written.head.version));
-            answer.warnings.extend(written.warning.map(suspect));
-        }
+    let stored_kinds = compare(store, &mut table.series, dry_run, &mut warnings).await?;
+    let new: Vec<&ImportedSeries> = table.series.iter().filter(|each| !stored_kinds.contains_key(&each.id)).collect();
+    warn_of_unused_suggestions(&new, &mut warnings);
+    let similar = if has_id { HashMap::new() } else { continuing::similar(store, &table, &new, &prefix).await? };
+    for (each, stored) in new.iter().filter_map(|each| Some((each, similar.get(&each.id)?))) {
+        warnings.add(Code::SimilarSeries, || continuing::similar_warning(each, stored));
     }
-    let total = |part: fn(&Tally) -> usize| answer.series.iter().map(|summary| part(&summary.tally)).sum();
-    answer.tally = Tally { added: total(|t| t.added), revised: total(|t| t.revised), cleared: total(|t| t.cleared) };
+    let is_new = !new.is_empty();
+    let pointed = table
+        .series
+        .first()
+        .filter(|_| has_id && !dry_run)
+        .and_then(|only| Some((only.label_key.clone()?, only.id.clone())));
+
+    let Table { series, sums, interpretation, warnings: of_file } = table;
+    let prepare = move |each: ImportedSeries| {
+        let kind = each.kind.or(stored_kinds.get(&each.id).copied()).unwrap_or_default();
+        let similar_to = similar.get(&each.id).map(|stored| stored.id.clone());
+        (ImportSummary { kind, similar_to, ..ImportSummary::of(&each, dry_run) }, write_of(each, merge))
+    };
+    series.iter().try_for_each(|each| check_id(&each.id))?;
+    let preparing = tokio::task::spawn_blocking(move || series.into_iter().map(prepare).unzip());
+    let (mut summaries, writes): (Vec<_>, Vec<_>) = preparing.await.map_err(Problem::internal)?;
+    write(store, writes, &mut summaries, dry_run, &mut warnings).await?;
+    if let Some((label, id)) = pointed
+        && continuing::is_worth_remembering(store, &label, &id, !is_new).await?
+    {
+        store.point_label(label, id).await?;
+    }
+
+    let total = |part: fn(&Tally) -> usize| summaries.iter().map(|summary| part(&summary.tally)).sum();
+    let answer = Import {
+        tally: Tally { added: total(|t| t.added), revised: total(|t| t.revised), cleared: total(|t| t.cleared) },
+        series: summaries,
+        sums: sums.into_iter().map(|group| (group.id, group.parts)).collect(),
+        dry_run,
+        interpretation,
+        warnings: of_file.into_iter().chain(warnings.finish()).map(ImportWarning).collect(),
+    };
     stream::json(memory, answer).await
 }
 
-fn suspect(warning: Warning) -> ImportWarning {
-    ImportWarning { code: "suspect_value", message: warning.message }
+/// Warns of overwritten values, and gives the kinds of the series that are stored. Values alone change no stored kind.
+async fn compare(
+    store: &Store,
+    series: &mut [ImportedSeries],
+    dry_run: bool,
+    warnings: &mut Warnings,
+) -> Result<HashMap<String, Kind>> {
+    let mut kinds = HashMap::new();
+    for some in series.chunks_mut(SERIES_AT_ONCE) {
+        let existing = store.existing_series(&some.iter().map(|each| each.id.as_str()).collect::<Vec<_>>()).await?;
+        for each in some {
+            let Some(stored) = existing.get(&each.id) else { continue };
+            overwrites::warn(stored, each, dry_run, warnings);
+            each.kind = each.kind.filter(|_| each.basis != Basis::Values);
+            kinds.insert(each.id.clone(), stored.head.metadata.kind);
+        }
+    }
+    Ok(kinds)
 }
 
-/// A label that is the very id of a stored series names that series, so that an export of `USD_IDR` comes back to it.
-async fn keep_stored_ids(store: &Store, answer: &mut Import, writes: &mut [SeriesWrite]) -> Result<()> {
-    let changed = answer.series.iter().filter(|summary| summary.name != summary.id);
-    let labels: Vec<&str> =
-        changed.map(|summary| summary.name.as_str()).filter(|label| check_id(label).is_ok()).collect();
-    let stored = store.existing_ids(&labels).await?;
-    let mut renamed = HashMap::new();
-    for (summary, write) in answer.series.iter_mut().zip(writes).filter(|(summary, _)| stored.contains(&summary.name)) {
-        renamed.insert(mem::replace(&mut summary.id, summary.name.clone()), summary.name.clone());
-        write.id = summary.name.clone();
+/// Without the option `kind` a new series is `other`, which misleads most where it holds arrivals.
+fn warn_of_unused_suggestions(new: &[&ImportedSeries], warnings: &mut Warnings) {
+    let mut arrivals = new.iter().filter(|each| each.kind.is_none() && each.suggested_kind == Kind::Arrivals);
+    let Some(first) = arrivals.next() else { return };
+    let message = format!(
+        "{} of the new series, such as {:?}, look like arrivals but get the kind other, so a year's figure will be an \
+         average and not a total; set kind=auto or kind=arrivals",
+        arrivals.count() + 1,
+        first.id
+    );
+    warnings.add(Code::KindNotApplied, || Warning::new(Code::KindNotApplied, message));
+}
+
+/// Stores the series, or rehearses that, and notes in `summaries` what each write changed.
+async fn write(
+    store: &Store,
+    writes: Vec<SeriesWrite>,
+    summaries: &mut [ImportSummary],
+    dry_run: bool,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    if !dry_run {
+        for (summary, written) in summaries.iter_mut().zip(store.write_series(writes).await?) {
+            (summary.tally, summary.version) = (written.tally, Some(written.head.version));
+            written.warning.into_iter().for_each(|warning| warnings.add(Code::SuspectValue, || warning));
+        }
+        return Ok(());
     }
-    let rename = |id: String| renamed.get(&id).cloned().unwrap_or(id);
-    let sums = mem::take(&mut answer.sums).into_iter();
-    answer.sums = sums.map(|(total, parts)| (rename(total), parts.into_iter().map(rename).collect())).collect();
+    for (summary, outcome) in summaries.iter_mut().zip(store.rehearse(&writes).await?) {
+        match outcome {
+            Ok((tally, warning)) => {
+                summary.tally = tally;
+                warning.into_iter().for_each(|warning| warnings.add(Code::SuspectValue, || warning));
+            }
+            Err(error) => warnings.add(Code::WouldBeRefused, || {
+                Warning::new(Code::WouldBeRefused, format!("the import would be refused: {error}")).about(&summary.id)
+            }),
+        }
+    }
     Ok(())
 }
 
@@ -227,69 +248,18 @@ fn memory_for(file: &[u8]) -> usize {
     (times * file.len()).min(AT_THE_LIMITS)
 }
 
-/// The file, and the options from the query and the form.
-async fn receive(request: Request) -> Result<(Bytes, ImportQuery)> {
-    let query = request.uri().query().unwrap_or_default().as_bytes();
-    let mut options: Vec<(String, String)> = form_urlencoded::parse(query).into_owned().collect();
-    let is_form = text(request.headers(), header::CONTENT_TYPE)
-        .is_some_and(|kind| kind.trim_start().to_ascii_lowercase().starts_with("multipart/form-data"));
-    let file =
-        if is_form { read_form(request, &mut options).await? } else { Body::from_request(request, &()).await?.0 };
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(options).finish();
-    let (query, only) = parse_query_with_list(&query, "only")?;
-    Ok((file, ImportQuery { only, ..query }))
-}
-
-async fn read_form(request: Request, options: &mut Vec<(String, String)>) -> Result<Bytes> {
-    let unreadable = |error: MultipartError| unreadable_body(error.status(), error.body_text());
-    let form = Multipart::from_request(request, &()).await;
-    let mut form = form.map_err(|error| unreadable_body(error.status(), error.body_text()))?;
-    let mut files = Vec::new();
-    while let Some(field) = form.next_field().await.map_err(unreadable)? {
-        match field.name().filter(|name| *name != "file" && field.file_name().is_none()).map(str::to_owned) {
-            Some(name) => options.push((name, field.text().await.map_err(unreadable)?)),
-            None => files.push(field.bytes().await.map_err(unreadable)?),
-        }
-    }
-    let count = files.len();
-    files.pop().filter(|_| count == 1).ok_or_else(|| {
-        Problem::unusable(
-            "invalid_request",
-            format!("the form has {count} files; send exactly one, as in `curl -F file=@data.csv`"),
-        )
-    })
-}
-
-fn read(file: &[u8], query: ImportQuery) -> Result<(Import, Vec<SeriesWrite>)> {
-    let ImportQuery {
-        dry_run,
-        mode,
-        id,
-        prefix,
-        kind,
-        frequency,
-        only,
-        sheet,
-        encoding,
-        delimiter,
-        decimal,
-        date_order,
-        year,
-    } = query;
-    let options =
-        ReadOptions { id, prefix, kind, frequency, only, sheet, encoding, delimiter, decimal, date_order, year };
-    let table = import::read(file, &options)?;
-    let dry_run = dry_run.unwrap_or(false);
-    let mut summaries = Vec::new();
-    let mut writes = Vec::new();
-    for ImportedSeries { id, name, series, suggested_kind, kind } in table.series {
-        check_id(&id)?;
+impl ImportSummary {
+    /// As far as the file alone tells.
+    fn of(imported: &ImportedSeries, dry_run: bool) -> Self {
+        let ImportedSeries { id, name, series, suggested_kind, kind, .. } = imported;
         let shown =
             || series.observations().map(|(period, value)| Observation { period, value: Some(value) }).collect();
-        summaries.push(ImportSummary {
+        Self {
             id: id.clone(),
             name: name.clone(),
-            suggested_kind,
+            suggested_kind: *suggested_kind,
+            kind: kind.unwrap_or_default(),
+            similar_to: None,
             frequency: series.frequency(),
             start: series.start(),
             end: series.end(),
@@ -297,14 +267,11 @@ fn read(file: &[u8], query: ImportQuery) -> Result<(Import, Vec<SeriesWrite>)> {
             tally: Tally::default(),
             version: None,
             observations: dry_run.then(shown),
-        });
-        let name = name.chars().filter(|character| *character != '\0').take(MAX_NAME).collect();
-        let change = Change::Import { name, kind, series, merge: mode != Some(Mode::Replace) };
-        writes.push(SeriesWrite { id, change, precondition: Precondition::default() });
+        }
     }
-    let id = |place: usize| summaries[place].id.clone();
-    let sums =
-        table.sums.into_iter().map(|Sum { total, parts }| (id(total), parts.into_iter().map(id).collect())).collect();
-    let Table { interpretation, warnings, .. } = table;
-    Ok((Import { series: summaries, sums, tally: Tally::default(), dry_run, interpretation, warnings }, writes))
+}
+
+fn write_of(ImportedSeries { id, name, series, kind, .. }: ImportedSeries, merge: bool) -> SeriesWrite {
+    let name = name.chars().filter(|character| *character != '\0').take(MAX_NAME).collect();
+    SeriesWrite { id, change: Change::Import { name, kind, series, merge }, precondition: Precondition::default() }
 }

@@ -43,7 +43,7 @@ struct ReadingFlags {
     /// yearly, quarterly, monthly, weekly, business_daily or daily
     #[arg(long, env = "RAMAL_FREQUENCY")]
     frequency: Option<String>,
-    /// A sheet's name, or its position from 1
+    /// A sheet's name, its position from 1, or '*' to join them all
     #[arg(long, env = "RAMAL_SHEET")]
     sheet: Option<String>,
     /// Such as utf-8, utf-16le or windows-1252
@@ -82,6 +82,7 @@ impl ForecastFlags {
             decimal: named("decimal", reading.decimal.as_deref())?,
             date_order: named("date-order", reading.date_order.as_deref())?,
             year: reading.year,
+            filename: self.file.file_name().map(|name| name.to_string_lossy().into()),
             ..ReadOptions::default()
         })
     }

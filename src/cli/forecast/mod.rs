@@ -1,6 +1,7 @@
 //! `ramal forecast`: from a file to its forecasts, in memory alone.
 
 mod flags;
+mod kinds;
 mod output;
 mod progress;
 
@@ -45,8 +46,9 @@ pub fn run(flags: &ForecastFlags) -> Result {
     forecast::internal::check_for_many(&request(flags, "", None)?, "this command")?;
     let table =
         import::read(&read(&flags.file)?, &flags.read_options()?).map_err(|error| printable(&error.to_string()))?;
-    table.warnings.iter().filter(|warning| is_shown(warning.code)).for_each(|warning| warn(&warning.message));
+    table.warnings.iter().filter(|warning| is_shown(&warning.code)).for_each(|warning| warn(&warning.message));
     format.check_size(table.series.len())?;
+    kinds::notes(&table.series).iter().for_each(|note| eprintln!("note: {}", printable(note)));
 
     let mut outcomes = Vec::new();
     for (series, outcome) in table.series.iter().zip(forecast_all(flags, &table.series, format.is_chart())?) {

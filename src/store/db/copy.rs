@@ -27,6 +27,7 @@ struct Table {
 const TABLES: &[Table] = &[
     Table { name: "series", key: &["pk"], large: &[] },
     Table { name: "series_tags", key: &["tag", "id"], large: &[] },
+    Table { name: "series_labels", key: &["series", "label"], large: &[] },
     Table { name: "series_versions", key: &["series", "version"], large: &["cells"] },
     Table { name: "jobs", key: &["pk"], large: &[] },
     Table { name: "plan_requests", key: &["digest"], large: &["body"] },

@@ -5,6 +5,7 @@ pub(super) mod change;
 pub(super) mod existing;
 pub(super) mod filter;
 pub(super) mod head;
+mod labels;
 pub(super) mod read;
 pub(super) mod write;
 

@@ -82,8 +82,8 @@ struct Suspects {
 }
 
 impl Suspects {
-    /// More warnings than this nobody reads. Beyond them only series that existed are screened, for their alerts.
-    const MOST_WARNINGS: usize = 20;
+    /// Once this many series of one write are doubtful, only those that existed raise alerts.
+    const MOST_ALERTED: usize = 20;
     /// The screen takes several times as long as storing. So of the series that one write creates, those beyond this many
     /// are screened only for a jump in their last periods, and the rest is left to their first fit.
     const SCREENED_WHOLE: usize = 100;
@@ -96,17 +96,14 @@ impl Suspects {
         new: &Series,
         kind: Kind,
     ) -> (Vec<Outlier>, Option<Warning>) {
-        let may_warn = self.warned < Self::MOST_WARNINGS;
-        if old.is_none() && !may_warn {
-            return (Vec::new(), None);
-        }
+        let raises_alerts = old.is_some() || self.warned < Self::MOST_ALERTED;
         self.created += usize::from(old.is_none());
         let is_whole = old.is_some() || self.created <= Self::SCREENED_WHOLE;
         let last = if is_whole { usize::MAX } else { Self::LAST_PERIODS };
         let doubtful = doubtful_new_values(old.map(|old| &old.series), new, kind, last);
-        let warning = suspect_value_warning(id, &doubtful).filter(|_| may_warn);
+        let warning = suspect_value_warning(id, &doubtful);
         self.warned += usize::from(warning.is_some());
-        (doubtful, warning)
+        (if raises_alerts { doubtful } else { Vec::new() }, warning)
     }
 }
 

@@ -1,10 +1,10 @@
 //! Warns when a file's values are no revision of the stored ones, but those of something else under the same label.
 
-use super::ImportSummary;
 use crate::{
-    import::ImportWarning,
+    forecast::{Code, Warning},
+    import::{ImportedSeries, Warnings},
     series::{Kind, Period, Series},
-    store::{self, Change, SeriesWrite, Store, StoredSeries},
+    store::StoredSeries,
 };
 
 /// Offices revise their counts by a few percent.
@@ -13,41 +13,18 @@ const LARGEST_REVISION: f64 = 0.08;
 const LARGEST_RATE_REVISION: f64 = 0.02;
 /// One or two provisional figures may move by any amount.
 const FEWEST_CHANGES: usize = 3;
-/// Stored series held in memory at once.
-const SERIES_AT_ONCE: usize = 256;
-/// The most series that get a warning of their own.
-const LISTED: usize = 20;
-const CODE: &str = "series_overwritten";
 
-/// Call it before the writes are made. `summaries` has one for each.
-pub async fn warnings(
-    store: &Store,
-    writes: &[SeriesWrite],
-    summaries: &[ImportSummary],
-    dry_run: bool,
-) -> store::Result<Vec<ImportWarning>> {
-    let mut messages = Vec::new();
-    let mut unlisted = 0;
-    for (writes, summaries) in writes.chunks(SERIES_AT_ONCE).zip(summaries.chunks(SERIES_AT_ONCE)) {
-        let ids: Vec<&str> = writes.iter().map(|write| write.id.as_str()).collect();
-        let existing = store.existing_series(&ids).await?;
-        for (write, summary) in writes.iter().zip(summaries) {
-            let (Some(stored), Change::Import { series, .. }) = (existing.get(&write.id), &write.change) else {
-                continue;
-            };
-            let is_rate = [stored.head.metadata.kind, summary.suggested_kind].contains(&Kind::ExchangeRate);
-            let largest_revision = if is_rate { LARGEST_RATE_REVISION } else { LARGEST_REVISION };
-            match Overwrite::between(&stored.series, series, largest_revision) {
-                Some(overwrite) if messages.len() < LISTED => messages.push(overwrite.message(stored, dry_run)),
-                Some(_) => unlisted += 1,
-                None => {}
-            }
-        }
+pub fn is_overwritten(stored: &StoredSeries, given: &ImportedSeries) -> bool {
+    Overwrite::of(stored, given).is_some()
+}
+
+/// Call it before the series is written.
+pub fn warn(stored: &StoredSeries, given: &ImportedSeries, dry_run: bool, warnings: &mut Warnings) {
+    if let Some(overwrite) = Overwrite::of(stored, given) {
+        let warning =
+            || Warning::new(Code::SeriesOverwritten, overwrite.message(stored, dry_run)).about(&stored.head.id);
+        warnings.add(Code::SeriesOverwritten, warning);
     }
-    if unlisted > 0 {
-        messages.push(format!("{unlisted} more warnings of this kind are not listed"));
-    }
-    Ok(messages.into_iter().map(|message| ImportWarning { code: CODE, message }).collect())
 }
 
 /// A period that both the store and the file have.
@@ -65,6 +42,11 @@ struct Overwrite {
 }
 
 impl Overwrite {
+    fn of(stored: &StoredSeries, given: &ImportedSeries) -> Option<Self> {
+        let is_rate = [stored.head.metadata.kind, given.suggested_kind].contains(&Kind::ExchangeRate);
+        Self::between(&stored.series, &given.series, if is_rate { LARGEST_RATE_REVISION } else { LARGEST_REVISION })
+    }
+
     /// Some, if most of the periods in both series change by more than the share `largest_revision`.
     fn between(stored: &Series, given: &Series, largest_revision: f64) -> Option<Self> {
         let pair = |(period, new): (Period, f64)| {

@@ -70,6 +70,7 @@ export function readingFields(options, onchange) {
     if ("sheet" in options) return;
     const sheets = [
       [undefined, found.sheet ? `${found.sheet} (detected)` : "Automatic"],
+      ["*", "All sheets, joined"],
       ...found.sheets.map((name) => [name, name]),
     ];
     if (!sheet.querySelector("select"))

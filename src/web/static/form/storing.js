@@ -19,7 +19,7 @@ function suggestion(series) {
 
 /** `update` on the result takes the series that a dry run found. */
 export function storingFields(options, onchange) {
-  const hint = "Arrivals are summed over a year, and never forecast below zero.";
+  const hint = "Arrivals are summed over a year and never forecast below zero. Other kinds are averaged.";
   const kind = choice(options, "kind", "Kind of figures", KINDS, { onchange, hint });
   const id = entry(options, "id", "Series id", { onchange, placeholder: "From its name" });
   const fields = h(
@@ -37,19 +37,22 @@ export function storingFields(options, onchange) {
   return Object.assign(fields, { update });
 }
 
-/** Writes {label, series} into `state.redirects`. `update` on the result takes the file's labels, the likeliest first. */
+/** Writes {label, series} into `state.redirects`. `update` on the result takes the file's series, the likeliest first. */
 export function redirectFields(state, onchange) {
   const frame = h("div", { onchange });
   let shown = [];
-  function update(labels) {
+  function update(series) {
+    const labels = series.map(({ name }) => name);
+    const alike = series.find(({ similar_to }) => similar_to);
+    const first = alike ? { label: alike.name, series: alike.similar_to } : { label: labels[0] };
     // Drawing the rows again would take the keyboard's focus from them.
     if (labels.length === shown.length && labels.every((label) => shown.includes(label))) return;
     shown = labels;
     const options = labels.map((label) => [label, label]);
     const list = rowList(state, "redirects", {
       title: "Labels that have changed",
-      about: "If the file calls a stored series by another name, say which, and its values are added to that series.",
-      additions: { "Point a label at a stored series": { label: labels[0] } },
+      about: "If the file calls a stored series by another name, say which, and its values go there from now on.",
+      additions: { "Point a label at a stored series": first },
       row: (redirect) => [
         choice(redirect, "label", "Label in the file", options),
         seriesEntry(redirect, "Stored series"),

@@ -82,7 +82,6 @@ export async function knownSeries(signal) {
   return {
     isEmpty: items.length === 0,
     lacks: (id) => !next_cursor && !byId.has(id),
-    kindOf: (id) => byId.get(id)?.kind,
     nameOf: (id) => seriesName(byId.get(id) ?? { id }),
   };
 }

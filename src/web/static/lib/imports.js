@@ -14,7 +14,7 @@ export function upload(file, options, signal) {
 /** The options of each request that stores `taken` of the file's `total` series. A `target` is a stored series' id. */
 export function importRequests(options, taken, total) {
   const plain = taken.filter(({ target }) => !target);
-  const only = plain.length < total ? plain.map(({ id }) => id) : null;
+  const only = plain.length < total ? plain.map(({ name }) => name) : null;
   const redirect = ({ name, target }) => ({ ...options, prefix: null, only: name, id: target });
   const redirected = taken.filter(({ target }) => target).map(redirect);
   return plain.length > 0 ? [{ ...options, only }, ...redirected] : redirected;
@@ -61,9 +61,11 @@ export async function rehearse(file, options, redirects, signal) {
   return { ...answer, series: series.map(withEffect), warnings: parts.warnings };
 }
 
-/** The file's sums as a hierarchy's groups: those whose series were all taken, under their stored ids. */
-export function groupsOf(sums, taken) {
+/** The sums among `taken` of the file's series, as a hierarchy's groups under their stored ids. */
+export async function groupsOf(file, options, taken, found) {
+  const only = taken.map(({ name }) => name);
+  const { sums } = taken.length < found.series.length ? await upload(file, { ...options, only, dry_run: true }) : found;
   const ids = new Map(taken.map((one) => [one.id, storedId(one)]));
-  const whole = Object.entries(sums).filter((sum) => sum.flat().every((id) => ids.has(id)));
-  return Object.fromEntries(whole.map(([total, parts]) => [ids.get(total), parts.map((id) => ids.get(id))]));
+  const stored = (id) => ids.get(id) ?? id;
+  return Object.fromEntries(Object.entries(sums).map(([total, parts]) => [stored(total), parts.map(stored)]));
 }

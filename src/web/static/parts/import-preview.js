@@ -15,14 +15,8 @@ function effect({ added, revised, cleared }) {
 
 const observation = ({ period, value }) => [exact(value), h("div.muted.small", null, period)];
 
-/** With `auto`, a suggestion of `other` never replaces a stored kind. */
-function kindToBe(row, kind, stored) {
-  const suggested = row.suggested_kind === "other" ? null : row.suggested_kind;
-  return (kind === "auto" ? suggested : kind) ?? stored.kindOf(storedId(row)) ?? "other";
-}
-
 /** `unticked` holds the keys of the series to leave out, and lasts from one dry run to the next. */
-export function importPreview(series, { unticked, stored, kind }, onchange) {
+export function importPreview(series, { unticked, stored }, onchange) {
   const continuesSome = series.some((row) => !stored.lacks(storedId(row)));
   const mark = (key, ticked) => unticked[ticked ? "delete" : "add"](key);
   function tick(row) {
@@ -31,7 +25,7 @@ export function importPreview(series, { unticked, stored, kind }, onchange) {
       mark(row.key, box.checked);
       onchange();
     });
-    const facts = [storedId(row), words(row.frequency), KIND_NAMES[kindToBe(row, kind, stored)]];
+    const facts = [storedId(row), words(row.frequency), KIND_NAMES[row.kind]];
     const about = h("div.muted.small", null, facts.join(" · "));
     // In a file of stored series, a new one may be an old one under another label.
     const novelty = continuesSome && stored.lacks(storedId(row)) && [" ", badge("plain", "New")];

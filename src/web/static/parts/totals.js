@@ -61,7 +61,11 @@ function yearTile(row) {
 function yearCell(total, heading) {
   if (total?.point == null) return "–";
   const year = yearOf(total.to);
-  const notes = [year !== heading && `in ${year}`, total.change_percent != null && change(total.change_percent)];
+  const notes = [
+    total.aggregate !== "sum" && AGGREGATES[total.aggregate],
+    year !== heading && `in ${year}`,
+    total.change_percent != null && change(total.change_percent),
+  ];
   return [
     h("strong", null, formatOf(total)(total.point)),
     h("span.muted.small", null, " ", notes.filter(Boolean).join(", ")),

@@ -25,10 +25,18 @@ function describe({ format, layout, skipped }) {
   ];
 }
 
+/** Doubtful values and skipped numbers have their own places on the page. */
+const isNews = (warning) => !isSpeltOut(warning) && warning.code !== "numbers_skipped";
+
 /** The server's advice names its options; here they are controls. */
 function inFormTerms({ message }) {
   const advice = /set (prefix or id|id or prefix|prefix) to keep/;
-  return { message: message.replace(advice, "change the id under “How to store it” to keep") };
+  const pointing = /import (the label|it) with only and id=(\S+?)(,| to undo)/;
+  return {
+    message: message
+      .replace(advice, "change the id under “How to store it” to keep")
+      .replace(pointing, "point $1 at $2 under “How to store it”$3"),
+  };
 }
 
 function skip() {
@@ -71,15 +79,15 @@ export async function importView({ signal }) {
   function preview() {
     previewing = dryRun();
   }
-  function showFound(answer, prefix) {
+  function showFound(answer) {
     // A tick must outlast a change of prefix.
-    const series = answer.series.map((one) => ({ ...one, key: one.id.slice(prefix.length) }));
+    const series = answer.series.map((one) => ({ ...one, key: one.name }));
     found = { ...answer, series };
     const newFirst = series.toSorted((a, b) => stored.lacks(b.id) - stored.lacks(a.id));
-    fill(outcome, warningList(answer.warnings.filter((warning) => !isSpeltOut(warning)).map(inFormTerms)));
-    fill(list, importPreview(series, { unticked, stored, kind: options.kind }, tally));
+    fill(outcome, warningList(answer.warnings.filter(isNews).map(inFormTerms)));
+    fill(list, importPreview(series, { unticked, stored }, tally));
     fill(layout, describe(answer.interpretation));
-    redirects.update(stored.isEmpty ? [] : newFirst.map(({ name }) => name));
+    redirects.update(stored.isEmpty ? [] : newFirst);
   }
   function showRefusal(error) {
     found = NOTHING_FOUND;
@@ -89,13 +97,12 @@ export async function importView({ signal }) {
   }
   async function dryRun() {
     const latest = nextSignal();
-    const prefix = options.prefix ?? "";
     list.ariaBusy = "true";
     const answer = await rehearse(file, options, labels.redirects ?? [], latest).catch((error) => ({ error }));
     if (latest.aborted) return;
     list.ariaBusy = null;
     if (answer.error) showRefusal(answer.error);
-    else showFound(answer, prefix);
+    else showFound(answer);
     reading.update(answer.interpretation);
     tally();
   }
@@ -103,7 +110,7 @@ export async function importView({ signal }) {
     // Leaving a field for this button starts a dry run, and `only` must name the ids that it finds.
     await previewing;
     if (store.disabled) return;
-    const groups = groupsOf(found.sums, ticked());
+    const groups = await groupsOf(file, options, ticked(), found);
     const answer = await uploadAll(file, requests());
     if (waiting[0] === file) waiting.shift();
     if (store.isConnected) showImported(file, answer, groups);

@@ -33,7 +33,7 @@ function offers(series, groups) {
     const about = "Each series gets the models that suit it. Nothing is published until you say so.";
     return { about, actions: actionButton("Forecast all", forecastAll, ".primary") };
   }
-  const names = series.filter(({ id }) => tops.includes(id)).map(seriesName);
+  const names = tops.map((id) => seriesName(series.find((one) => one.id === id) ?? { id }));
   const addUp = () => startExperiment("v1/hierarchies", { groups });
   return {
     about: `The file has sums, such as ${listing(names)}. Forecast one by one, the parts would not add up to them.`,
