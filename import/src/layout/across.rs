@@ -76,7 +76,10 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
         stamps.iter().all(|stamp| stamp.year.is_none())
             && time.tracks.iter().all(|track| is_headed(track.index) && !sums_up(grid, track.index, &values, &body))
     };
-    let time = beside(0..first).or_else(|| beside(values[values.len() - 1] + 1..grid.width()).filter(are_years));
+    let are_months = |time: &TimeColumns| header.dates_months_beneath(grid, &time.tracks);
+    let on_the_right =
+        || beside(values[values.len() - 1] + 1..grid.width()).filter(|time| are_years(time) || are_months(time));
+    let time = beside(0..first).or_else(on_the_right);
     let titles =
         Titles::above(grid, header.tracks.iter().map(|track| track.index).max().unwrap_or(0) + 1, &(0..grid.width()));
     if !time.as_ref().is_some_and(|time| time.has_year) && stamps.iter().any(|stamp| years::lacks_year(*stamp)) {
@@ -150,7 +153,8 @@ fn block(sheet: &mut Sheet, header: &Header, body: Range<usize>) -> Result<Optio
 
 /// Months under a header of years end where their column goes on with years: those rows are another table.
 fn before_yearly_table(grid: &Grid, header: &Header, body: Range<usize>) -> Range<usize> {
-    let mut tracks = (0..header.first_column).map(|index| Track { index, reading: Reading::Spelt });
+    let mut tracks =
+        (0..header.first_column).chain([grid.width() - 1]).map(|index| Track { index, reading: Reading::Spelt });
     let Some(months) = tracks.find(|track| header.dates_months_beneath(grid, &[*track])) else { return body };
     let has_year =
         |&row: &usize| dates::written(grid, (row, months.index), months.reading).is_some_and(Written::has_year);

@@ -141,11 +141,12 @@ fn keys_of<'a>(grid: &Grid, keys: Vec<u64>, chosen: impl Iterator<Item = &'a Cho
 /// The place in `chosen` of a column that changes as time passes, yet never tells two rows of one period apart.
 ///
 /// It says where the figures came from, and as a label it would cut one series into pieces. Names and ids are trusted,
-/// and so is the first column, since its series may really follow each other.
+/// and so is a first column that is the only label, since its series may really follow each other.
 fn cuts_series(grid: &Grid, columns: &[Column], chosen: &[Chosen], stamps: &[Stamp]) -> Option<usize> {
     let may_be_remark = |index: usize| {
         let heading = &columns.iter().find(|column| column.index == index)?.heading;
-        let is_trusted = index == 0 || words::is_identifier(heading) || stamps.len() < FEWEST_ROWS_TO_JOIN;
+        let is_trusted =
+            index == 0 && chosen.len() == 1 || words::is_identifier(heading) || stamps.len() < FEWEST_ROWS_TO_JOIN;
         (words::names_source(heading) || !is_trusted).then_some(())
     };
     // The numbers of series, and of observations, without one of the columns.

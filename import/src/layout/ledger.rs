@@ -81,16 +81,13 @@ impl<'a> Taken<'a> {
         taken
     }
 
-    /// A row without values may be a period that is still to come: a month's number, a packed date, or one by itself.
+    /// A row without values may be a period that is still to come: a month's number or a packed date.
     fn is_key(&self, row: usize, column: usize) -> bool {
         let grid = self.grid;
         let Some(example) = self.key_columns[column] else { return false };
         let is_of_calendar = |number: i64| (1..=31).contains(&number) || time::packed(number).is_some();
-        let is_to_come = || {
-            let stands_alone = row > example && lone_text(grid, row, 0..grid.width()).is_some();
-            grid.content(example, column).is_number()
-                && (stands_alone || grid.integer(row, column).is_some_and(is_of_calendar))
-        };
+        let is_to_come =
+            || grid.content(example, column).is_number() && grid.integer(row, column).is_some_and(is_of_calendar);
         self.has_values[row] || grid.content(row, column) == Content::Year || is_to_come()
     }
 

@@ -2,7 +2,10 @@
 
 use std::collections::HashSet;
 
-use rand::{RngExt, SeedableRng, seq::IndexedRandom};
+use rand::{
+    RngExt, SeedableRng,
+    seq::{IndexedRandom, SliceRandom},
+};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::*;
@@ -72,10 +75,12 @@ fn no_number_is_dropped_in_silence() {
         let mut rows = table(random);
         let (size, fraction) =
             (*[300, 14_000, 2_500_000].choose(random).unwrap(), *[0.0, 0.25].choose(random).unwrap());
+        let mut offsets: Vec<u32> = (0..100).collect();
+        offsets.shuffle(random);
         let mut numbers = Vec::new();
         for (row, cells) in (1..).zip(&mut rows) {
             for (column, cell) in cells.iter_mut().enumerate().filter(|(_, cell)| *cell == NUMBER) {
-                let number = (size + numbers.len() * 37 % 101 * 9) as f64 + fraction;
+                let number = f64::from(size + offsets[numbers.len()] * 9) + fraction;
                 *cell = number.to_string();
                 numbers.push((row, column, number));
             }

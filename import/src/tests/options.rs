@@ -89,3 +89,12 @@ fn a_total_taken_alone_still_loses_the_zeros_of_empty_months() {
     let only = with(|options| options.only = vec!["All markets".into()]);
     assert_eq!(accepted(fixture("zero_totals_across.csv"), &only), ["all-markets monthly 2024-01=6744 2024-02=7153"]);
 }
+
+#[test]
+fn year_never_dates_months_that_stand_under_years_of_their_own() {
+    let options = with(|options| options.year = Some(2010));
+    let with_units = "Month,2010/11,2011/12\nunit,people,people\nDec,41,45\nJan,42,46\n\nYear,All\n2009,90\n2010,83\n";
+    assert!(accepted(with_units, &options)[0].ends_with("2010-12=41 2011-01=42 2011-12=45 2012-01=46"));
+    let months_last = "2010/11,2011/12,Month\n41,45,Nov\n42,46,Dec\n43,47,Jan\n";
+    assert!(accepted(months_last, &options)[0].ends_with("2011-01=43 2011-11=45 2011-12=46 2012-01=47"));
+}

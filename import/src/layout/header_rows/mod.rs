@@ -105,12 +105,12 @@ impl Header {
 
     /// Whether it has the years that the months right beneath it lack, whatever else their column holds further on.
     pub fn dates_months_beneath(&self, grid: &Grid, down: &[Track]) -> bool {
-        let row = self.rows.end;
+        let has_numbers = |&row: &usize| Census::of_row(grid, row, self.first_column..grid.width()).all_numbers() > 0;
+        let Some(row) = (self.rows.end..grid.height()).find(has_numbers) else { return false };
         let beneath = || down.iter().filter_map(|track| dates::written(grid, (row, track.index), track.reading));
         let years = self.periods(grid, self.anchor);
         let is_year = |period: &Written| period.is_year() || matches!(period, Written::Straddle { .. });
-        row < grid.height()
-            && down.iter().all(|track| track.index < self.first_column)
+        down.iter().all(|track| dates::written(grid, (self.anchor.index, track.index), Reading::Spelt).is_none())
             && years.len() > 1
             && years.iter().all(is_year)
             && beneath().next().is_some()

@@ -111,8 +111,9 @@ fn neighbours(grid: &Grid, area: &Area, found: &[Candidate], main: &Candidate) -
             let differs = |row| grid.cell(row, column) != grid.cell(row, main.track.index);
             other.is_headed && other.distinct > 1 && rows.clone().any(differs)
         };
+        let is_written_alike = other.track.reading != Reading::Coded || main.track.reading == Reading::Coded;
         let starts_table = heading(column) == heading(main.track.index)
-            || has_own_periods() && has_values_in(column + 1..area.columns.end);
+            || is_written_alike && has_own_periods() && has_values_in(column + 1..area.columns.end);
         if starts_table && has_values_in(previous + 1..column) {
             neighbours.push(column);
             previous = column;
