@@ -307,7 +307,7 @@ pub fn packed_year_last(number: i64) -> Option<Written> {
 
 /// Reads a spreadsheet's day number, or Unix time in seconds or milliseconds, between about 1930 and 2100.
 pub fn counted(number: i64) -> Option<Stamp> {
-    let seconds = match number.abs() {
+    let seconds = match number.unsigned_abs() {
         10_000..75_000 if number > 0 => return Some(Stamp::of_date(Date::constant(1899, 12, 30) + number.days())),
         100_000_000..4_200_000_000 => number,
         4_200_000_000..4_200_000_000_000 => number / 1000,
