@@ -12,7 +12,7 @@ use super::{
     stored_regressor::OwnModel,
 };
 use crate::{
-    models::{Code, Data, Error, Regressor, Result, Target, Warning, listing},
+    models::{Code, Data, Error, Regressor, Result, Target, Warning, findings, listing},
     numeric::{
         Control,
         regression::{Basis, pick},
@@ -144,6 +144,9 @@ impl Preparation<'_> {
         if self.frozen.is_none() {
             check_independence(&data)?;
         }
+        let scale = |regressor: &Regressor| transforms.regressors.get(&regressor.name).copied().unwrap_or(Power::None);
+        warnings
+            .extend(data.regressors.iter().filter_map(|regressor| out_of_range(regressor, scale(regressor), &data)));
         Ok(Prepared { data, kinds: history.kinds.clone(), transforms, warnings })
     }
 }
@@ -157,6 +160,24 @@ fn start_at(regressor: &mut Regressor, first: usize) {
         last = if value.is_nan() { last } else { *value };
         *value = last;
     }
+}
+
+/// A warning for the first future value that lies further outside the regressor's past range than that range is wide.
+fn out_of_range(regressor: &Regressor, transform: Power, data: &Data) -> Option<Warning> {
+    let (past, future) = regressor.values.split_at(data.length());
+    let fitted = moments::paired(data.values(), &past[..data.known_length()], moments::where_observed);
+    let (low, high) = moments::range(&fitted);
+    let is_far = |value: &f64| (value - high).max(low - value) > high - low;
+    let ahead = future.iter().position(is_far).filter(|_| !regressor.is_indicator)?;
+
+    let period = data.start + (past.len() + ahead) as i64;
+    let [value, low, high] = [future[ahead], low, high].map(|value| findings::rounded(transform.invert(value)));
+    let message = format!(
+        "Regressor {} is {value} for {period}, far outside the {low} to {high} that its effect was estimated on. The \
+         effect may not hold there.",
+        regressor.name
+    );
+    Some(Warning::new(Code::RegressorOutOfRange, message).at(period).with_value(value, value.max(low).min(high)))
 }
 
 fn check_independence(data: &Data) -> Result<()> {

@@ -72,7 +72,7 @@ impl Grid<'_> {
             None => events::shares(self.event_days(spec)?, spec.window(), self.start, total),
         };
         let warning = spec.dates.as_deref().and_then(|dates| self.dates_end_early(&name, dates));
-        let regressor = Regressor { name, values, variances: Vec::new(), is_indicator: true };
+        let regressor = Regressor::new(name, values, true);
         Ok(Built { regressor, transform: Power::None, warning, own_model: None })
     }
 

@@ -110,8 +110,7 @@ impl<'a> StoredRegressor<'a> {
 
         let values =
             given.iter().map(|value| if transform.allows(*value) { transform.apply(*value) } else { f64::NAN });
-        let regressor =
-            Regressor { name: self.spec.name(), values: values.collect(), variances: Vec::new(), is_indicator: false };
+        let regressor = Regressor::new(self.spec.name(), values.collect(), false);
         let mut built = Built { regressor, transform, warning: None, own_model: None };
         self.fill(&mut built)?;
         if let Some(WhatIf::Change { change_percent }) = self.what_if {
@@ -143,6 +142,7 @@ impl<'a> StoredRegressor<'a> {
         }
         let rule = self.rule.ok_or_else(|| absent(&lacking))?;
 
+        regressor.known = lacking[0];
         for &step in &lacking {
             let last = self.series.last_before(self.period(step)).ok_or_else(|| absent(&lacking))?;
             regressor.values[step] = transform.apply(last);
@@ -157,7 +157,11 @@ impl<'a> StoredRegressor<'a> {
             FutureRule::Last => "its last value was repeated",
             FutureRule::Forecast => "it was forecast, and the intervals allow for that",
         };
-        let message = format!("Regressor {} has no values for {}, so {how}.", regressor.name, self.periods(&lacking));
+        let mut message =
+            format!("Regressor {} has no values for {}, so {how}.", regressor.name, self.periods(&lacking));
+        if lacking[0] < self.grid.length {
+            message += " Coefficients are estimated from the periods before those.";
+        }
         *warning = Some(Warning::new(Code::RegressorExtended, message).about(&regressor.name));
         Ok(())
     }

@@ -20,13 +20,22 @@ pub struct Regressor {
     pub values: Vec<f64>,
     /// The variance of each value, when some are themselves forecasts; otherwise empty.
     pub variances: Vec<f64>,
+    /// How many of the first values are real. The later ones, even within the history, stand in for values that are
+    /// not out yet, and nothing is estimated from them.
+    pub known: usize,
     /// An event, step or pulse: zero wherever it does not apply.
     pub is_indicator: bool,
 }
 
 impl Regressor {
+    /// With values that are all known.
+    pub fn new(name: String, values: Vec<f64>, is_indicator: bool) -> Self {
+        Self { name, known: values.len(), values, variances: Vec::new(), is_indicator }
+    }
+
     pub fn skip(&mut self, steps: usize) {
         self.values.drain(..steps);
+        self.known = self.known.saturating_sub(steps);
         self.variances.drain(..steps.min(self.variances.len()));
     }
 
@@ -77,6 +86,11 @@ impl Data {
 
     pub fn length(&self) -> usize {
         self.values().len()
+    }
+
+    /// How many steps of the history have every regressor's real value.
+    pub fn known_length(&self) -> usize {
+        self.regressors.iter().map(|regressor| regressor.known).fold(self.length(), usize::min)
     }
 
     /// One series with other values and no regressors.

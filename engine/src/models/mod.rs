@@ -44,6 +44,7 @@ use with_families;
 mod ar;
 mod arima;
 pub mod auto;
+mod coefficient_error;
 mod data;
 mod decomposition;
 pub mod distribution;

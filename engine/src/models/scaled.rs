@@ -26,8 +26,13 @@ fn trim(data: &mut Data) -> usize {
 }
 
 impl Scaled {
+    /// What the model is estimated from, which leaves out the steps at which a regressor has only a stand-in.
     fn checked(spec: &ModelSpec, data: &Data, transform: Power) -> Result<Data> {
         let mut data = data.transformed(if spec.capabilities().takes_transform { transform } else { Power::None })?;
+        // `auto` leaves those steps out of its regression alone.
+        if !matches!(spec, ModelSpec::Auto(_)) {
+            data = data.first(data.known_length());
+        }
         trim(&mut data);
         spec.check(&data)?;
         Ok(data)

@@ -57,6 +57,22 @@ impl<'a, R: Real> Filter<'a, R> {
         prediction
     }
 
+    /// The same, but the `held` states learn nothing from the value (Schmidt's filter). The others still allow for
+    /// their being uncertain.
+    pub fn step_holding(&mut self, t: usize, value: Option<R>, held: &[usize]) -> Prediction<R> {
+        let prediction = self.predict(t);
+        if let Some(value) = value {
+            let (state, cov) = (self.state.clone(), self.cov.clone());
+            self.update(t, value - prediction.mean, prediction.variance);
+            for &row in held {
+                self.state[row] = state[row];
+                held.iter().map(|column| row * state.len() + column).for_each(|entry| self.cov[entry] = cov[entry]);
+            }
+        }
+        self.advance();
+        prediction
+    }
+
     #[inline(always)]
     pub fn predict(&mut self, t: usize) -> Prediction<R> {
         let loadings = self.design.at(t);

@@ -61,6 +61,8 @@ pub struct LinearFit {
     pub coefficients: Vec<f64>,
     /// NaN for such a column.
     pub std_errors: Vec<f64>,
+    /// Of the coefficients; zero for such a column.
+    pub covariance: DMatrix<f64>,
     pub residuals: Vec<f64>,
     pub degrees_of_freedom: usize,
 }
@@ -83,7 +85,17 @@ pub fn least_squares(columns: impl IntoIterator<Item = Vec<f64>>, mut target: Ve
             None => (0.0, f64::NAN),
         })
         .unzip();
-    LinearFit { coefficients, std_errors, residuals: target, degrees_of_freedom }
+    let mut factor = DMatrix::zeros(kept.len(), rank);
+    for (row, index) in inverse.row_iter().zip((0..kept.len()).filter(|index| kept[*index])) {
+        factor.set_row(index, &(row * deviation));
+    }
+    LinearFit {
+        coefficients,
+        std_errors,
+        covariance: &factor * factor.transpose(),
+        residuals: target,
+        degrees_of_freedom,
+    }
 }
 
 /// Least squares on the rows where the target and every column are present.

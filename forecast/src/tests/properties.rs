@@ -93,7 +93,9 @@ proptest! {
         for (family, options, fields) in [
             ("holt_winters", json!({"seasonal": "multiplicative"}), json!({"levels": []})),
             ("ar", json!({"order": 2}), json!({})),
-            ("arima", json!({"order": [1, 0, 1], "seasonal_order": [0, 1, 1], "constant": true}), regressors.clone()),
+            ("arima", json!({"order": [1, 0, 1], "seasonal_order": [0, 1, 1], "constant": true}), json!({"transform": "log"})),
+            // A coefficient that is held has no error, so with a regressor only the points are the same.
+            ("arima", json!({"order": [0, 1, 1]}), json!({"regressors": [{"series": "rate"}], "levels": []})),
             ("tvp", json!({"seasonal": true}), regressors.clone()),
             ("garch", json!({}), json!({"levels": [], "horizon": 1})),
             ("seasonal_naive", json!({}), json!({})),

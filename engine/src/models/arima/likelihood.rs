@@ -4,6 +4,8 @@
 
 use std::f64::consts::TAU;
 
+use nalgebra::DMatrix;
+
 use super::orders::{Orders, SIGNS};
 use crate::{
     models::{Error, Fixed, Parameter, Result, fixed::infeasible, summary::Likelihood},
@@ -62,6 +64,8 @@ pub struct Found {
 pub struct Solution {
     pub arma: Vec<Parameter>,
     pub regression: Vec<Parameter>,
+    /// Of the regression's coefficients: zero for one that is held, and NaN where it is undefined.
+    pub covariance: DMatrix<f64>,
     pub variance: f64,
 }
 
@@ -300,7 +304,13 @@ impl<'a> Differenced<'a> {
             .fixed
             .get("variance")
             .unwrap_or(dot(&residuals, &residuals) / self.observations as f64 * self.unit.powi(2));
-        Solution { arma, regression, variance }
+        let steps: Vec<f64> = self.coefficients.iter().map(|(.., step)| *step).collect();
+        let place = |index: usize| raw.free + steps[..index].iter().filter(|step| **step != 0.0).count();
+        let covariance = DMatrix::from_fn(steps.len(), steps.len(), |row, column| match steps[row] * steps[column] {
+            0.0 => 0.0,
+            units => cov.as_ref().map_or(f64::NAN, |cov| units * cov[(place(row), place(column))]),
+        });
+        Solution { arma, regression, covariance, variance }
     }
 }
 

@@ -12,7 +12,7 @@ pub use orders::Orders;
 use self::likelihood::{Column, Found};
 use super::{
     Capabilities, Code, Data, Error, Estimate, Estimator, Fixed, ModelSummary, Parameter, Result, Warning, attempt,
-    check_range,
+    check_range, coefficient_error::CoefficientError,
 };
 use crate::{
     numeric::{Control, regression::least_squares_on_complete_rows},
@@ -191,6 +191,7 @@ fn describe(problem: &Differenced, found: &Found, (d, sd): (usize, usize), data:
     let label = if data.regressors.is_empty() { label } else { format!("Regression with {label} errors") };
     let values = |parameters: &[Parameter]| parameters.iter().map(|parameter| parameter.value).collect::<Vec<f64>>();
     let mut regression = values(&solution.regression);
+    let regressors: Vec<usize> = (usize::from(has_constant)..regression.len()).collect();
     let model = Arima {
         orders: found.orders.0,
         differences: (d, sd),
@@ -198,6 +199,7 @@ fn describe(problem: &Differenced, found: &Found, (d, sd): (usize, usize), data:
         coefficients: values(&solution.arma),
         constant: if has_constant { regression.remove(0) } else { 0.0 },
         regression,
+        regression_error: CoefficientError::new(&solution.covariance, &regressors),
         variance: solution.variance,
         warm_up: 0,
     };

@@ -2,17 +2,22 @@
 
 use std::iter::repeat_n;
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::{Orders, likelihood::diffuse_start};
 use crate::{
-    models::{Data, Distribution, Effect, Marginal, Model, Result, Run, RunSpec, distribution::random_walk},
+    models::{
+        Data, Distribution, Effect, Marginal, Model, Regressor, Result, Run, RunSpec,
+        coefficient_error::CoefficientError, distribution::random_walk,
+    },
     numeric::{
         Control,
         kalman::{Filter, Prediction},
         polynomial::LagPolynomial,
         state_space::Design,
     },
+    stats::moments,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,6 +30,8 @@ pub struct Arima {
     /// The mean, or with differencing the drift per period.
     pub(super) constant: f64,
     pub(super) regression: Vec<f64>,
+    #[serde(default, skip_serializing_if = "CoefficientError::is_empty")]
+    pub(super) regression_error: CoefficientError,
     pub(super) variance: f64,
     /// The first periods, whose predictions are not reported.
     pub(super) warm_up: usize,
@@ -40,6 +47,7 @@ impl Arima {
             coefficients,
             constant: mean,
             regression: Vec::new(),
+            regression_error: CoefficientError::default(),
             variance,
             warm_up: order,
         }
@@ -79,14 +87,35 @@ impl Model for Arima {
         let unsure: Vec<f64> = (values.len()..length)
             .map(|t| terms().map(|(regressor, beta)| beta * beta * regressor.variance_at(t)).sum())
             .collect();
+        // Each regressor's future, less what the errors' model would forecast from its past.
+        let departure = |regressor: &Regressor| -> Result<Vec<f64>> {
+            let mut filter = Filter::new(&system, &design, &start);
+            // Without differences the estimated mean makes up for a wrong coefficient, at the regressor's own mean.
+            let has_mean = self.differences == (0, 0) && self.constant != 0.0;
+            let centre = if has_mean { moments::mean(&regressor.values[..values.len()]) } else { 0.0 };
+            let mut departures = Vec::new();
+            for (t, value) in regressor.values[..length].iter().enumerate() {
+                control.check_at(t)?;
+                let is_observed = values.get(t).is_some_and(|value| !value.is_nan());
+                let value = value - centre;
+                departures.push(value - filter.step(t, is_observed.then_some(value)).mean);
+            }
+            Ok(departures.split_off(values.len()))
+        };
+        let estimated = data.regressors.iter().filter(|_| !self.regression_error.is_empty());
+        let departures = estimated.map(departure).collect::<Result<Vec<_>>>()?;
         let mut steps = Vec::new();
         for (t, unsure) in (values.len()..).zip(&unsure) {
+            let unsure = unsure + self.regression_error.variance(&departures, t - values.len());
             control.check_at(t)?;
             let prediction = filter.step(t, None);
             steps.push(Marginal::normal(mean(t, prediction), self.variance * prediction.variance + unsure));
         }
-        let covariance =
-            || at_origin.forecast_covariance(values.len(), run_spec.horizon) * self.variance + random_walk(&unsure);
+        let covariance = || {
+            let horizon = run_spec.horizon;
+            let estimated = DMatrix::from_fn(horizon, horizon, |h, k| self.regression_error.between(&departures, h, k));
+            at_origin.forecast_covariance(values.len(), horizon) * self.variance + random_walk(&unsure) + estimated
+        };
         run.forecast = Distribution::new(steps, run_spec, covariance);
         run.effects = terms()
             .map(|(regressor, beta)| Effect::of_regressor(regressor, values.len(), repeat_n(*beta, run_spec.horizon)))

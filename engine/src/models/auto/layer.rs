@@ -14,7 +14,7 @@ pub struct Layer {
     pub floor: f64,
     pub parts: Vec<Effect>,
     pub total: Vec<f64>,
-    /// Of the total, from estimated holidays and from regressors that are themselves forecasts. Empty for none.
+    /// Of the total, from estimated coefficients and from regressors that are themselves forecasts. Empty for none.
     pub variances: Vec<f64>,
 }
 

@@ -55,6 +55,9 @@ const LONGEST_SEASON: usize = 60;
 pub struct Tvp {
     layout: StateLayout,
     parameters: Vec<f64>,
+    /// Whether the regressors' coefficients stay as they are where a regressor has only a stand-in.
+    #[serde(default)]
+    holds_at_stand_ins: bool,
 }
 
 fn prefixed(prefix: &str, names: &[&str]) -> Vec<String> {
@@ -206,7 +209,10 @@ impl Estimator for TvpOptions {
         }
         .with_likelihood(likelihood, converged)
         .with_option("seasonal", layout.season > 1);
-        Ok(Estimate { warnings: warning.into_iter().collect(), ..Estimate::new(Tvp { layout, parameters }, summary) })
+        Ok(Estimate {
+            warnings: warning.into_iter().collect(),
+            ..Estimate::new(Tvp { layout, parameters, holds_at_stand_ins: true }, summary)
+        })
     }
 }
 
@@ -264,9 +270,14 @@ impl Model for Tvp {
         let Observed { values, design, start } = &observed;
         let mut filter = Filter::new(&system, design, start);
         let mut run = Run::default();
+        let known = if self.holds_at_stand_ins { data.known_length() } else { values.len() };
         for (t, value) in values.iter().enumerate() {
             control.check_at(t)?;
-            let prediction = filter.step(t, (!value.is_nan()).then_some(*value));
+            let value_if_any = (!value.is_nan()).then_some(*value);
+            let prediction = match t < known {
+                true => filter.step(t, value_if_any),
+                false => filter.step_holding(t, value_if_any, &layout.regressor_states()),
+            };
             let mean = if prediction.is_diffuse { f64::NAN } else { prediction.mean };
             run.one_step.push(mean * unit);
             run.innovations.push((value - mean) / prediction.variance.sqrt());
@@ -335,15 +346,12 @@ mod tests {
             known: states.map(Some).into(),
         };
         let mut data = Data::monthly(vec![90_000.0]);
-        let regressor = |value: f64| crate::models::Regressor {
-            name: String::new(),
-            values: vec![value; 2],
-            variances: Vec::new(),
-            is_indicator: false,
-        };
+        let regressor = |value: f64| crate::models::Regressor::new(String::new(), vec![value; 2], false);
         data.regressors = vec![regressor(4.14), regressor(9737.67)];
         let run_spec = RunSpec::new(1, crate::models::Spread::None);
-        let runs = Tvp { layout, parameters: vec![1.0, 0.0, 0.0] }.run(&data, &run_spec, &Control::default()).unwrap();
+        let runs = Tvp { layout, parameters: vec![1.0, 0.0, 0.0], holds_at_stand_ins: true }
+            .run(&data, &run_spec, &Control::default())
+            .unwrap();
         assert_near(runs[0].forecast.steps[0].point, 87_534.0, 0.5);
     }
 }

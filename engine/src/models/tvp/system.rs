@@ -47,6 +47,13 @@ impl StateLayout {
         self.coefficients() + self.season - 1 + coefficient
     }
 
+    /// The regressors' coefficients, and their means if they revert to any.
+    pub fn regressor_states(&self) -> Vec<usize> {
+        let coefficients = usize::from(self.intercept)..self.coefficients();
+        let means = coefficients.clone().filter(|_| self.mean_reverting).map(|state| self.mean_state(state));
+        coefficients.chain(means).collect()
+    }
+
     fn states(&self) -> usize {
         self.mean_state(if self.mean_reverting { self.coefficients() } else { 0 })
     }

@@ -82,6 +82,7 @@ impl Regression<'_> {
             let real = problem.observations().saturating_sub(fit.residuals.len() - fit.degrees_of_freedom);
             let correction = (fit.degrees_of_freedom as f64 / real as f64).sqrt();
             fit.std_errors = mapped(&fit.std_errors, |error| error * correction);
+            fit.covariance *= correction * correction;
 
             rounds += 1;
             if chosen.is_empty() || rounds == ROUNDS {

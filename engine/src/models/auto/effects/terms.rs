@@ -10,6 +10,7 @@ use crate::{
             layer::Layer,
             screened::{Screened, with_closed_filled},
         },
+        coefficient_error::CoefficientError,
     },
     numeric::Control,
     series::{
@@ -79,6 +80,9 @@ pub struct Terms {
     /// The length of the history that was fitted.
     fitted: usize,
     terms: Vec<FittedTerm>,
+    /// Of the caller's regressors, which are the first terms.
+    #[serde(default, skip_serializing_if = "CoefficientError::is_empty")]
+    error: CoefficientError,
 }
 
 /// What is tried without being asked for.
@@ -110,7 +114,9 @@ impl Terms {
         control: &Control,
     ) -> Result<(Option<Self>, Vec<Parameter>)> {
         let splice = screened.splice(data);
-        let values = splice.cut(&with_closed_filled(values.to_vec(), &screened.findings, data));
+        let mut values = with_closed_filled(values.to_vec(), &screened.findings, data);
+        values[data.known_length()..].fill(f64::NAN);
+        let values = splice.cut(&values);
         let forced = data.regressors.len();
         let observed = moments::count(&values);
         let candidates: Vec<Term> = (0..forced).map(Term::Regressor).chain(calendar_terms(data, &values)).collect();
@@ -152,12 +158,15 @@ impl Terms {
                 terms.push(FittedTerm { term, coefficient, std_error });
             }
         }
-        Ok(((!terms.is_empty()).then_some(Self { scale: best.scale, fitted: length, terms }), parameters))
+        let own: Vec<usize> = (0..forced).filter(|index| best.fit.std_errors[*index].is_finite()).collect();
+        let error = CoefficientError::new(&best.fit.covariance, &own);
+        Ok(((!terms.is_empty()).then_some(Self { scale: best.scale, fitted: length, terms, error }), parameters))
     }
 
     pub fn layer(&self, data: &Data, length: usize) -> Layer {
         let mut parts = Vec::new();
         let mut variances = vec![0.0; length];
+        let mut departures = Vec::new();
         for FittedTerm { term, coefficient, std_error } in &self.terms {
             let column = term.values(data, self.fitted, length);
             for (t, variance) in variances.iter_mut().enumerate() {
@@ -166,7 +175,15 @@ impl Terms {
                     _ => (std_error * column[t]).powi(2),
                 };
             }
+            if let Term::Regressor(_) = term {
+                // The members' level makes up for a wrong coefficient as far as the last season's values reach.
+                let usual = moments::mean(&column[data.length().saturating_sub(data.season)..data.length()]);
+                departures.push(moments::mapped(&column, |value| value - usual));
+            }
             parts.push(Effect::new(term.name(data), moments::mapped(&column, |value| coefficient * value)));
+        }
+        for (t, variance) in variances.iter_mut().enumerate().skip(data.length()) {
+            *variance += self.error.variance(&departures, t);
         }
         Layer { variances, ..Layer::new("regression", self.scale, parts, length) }
     }
