@@ -2,7 +2,7 @@
 
 use super::{Accuracy, Basis, Code, Diagnostic, Measures, OrderCell, Verdict, Warning};
 use crate::{
-    models::{Data, Estimator, ModelSpec, Result, Run, findings, listing},
+    models::{self, Data, Estimator, ModelSpec, Result, Run, findings, listing},
     numeric::Control,
     stats::{
         accuracy::{Outcome, mase_scale},
@@ -99,6 +99,15 @@ pub fn diagnostics(
     }
     rows.push(white_noise_aic(&all, control)?.of("(all)", "residuals"));
     Ok((rows, order_grid(&all, control)?))
+}
+
+/// `implausible_forecast` for each target whose first `horizon` steps are.
+pub fn implausible(data: &Data, findings: &[Findings], runs: &[Run], horizon: usize) -> Vec<Warning> {
+    let targets = data.targets.iter().zip(findings).zip(runs);
+    let warnings = targets.filter_map(|((target, findings), run)| {
+        models::implausible(data, target, findings, &run.forecast.steps[..horizon])
+    });
+    warnings.take(MOST_ADVICE).collect()
 }
 
 pub fn warnings(

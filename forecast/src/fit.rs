@@ -206,6 +206,7 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
     let (diagnostics, order_grid) = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
 
     let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
+    warnings.extend(checks::implausible(data, &findings, &runs, wanted.horizon));
     let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
     warnings.extend((!summary.converged).then(|| Warning::new(Code::NotConverged, stopped)).into_iter().chain(floored));
     warnings.extend(checks::warnings(&spec, data, &findings, transform, &accuracy, &diagnostics));

@@ -3,7 +3,7 @@
 use super::{Code, Data, Outlier, Shock, Target, Warning, listing};
 use crate::{
     series::Period,
-    stats::screen::{Findings, LevelBreak, Search, Subject, screen},
+    stats::screen::{Findings, LevelBreak, ScreenInput, Search, screen},
 };
 
 /// The steps at which one of the request's events, steps or pulses changes, and so accounts for a jump.
@@ -21,7 +21,7 @@ pub fn explained_steps(data: &Data) -> Vec<usize> {
 pub fn screen_target(data: &Data, target: &Target, search: Search) -> Findings {
     let explained = explained_steps(data);
     screen(
-        &Subject { explained: &explained, ..Subject::new(&target.values, data.start, data.season, data.kind) },
+        &ScreenInput { explained: &explained, ..ScreenInput::new(&target.values, data.start, data.season, data.kind) },
         search,
     )
 }

@@ -8,6 +8,7 @@ mod futures;
 mod neural;
 mod panels;
 mod pitfalls;
+mod plausibility;
 mod properties;
 mod references;
 mod regressors;

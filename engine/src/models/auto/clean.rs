@@ -30,17 +30,16 @@ impl<'a> Clean<'a> {
     pub fn new(data: &'a Data, screened: &'a Screened, layers: &'a [Layer], rules: &'a Rules) -> Self {
         let mut adjusted = screened.without(layers, data);
         let last = adjusted.iter().rposition(|value| !value.is_nan());
+        let undecided = screened.findings.undecided;
         let mut doubtful_end = None;
         for doubt in &screened.findings.doubts {
-            adjusted[doubt.step] = match doubt.bounded {
-                Some(bounded) => bounded,
-                // The members forecast across it, which tells more than its neighbours on one side do.
-                None if Some(doubt.step) == last => {
-                    doubtful_end = Some((adjusted[doubt.step], doubt.expected));
-                    f64::NAN
-                }
-                None => doubt.expected,
-            };
+            if doubt.is_outlier() && Some(doubt.step) == last {
+                doubtful_end = Some((adjusted[doubt.step], doubt.expected));
+            }
+            // The members forecast across the end, which tells more than its neighbours on one side do.
+            let is_at_end = Some(doubt.step) == last || undecided.is_some_and(|undecided| doubt.step >= undecided.step);
+            let stand_in = if is_at_end { f64::NAN } else { doubt.expected };
+            adjusted[doubt.step] = doubt.bounded.or(doubt.restored).unwrap_or(stand_in);
         }
         let adjusted = with_closed_filled(adjusted, &screened.findings, data);
         Self { data, screened, rules, layers, adjusted, splice: screened.splice(data), doubtful_end }
@@ -49,6 +48,11 @@ impl<'a> Clean<'a> {
     /// The series for the statistical members, which would take a collapse for season and trend.
     pub fn for_members(&self) -> Data {
         Data { is_member: true, ..self.data.with_values(self.splice.cut(&self.adjusted)) }
+    }
+
+    /// Whether the members have too little history for their trends to be trusted.
+    pub fn is_short(&self) -> bool {
+        self.rules.youth.is_some_and(|youth| youth.is_short(&self.for_members()))
     }
 
     /// The series for the network, which knows collapses. Only long gaps are bridged.
@@ -78,6 +82,9 @@ impl<'a> Clean<'a> {
 
     /// Moves the bounds on one side towards where the series would go if its doubtful last value were true.
     fn allow_for_doubt(&self, step: Marginal) -> Marginal {
+        if let Some(undecided) = self.screened.findings.undecided {
+            return self.span_both_readings(step, undecided.factor);
+        }
         let Some((value, expected)) = self.doubtful_end else { return step };
         let has_ratios = expected > 0.0 && moments::is_non_negative(self.data.values());
         let ratio = value / expected;
@@ -95,6 +102,15 @@ impl<'a> Clean<'a> {
             let reach = (quantile - point).hypot(leaning * (if_true - point));
             let moved = point + reach.copysign(probability.score);
             if has_ratios { moved.max(0.0) } else { moved }
+        })
+    }
+
+    /// Stretches one side, so that its outer bounds are those of a forecast at `factor` times the level.
+    fn span_both_readings(&self, step: Marginal, factor: f64) -> Marginal {
+        let full = -Probability::new(self.rules.other_reading_from).score;
+        let side = factor.ln().signum();
+        step.reshaped(move |probability, quantile| {
+            quantile * factor.powf((side * probability.score / full).clamp(0.0, 1.0))
         })
     }
 

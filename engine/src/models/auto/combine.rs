@@ -12,7 +12,11 @@
 
 use nalgebra::DMatrix;
 
-use super::{calibration::Blend, opinions::Opinions, rules::Rules};
+use super::{
+    calibration::Blend,
+    opinions::{Opinions, UPPER_DECILE},
+    rules::Rules,
+};
 use crate::{
     models::{
         Distribution, Marginal, Probability, Run, RunSpec,
@@ -21,9 +25,6 @@ use crate::{
     },
     stats::transform::Power,
 };
-
-/// The index of the 90% quantile among the knots.
-const UPPER_DECILE: usize = MEDIAN + 2;
 
 /// `value` on the scale, where anything below zero is zero to a square root.
 fn on_scale(scale: Power, value: f64) -> f64 {

@@ -10,8 +10,9 @@ use super::{
     combine::combine,
     compounding,
     opinions::Opinions,
-    recipe::{Candidate, Recipe, is_small_counts},
+    recipe::{Candidate, Recipe, is_thin},
     shock,
+    young::{self, Youth},
 };
 use crate::{
     models::{
@@ -50,7 +51,7 @@ fn layout_for(data: &Data) -> Option<&'static NetworkLayout> {
 fn usual_situation(data: &Data, recipe: Recipe) -> Situation {
     let is_index = recipe == Recipe::Smooth && data.kind != Kind::Arrivals;
     match layout_for(data).map(|layout| layout.season) {
-        _ if is_small_counts(data.values()) || is_index => Situation::WithoutNetwork,
+        _ if is_thin(data.values()) || is_index => Situation::WithoutNetwork,
         Some(12) => Situation::Monthly,
         Some(4) => Situation::Quarterly,
         Some(_) => Situation::Yearly,
@@ -63,6 +64,13 @@ fn usual_situation(data: &Data, recipe: Recipe) -> Situation {
 fn recent_size(errors: &[f64], half_life: f64) -> f64 {
     let recent = moments::fading_mean(&moments::mapped(errors, |error| error * error), half_life);
     defined((recent / moments::mean_square(errors)).sqrt()).unwrap_or(1.0)
+}
+
+/// The rule that takes the members' place in the first year of arrivals, unless they are small counts or in a shock.
+fn in_first_year(clean: &Clean) -> Option<Youth> {
+    let is_calm = clean.screened.findings.collapses.is_empty();
+    let applies = |data: Data| Youth::is_in_first_year(&data) && !is_thin(data.values());
+    clean.rules.youth.filter(|_| is_calm && applies(clean.for_members()))
 }
 
 impl Members {
@@ -105,6 +113,14 @@ impl Members {
             .summary(rows, members.blend(clean)?.network)
             .with_option("recipe", recipe)
             .with_option("seasonal", is_seasonal);
+
+        if in_first_year(clean).is_some() {
+            let label = "Last year's values, drawn towards their level".to_owned();
+            let transform = Power::None.to_string();
+            let only = Member { family: "seasonal_naive".into(), label: label.clone(), transform, weight: 1.0 };
+            let summary = ModelSummary { members: vec![only], ..ModelSummary::new("auto", label, Vec::new()) };
+            return Ok(Estimate::new(members, summary.with_option("recipe", "young").with_option("seasonal", false)));
+        }
 
         let mut warnings = Vec::new();
         if !skipped.is_empty() {
@@ -191,7 +207,10 @@ impl Members {
             _ => RunSpec::new(year, run_spec.spread.min(Spread::Margins)),
         };
         let for_members = clean.for_members();
-        let statistical = self.run_statistical(&for_members, &wanted, control)?;
+        let mut statistical = self.run_statistical(&for_members, &wanted, control)?;
+        if clean.is_short() {
+            statistical.iter_mut().for_each(|(.., run)| young::damp(run, &for_members));
+        }
         let compounded = match situation {
             Situation::Yearly => compounding::path(for_members.values(), run_spec.horizon, clean.rules),
             _ => None,
@@ -215,6 +234,13 @@ impl Members {
         if !collapsed.is_empty() {
             shock::continue_from(&mut opinions, clean, &self.network, run_spec)?;
         }
+        if let (Some(closure), Some(network)) = (clean.rules.closure, &mut opinions.network) {
+            closure.hold_down(network, &clean.adjusted, year);
+        }
+        let is_arrivals = data.kind == Kind::Arrivals && moments::is_non_negative(&clean.adjusted);
+        if let Some(ceiling) = clean.rules.ceiling.filter(|_| is_arrivals) {
+            ceiling.apply(&mut opinions, &[&clean.adjusted, for_members.values()].concat(), data);
+        }
         Ok(opinions)
     }
 
@@ -222,7 +248,10 @@ impl Members {
         let opinions = self.opinions(clean, run_spec, control)?;
         let values = clean.splice.cut(&clean.adjusted);
         let scale = if moments::is_non_negative(&clean.adjusted) { Power::Sqrt } else { Power::None };
-        let forecast = combine(&opinions, &self.blend(clean)?, scale, clean.rules, run_spec);
+        let forecast = match in_first_year(clean) {
+            Some(youth) => youth.first_year_forecast(&clean.for_members(), run_spec),
+            None => combine(&opinions, &self.blend(clean)?, scale, clean.rules, run_spec),
+        };
 
         // The network would need a whole pass for each fitted value, so those are the statistical members' alone.
         let one_step = (0..values.len()).map(|t| opinions.weighted(|run| run.one_step[t])).collect();

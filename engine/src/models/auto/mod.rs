@@ -10,6 +10,7 @@
 //! A fit saves what each step found, and the constants that a run reads, which are in `rules`.
 
 pub mod calibration;
+mod ceiling;
 mod clean;
 pub mod combine;
 mod compounding;
@@ -25,6 +26,7 @@ mod screened;
 mod shock;
 #[cfg(test)]
 mod tests;
+mod young;
 
 pub use combine::blended_correlation;
 pub use effects::Regression;
@@ -135,7 +137,9 @@ impl AutoOptions {
         summary.parameters.extend(found.parameters);
         summary.shocks = report::shocks(&screened, data);
         summary.outliers = clean.outliers();
-        let warnings = [found.warnings, fitted.warnings, report::warnings(&clean, None)].concat();
+        let mut warnings = [found.warnings, fitted.warnings, report::warnings(&clean, None)].concat();
+        let has_trend = !matches!(&fitted.model, Forecaster::Rate(rate) if !rate.drifts());
+        warnings.extend((has_trend && clean.is_short()).then(|| report::short_history(&clean)));
         let model = Auto {
             screened: Box::new(screened),
             effects: Box::new(found.effects),

@@ -1,7 +1,13 @@
 //! What each member forecasts, before they are combined.
 
 use super::calibration::Situation;
-use crate::models::{Run, neural::Knots};
+use crate::models::{
+    Run,
+    neural::{Knots, MEDIAN},
+};
+
+/// The index of the 90% quantile among the knots.
+pub const UPPER_DECILE: usize = MEDIAN + 2;
 
 /// The members' forecasts, side by side.
 pub struct Opinions {

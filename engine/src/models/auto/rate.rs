@@ -12,7 +12,7 @@
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
-use super::clean::Clean;
+use super::{clean::Clean, young};
 use crate::{
     models::{
         Distribution, Estimate, Fixed, Marginal, Member, Model, ModelSpec, ModelSummary, Parameter, Probability,
@@ -39,6 +39,9 @@ pub struct Rate {
     drift_variance: f64,
     /// ρ
     echo: f64,
+    /// μ, which the walk holds too.
+    #[serde(default)]
+    drift: f64,
 }
 
 /// T at the knots.
@@ -102,32 +105,44 @@ impl Rate {
             vec![Parameter::new("drift", drift), Parameter::tested("mean_change", mean, drift_variance.sqrt())];
         let mut summary = ModelSummary::new("auto", &label, parameters).with_option("seasonal", false);
         summary.members = vec![Member { family, label, transform: transform.to_string(), weight: 1.0 }];
-        let estimate =
-            Estimate::new(Self { walk: Box::new(estimate.model), drift_variance, echo: echo(data.values()) }, summary);
+        let estimate = Estimate::new(
+            Self { walk: Box::new(estimate.model), drift_variance, drift, echo: echo(data.values()) },
+            summary,
+        );
         Ok(match given {
             Power::None | Power::Log => estimate,
             _ => estimate.ignoring(given, Power::Log, "auto takes an exchange rate as a random walk in logarithms"),
         })
     }
 
+    pub fn drifts(&self) -> bool {
+        self.drift != 0.0
+    }
+
     pub fn run(&self, clean: &Clean, run_spec: &RunSpec, control: &Control) -> Result<Run> {
         let wanted = RunSpec { spread: Spread::Margins, ..*run_spec };
-        let run = self.walk.run(&clean.for_members(), &wanted, control)?.remove(0);
+        let data = clean.for_members();
+        let run = self.walk.run(&data, &wanted, control)?.remove(0);
         let one_deviation = Probability::of_score(1.0);
         let accrued = run.forecast.steps.iter().zip(1..).map(|(step, ahead)| {
             let echoes = 2.0 * self.echo * f64::from(ahead - 1) / f64::from(ahead);
             (step.quantile(one_deviation) / step.point).ln().powi(2) * (1.0 + echoes)
         });
         let accrued: Vec<f64> = accrued.collect();
-        let ahead = DVector::from_fn(run_spec.horizon, |step, _| step as f64 + 1.0);
+        // The steps for which the drift runs, which are fewer where it rests on little history.
+        let seen = if clean.is_short() && self.drifts() { Some(moments::count(data.values()) as f64) } else { None };
+        let drifting = |ahead: f64| seen.map_or(ahead, |seen| young::damped(ahead, seen));
+        let ahead = DVector::from_fn(run_spec.horizon, |step, _| drifting(step as f64 + 1.0));
 
         let tails = tails(clean.rules.rate_degrees);
-        let steps = run.forecast.steps.iter().zip(&accrued).zip(&ahead).map(|((walk, accrued), ahead)| {
-            let deviation = (accrued + ahead * ahead * self.drift_variance).sqrt();
-            let mut step = Marginal::from_knots(walk.point, tails.map(|tail| deviation * tail), Power::Log);
-            step.volatility = walk.volatility;
-            step
-        });
+        let steps =
+            run.forecast.steps.iter().zip(&accrued).zip(&ahead).zip(1..).map(|(((walk, accrued), ahead), steps)| {
+                let deviation = (accrued + ahead * ahead * self.drift_variance).sqrt();
+                let point = walk.point * (self.drift * (ahead - f64::from(steps))).exp();
+                let mut step = Marginal::from_knots(point, tails.map(|tail| deviation * tail), Power::Log);
+                step.volatility = walk.volatility;
+                step
+            });
         let covariance = || random_walk(&accrued) + &ahead * ahead.transpose() * self.drift_variance;
         Ok(Run { forecast: Distribution::new(steps, run_spec, covariance), ..run })
     }

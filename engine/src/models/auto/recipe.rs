@@ -14,7 +14,7 @@ use crate::{
         naive::DriftOptions,
     },
     series::{Frequency, Kind},
-    stats::{correlation::autocorrelations, moments, season, transform::Power, unit_root},
+    stats::{correlation::autocorrelations, moments, screen::is_intermittent, season, transform::Power, unit_root},
 };
 
 /// With fewer values a test cannot tell a series that returns to its mean from one that wanders.
@@ -71,8 +71,10 @@ fn possible(wanted: Power, values: &[f64]) -> Power {
     choices.into_iter().find(|power| values.iter().all(|value| power.allows(*value))).unwrap_or(Power::None)
 }
 
-pub fn is_small_counts(values: &[f64]) -> bool {
-    moments::is_whole(values) && moments::is_non_negative(values) && moments::mean(values) < SMALL_COUNT
+/// Small counts, or amounts that come now and then among zeros. Ratios and roots say little of either.
+pub fn is_thin(values: &[f64]) -> bool {
+    let is_small = moments::is_whole(values) && moments::mean(values) < SMALL_COUNT;
+    moments::is_non_negative(values) && (is_small || is_intermittent(values))
 }
 
 fn is_noisy(values: &[f64]) -> bool {
@@ -98,7 +100,7 @@ impl Recipe {
             Self::Smooth
         } else if season::is_present(values, data.season) {
             Self::Seasonal
-        } else if count >= FEWEST_FOR_NOISE && (is_small_counts(values) || is_noisy(values)) {
+        } else if count >= FEWEST_FOR_NOISE && (is_thin(values) || is_noisy(values)) {
             Self::Noisy
         } else if data.start.frequency() == Frequency::Yearly && count > GROWTH_HALF_LIFE as usize {
             Self::Yearly
@@ -178,7 +180,7 @@ impl Recipe {
     /// A transform that the caller gave replaces every member's own.
     pub fn candidates(self, data: &Data, given: Power) -> Vec<Candidate> {
         // The square of a mean of roots lies well below the mean of small counts.
-        let keeps_own = given == Power::None && !is_small_counts(data.values());
+        let keeps_own = given == Power::None && !is_thin(data.values());
         let scale = |own: Power| possible(if keeps_own { own } else { given }, data.values());
         let has_season =
             self == Self::Seasonal || (self == Self::Smooth && season::is_present(data.values(), data.season));

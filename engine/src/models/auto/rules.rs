@@ -8,6 +8,9 @@ use std::f64::consts::LN_2;
 
 use serde::{Deserialize, Serialize};
 
+use super::{ceiling::Ceiling, young::Youth};
+use crate::models::neural::Closure;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Rules {
@@ -18,6 +21,9 @@ pub struct Rules {
     pub leaning_from: f64,
     /// A rise by more than this factor, or a rate's fall by more, is a slip of the pen and never a new level.
     pub most_credible: f64,
+    /// Where the last values may be an episode or a new level, the bounds from this probability outwards are those of
+    /// the reading that was not taken.
+    pub other_reading_from: f64,
 
     /// The network needs more values than this.
     pub too_few_for_network: usize,
@@ -47,6 +53,13 @@ pub struct Rules {
     /// Of Student's t for a rate's changes. Five is the fewest at which it has a kurtosis, and their tails are about
     /// that heavy.
     pub rate_degrees: f64,
+
+    /// How a short history is damped.
+    pub youth: Option<Youth>,
+    /// How high a member may take arrivals.
+    pub ceiling: Option<Ceiling>,
+    /// When a series that is shut is no longer expected to open.
+    pub closure: Option<Closure>,
 }
 
 /// What a fit that saved no rules ran by. These never change.
@@ -61,6 +74,7 @@ impl Rules {
         if_true_from: 0.025,
         leaning_from: 0.25,
         most_credible: 2.0,
+        other_reading_from: 0.1,
         too_few_for_network: 3,
         error_half_life: 1.0,
         years_after_shock: 3,
@@ -72,8 +86,16 @@ impl Rules {
         compounding_years: 4.0,
         extrapolation_steps: 4,
         rate_degrees: 5.0,
+        youth: None,
+        ceiling: None,
+        closure: None,
     };
 
     /// What a new fit gets.
-    pub const CURRENT: Self = Self::UNSAVED;
+    pub const CURRENT: Self = Self {
+        youth: Some(Youth::CURRENT),
+        ceiling: Some(Ceiling::CURRENT),
+        closure: Some(Closure::CURRENT),
+        ..Self::UNSAVED
+    };
 }

@@ -7,7 +7,7 @@ use crate::{
     models::{Data, findings::screen_target, splice::Splice},
     stats::{
         moments::{self, mapped},
-        screen::{Collapse, Findings, Search, Subject},
+        screen::{Collapse, Findings, ScreenInput, Search},
     },
 };
 
@@ -67,8 +67,7 @@ impl Screened {
     pub fn judged_without(mut self, layers: &[Layer], data: &Data) -> Self {
         if self.search.outliers && (!layers.is_empty() || self.unit != 1.0) {
             let adjusted = self.without(layers, data);
-            self.findings.doubts =
-                self.findings.doubts_in(&Subject::new(&adjusted, data.start, data.season, data.kind));
+            self.findings.judge_again(&ScreenInput::new(&adjusted, data.start, data.season, data.kind));
         }
         self
     }

@@ -1,10 +1,12 @@
 //! A small quantile network, trained across thousands of series and built into the binary. Nothing is estimated from
 //! the series that it forecasts. `docs/network.md` is its model card.
 
+mod closure;
 pub mod features;
 mod network;
 mod window;
 
+pub use closure::Closure;
 pub use network::{Knots, MEDIAN};
 use serde::{Deserialize, Serialize};
 
@@ -45,6 +47,8 @@ pub struct Neural {
     /// For a season that no network knows, such as a week: its indices as ratios. The series is divided by them, and
     /// read by the network without a season. Otherwise empty.
     indices: Vec<f64>,
+    #[serde(default)]
+    closure: Option<Closure>,
 }
 
 /// The layout of the network that was trained on this season.
@@ -129,7 +133,7 @@ impl Estimator for NeuralOptions {
         let indices = if needs_indices { season::indices(data.values(), data.season, true) } else { Vec::new() };
         let weights = Weights::current();
         let summary = ModelSummary::new("neural", "Pooled network", Vec::new()).with_option("weights", weights.name());
-        Ok(Estimate::new(Neural { weights, indices }, summary))
+        Ok(Estimate::new(Neural { weights, indices, closure: Some(Closure::CURRENT) }, summary))
     }
 }
 
@@ -149,7 +153,10 @@ impl Model for Neural {
             one_step[t] = Power::Sqrt.invert(knots[MEDIAN]) * index(t);
         }
 
-        let knots = self.weights.forecast(layout, &adjusted, data.kind, run_spec.horizon)?;
+        let mut knots = self.weights.forecast(layout, &adjusted, data.kind, run_spec.horizon)?;
+        if let Some(closure) = self.closure {
+            closure.hold_down(&mut knots, &adjusted, data.start.frequency().periods_per_year());
+        }
         let steps = knots.iter().zip(length..).map(|(knots, t)| {
             let distances = knots.map(|knot| knot - knots[MEDIAN]);
             Marginal::from_knots(Power::Sqrt.invert(knots[MEDIAN]), distances, Power::Sqrt).scaled(index(t))

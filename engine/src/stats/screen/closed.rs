@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Subject;
+use super::input::ScreenInput;
 use crate::series::{Frequency, Kind, Period, calendar::date_in_year};
 
 /// A place in the cycle is closed if it was closed each of the last so many times that it came round...
@@ -61,22 +61,21 @@ fn always_shut(visits: impl Iterator<Item = (u16, bool)>, latest: usize, leading
 }
 
 impl Closed {
-    pub(super) fn find(subject: &Subject, begins: usize) -> Self {
-        let is_shut = |value: f64| value == 0.0 || (value.is_nan() && subject.kind == Kind::Arrivals);
+    pub(super) fn find(input: &ScreenInput, begins: usize) -> Self {
+        let is_shut = |value: f64| value == 0.0 || (value.is_nan() && input.kind == Kind::Arrivals);
         let mut closed = Self::default();
-        if subject.year() == 1 || !subject.is_volume() || !subject.values.iter().any(|value| is_shut(*value)) {
+        if input.year() == 1 || !input.is_volume() || !input.values.iter().any(|value| is_shut(*value)) {
             return closed;
         }
-        let periods =
-            (begins..subject.values.len()).rev().map(|step| (subject.start + step as i64, subject.values[step]));
-        if subject.start.frequency().is_daily() {
+        let periods = (begins..input.values.len()).rev().map(|step| (input.start + step as i64, input.values[step]));
+        if input.start.frequency().is_daily() {
             let visits = periods.clone().map(|(period, value)| (weekday(period), is_shut(value)));
             closed.weekdays = always_shut(visits, LATEST_WEEKS, &[]);
         }
         let on_open_weekdays = periods.filter(|(period, _)| !closed.contains(*period));
         let visits = on_open_weekdays.map(|(period, value)| (place_in_year(period), is_shut(value)));
-        let leading = begins.saturating_sub(subject.year())..begins;
-        let leading: Vec<u16> = leading.map(|step| place_in_year(subject.start + step as i64)).collect();
+        let leading = begins.saturating_sub(input.year())..begins;
+        let leading: Vec<u16> = leading.map(|step| place_in_year(input.start + step as i64)).collect();
         closed.in_year = always_shut(visits, LATEST_YEARS, &leading);
         closed
     }

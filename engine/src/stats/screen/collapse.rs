@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Subject;
+use super::input::ScreenInput;
 use crate::stats::{
     moments::{self, average, median, robust_size},
     season::at_position,
@@ -29,7 +29,8 @@ const NORMAL: f64 = 0.85;
 const SETTLED: f64 = 0.75;
 /// Below this share of the old level, a flat stretch is the bottom and not a new normal, unless it lasts three years.
 const TROUGH: f64 = 0.25;
-/// The year-on-year deviation that is assumed until there are three changes to measure it from: a rough market's.
+/// The year-on-year deviation that is assumed until there are three changes to measure it from: a rough market's,
+/// unless the changes from step to step are larger still.
 const UNKNOWN_DEVIATION: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -135,17 +136,17 @@ impl<'a> Shares<'a> {
 }
 
 /// The collapses in order, and the gaps of a year or more, which is what an excluded collapse looks like.
-pub fn find(subject: &Subject) -> Vec<Collapse> {
-    if !subject.is_volume() {
+pub fn find(input: &ScreenInput) -> Vec<Collapse> {
+    if !input.is_volume() {
         return Vec::new();
     }
-    let year = subject.year();
-    let first = subject.values.iter().position(|value| !value.is_nan()).unwrap_or(0);
-    let opening = opening_collapse(&subject.values[first..], year);
+    let year = input.year();
+    let first = input.values.iter().position(|value| !value.is_nan()).unwrap_or(0);
+    let opening = opening_collapse(&input.values[first..], year);
     let opening = opening.map(|found| Collapse { start: first, end: found.end.map(|end| first + end), ..found });
     let mut found: Vec<Collapse> = opening.into_iter().collect();
     // Earlier collapses are blanked and the history before them rescaled, so that they do not hide later ones.
-    let mut clean = subject.values.to_vec();
+    let mut clean = input.values.to_vec();
     let mut from = 0;
     loop {
         if let Some(last) = found.last() {
@@ -154,7 +155,7 @@ pub fn find(subject: &Subject) -> Vec<Collapse> {
             clean[last.start..end].fill(f64::NAN);
             from = end + year.div_ceil(2);
         }
-        let fall = Falls::new(subject, &clean).next(from);
+        let fall = Falls::new(input, &clean).next(from);
         found.push(match (next_gap(&clean, year, from), fall) {
             (Some(gap), _) if fall.is_none_or(|(start, _)| gap.start <= start) => {
                 let shares = Shares::new(&clean, year, gap.start);
@@ -169,8 +170,13 @@ pub fn find(subject: &Subject) -> Vec<Collapse> {
         });
     }
     // A forecast needs two values outside them.
-    let inside: usize = found.iter().map(|collapse| moments::count(&subject.values[collapse.steps(clean.len())])).sum();
-    if moments::count(subject.values) < inside + 2 { Vec::new() } else { found }
+    let inside: usize = found.iter().map(|collapse| moments::count(&input.values[collapse.steps(clean.len())])).sum();
+    let outside = moments::count(input.values).saturating_sub(inside);
+    // Where most other values are zeros too, a run of them is chance.
+    let is_outside = |step: &usize| found.iter().all(|collapse| !collapse.steps(clean.len()).contains(step));
+    let zeros = (0..clean.len()).filter(is_outside).filter(|step| input.values[*step] == 0.0).count();
+    found.retain(|collapse| collapse.is_gap || 2 * zeros < outside);
+    if outside < 2 { Vec::new() } else { found }
 }
 
 /// The next long gap between two observed values.
@@ -191,10 +197,10 @@ struct Falls<'a> {
 }
 
 impl<'a> Falls<'a> {
-    fn new(subject: &Subject, values: &'a [f64]) -> Self {
-        let year = subject.year();
+    fn new(input: &ScreenInput, values: &'a [f64]) -> Self {
+        let year = input.year();
         let quarter = year.div_ceil(4).max(2).min(year);
-        Self { values, year, quarter, lasting: subject.lasting(), one_count: f64::from(subject.is_counts()) }
+        Self { values, year, quarter, lasting: input.lasting(), one_count: f64::from(input.is_counts()) }
     }
 
     /// The lower of last year and the median of three, so that the year after a spike is no collapse.
@@ -220,7 +226,12 @@ impl<'a> Falls<'a> {
     fn deviation(&self, end: usize) -> f64 {
         let past = end.saturating_sub(10 * self.year.max(2)).max(self.year)..end;
         let changes: Vec<f64> = past.map(|t| (self.values[t] / self.values[t - self.year]).ln()).collect();
-        if moments::count(&changes) < 3 { UNKNOWN_DEVIATION } else { robust_size(changes) }
+        if moments::count(&changes) >= 3 {
+            return robust_size(changes);
+        }
+        let steps = moments::differences(&moments::mapped(&self.values[..end], f64::ln), 1);
+        let roughness = if moments::count(&steps) >= 2 { robust_size(steps) } else { 0.0 };
+        roughness.max(UNKNOWN_DEVIATION)
     }
 
     /// Whether enough values in a row are low: from step `t` on, or with the one before if that was clearly down too.
@@ -263,7 +274,7 @@ impl<'a> Falls<'a> {
 }
 
 /// Data that opens at the bottom does so below this share of a later year...
-const OPENING_DEPTH: f64 = 0.15;
+pub const OPENING_DEPTH: f64 = 0.15;
 /// ...and at some time grows this many times over within a year.
 const OPENING_LEAP: f64 = 4.0;
 /// Yearly growth that stays within this factor for three years is a young series, not a rebound.
@@ -292,7 +303,9 @@ fn opening_collapse(values: &[f64], year: usize) -> Option<Collapse> {
     let levels_off = gains[gains.len() - 1] < DEPTH * moments::range(&gains).1;
     let was_flat = (bottom..=year / 4).any(|t| shares.over(t, year) < OPENING_DEPTH / 3.0);
     let collapse = shares.collapse(0, shares.settles(bottom + 1));
-    (leaps && (levels_off || was_flat) && collapse.end.is_some()).then_some(collapse)
+    // A market that goes on to multiply was only young.
+    let is_outgrown = shares.highest(end, 3 * year) > OPENING_LEAP;
+    (leaps && (levels_off || was_flat) && !is_outgrown && collapse.end.is_some()).then_some(collapse)
 }
 
 #[cfg(test)]
@@ -305,7 +318,7 @@ mod tests {
 
     fn find_with_gaps(values: &[f64], year: usize) -> Vec<Collapse> {
         let start = Period::parse(if year == 12 { "2010-01" } else { "2010" }).unwrap();
-        super::find(&Subject::new(values, start, year, Kind::Arrivals))
+        super::find(&ScreenInput::new(values, start, year, Kind::Arrivals))
     }
 
     fn find(values: &[f64], year: usize) -> Vec<Collapse> {

@@ -11,12 +11,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Collapse, Subject,
-    collapse::DEPTH,
-    expected::{Band, Expectation, other_years},
+    collapse::{Collapse, DEPTH},
+    expected::{Band, Expectation, other_years, same_position},
+    input::ScreenInput,
+    limit::{FEWEST_VALUES, Limit, SAME_LEVEL, SLIP, VOLUME, WIDE, is_intermittent, power_of_ten},
 };
 use crate::{
-    series::{Frequency, Kind, Period, events::Event},
+    series::Kind,
     stats::{
         moments::{self, median, nearest, robust_size},
         season,
@@ -24,29 +25,13 @@ use crate::{
     },
 };
 
-/// How far off an outlier is.
-#[derive(Clone, Copy)]
-pub(super) struct Limit {
-    deviations: f64,
-    /// As a share of the level: however smooth a series is, it may move by this much.
-    pub least: f64,
-}
-
-/// Normal noise passes five deviations once in a million values, and real arrivals once in some hundreds.
-pub(super) const VOLUME: Limit = Limit { deviations: 5.0, least: 0.2 };
-/// A rate's tails are far heavier, and its real jumps matter to its volatility.
-pub(super) const RATE: Limit = Limit { deviations: 10.0, least: 0.05 };
 /// For a volume, the share of the limit at which a value's influence stops growing.
 const BOUND: f64 = 0.7;
 
-/// σ is the larger of that over this many calm errors, and that over the few nearest, which follows a rough spell.
-pub(super) const WIDE: usize = 60;
+/// σ is the larger of that over the [`WIDE`] nearest calm errors, and that over these few, which follows a rough spell.
 const NEAR: usize = 12;
-/// With fewer values there is no telling what is usual.
-const FEWEST_VALUES: usize = 5;
-/// With more zeros than this share a series is intermittent: ratios mean nothing, and only a spike of several times
-/// its usual positive value is doubtful.
-const INTERMITTENT: f64 = 0.2;
+/// A value this many times the highest of the others, or as far under the lowest, is off the scale.
+const BEYOND_RECORD: f64 = 2.0;
 /// Inside a collapse ratios are wild, so a value must also be off by this share of the level before it.
 const MATERIAL: f64 = 0.15;
 /// A value has this many neighbours. In years or quarters a whole fall or rebound fits among them, so for this many
@@ -54,8 +39,6 @@ const MATERIAL: f64 = 0.15;
 const TURNING: usize = 4;
 /// The last value of a collapse may be the start of the rebound, unless it is this many times the old peak.
 const BEYOND_RECOVERY: f64 = 1.5;
-/// A fixed-date holiday, or one on the nth weekday of a month, comes within this many days of a year later.
-const HOLIDAY_DRIFT: i64 = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Doubt {
@@ -63,16 +46,37 @@ pub struct Doubt {
     pub expected: f64,
     /// The value drawn in, when it is not so far off as to be an outlier.
     pub bounded: Option<f64>,
+    /// An outlier with its decimal point put back, when that brings it near to what was expected.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restored: Option<f64>,
 }
 
 impl Doubt {
     pub fn is_outlier(&self) -> bool {
         self.bounded.is_none()
     }
+
+    /// No outlier, but with only the share `kept` of its distance from what was expected, in logarithms.
+    pub(super) fn drawn_in(self, value: f64, kept: f64) -> Self {
+        let bounded =
+            if value > 0.0 { self.expected * (value / self.expected).powf(kept) } else { self.expected * (1.0 - kept) };
+        Self { bounded: Some(bounded), restored: None, ..self }
+    }
+
+    /// In a unit that makes values `factor` times as large.
+    pub(super) fn scaled(&self, factor: f64) -> Self {
+        let scale = |value: f64| value * factor;
+        Self {
+            expected: scale(self.expected),
+            bounded: self.bounded.map(scale),
+            restored: self.restored.map(scale),
+            ..*self
+        }
+    }
 }
 
 struct Judge<'a> {
-    subject: &'a Subject<'a>,
+    input: &'a ScreenInput<'a>,
     collapses: &'a [Collapse],
     expectation: Expectation,
     /// The values, with the collapses missing.
@@ -86,26 +90,25 @@ struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    fn new(subject: &'a Subject, collapses: &'a [Collapse]) -> Self {
-        let mut calm = subject.values.to_vec();
-        collapses.iter().for_each(|collapse| calm[collapse.steps(subject.values.len())].fill(f64::NAN));
-        let zeros = moments::observed(&calm).filter(|value| *value == 0.0).count();
-        let is_intermittent = zeros > 1 && zeros as f64 > INTERMITTENT * moments::count(&calm) as f64;
-        let has_ratios = moments::is_non_negative(subject.values) && !is_intermittent;
-        let expectation = Expectation::new(subject, &calm, if has_ratios { Power::Log } else { Power::None });
+    fn new(input: &'a ScreenInput, collapses: &'a [Collapse]) -> Self {
+        let mut calm = input.values.to_vec();
+        collapses.iter().for_each(|collapse| calm[collapse.steps(input.values.len())].fill(f64::NAN));
+        let is_intermittent = is_intermittent(&calm);
+        let has_ratios = moments::is_non_negative(input.values) && !is_intermittent;
+        let expectation = Expectation::new(input, &calm, if has_ratios { Power::Log } else { Power::None });
+        // Among zeros only a spike of several times the usual positive value is doubtful.
         let rule = match is_intermittent {
             true => Limit { least: VOLUME.deviations, ..VOLUME },
-            false if subject.is_rate() => RATE,
-            false => VOLUME,
+            false => input.limit(),
         };
         Self {
-            subject,
+            input,
             collapses,
             calm_indices: (0..expectation.steps.len())
                 .filter(|index| !calm[expectation.steps[*index]].is_nan())
                 .collect(),
             rule,
-            is_counts: subject.is_counts(),
+            is_counts: input.is_counts(),
             usual_size: median(moments::observed(&calm).map(f64::abs).filter(|size| *size > 0.0)),
             expectation,
             calm,
@@ -124,13 +127,27 @@ impl<'a> Judge<'a> {
         // where nothing comes after, two values that agree are a real change.
         let witnesses = match index {
             _ if self.collapse_at(steps[index]).is_some() => [index.checked_sub(1), Some(index + 1)],
-            _ if self.subject.lasting() > 2 => [None, None],
+            _ if self.input.lasting() > 2 => [None, None],
             0 | 1 => [Some(1 - index), None],
             _ if index + 1 >= last => [Some(2 * last - 1 - index), None],
             _ => [None, None],
         };
         let witnesses = witnesses.into_iter().flatten().filter_map(|other| steps.get(other).copied());
-        witnesses.chain(self.before_recent_collapse(steps[index]))
+        let long_standing = (index == last).then(|| self.at_long_standing_level()).flatten();
+        witnesses.chain(self.before_recent_collapse(steps[index])).chain(long_standing)
+    }
+
+    /// A last value that returns to the level of the past two years is evidence for that level, whatever came just before.
+    /// This is the step of their median.
+    fn at_long_standing_level(&self) -> Option<usize> {
+        let Expectation { steps, adjusted, .. } = &self.expectation;
+        let (last, earlier) = steps.split_last()?;
+        let span = 2 * self.input.year();
+        let mut past: Vec<usize> = earlier.iter().rev().take(span).copied().collect();
+        past.retain(|step| last - step <= span && !self.calm[*step].is_nan());
+        past.sort_by(|a, b| adjusted[*a].total_cmp(&adjusted[*b]));
+        let is_long = past.len() > TURNING && !self.input.is_rate() && self.collapse_at(*last).is_none();
+        is_long.then(|| past[past.len() / 2])
     }
 
     /// Just after a collapse a value may be anywhere up to the old level. This is the last step at that level.
@@ -153,26 +170,6 @@ impl<'a> Judge<'a> {
         if self.expectation.scale == Power::Log && excess < 0.0 { -2.0 * (0.5 * excess).exp_m1() } else { excess.abs() }
     }
 
-    /// The steps at which the same holiday as at `step` may have fallen in other years.
-    fn anniversaries(&self, step: usize) -> Vec<usize> {
-        let start = self.subject.start;
-        if self.subject.is_rate() || start.frequency().is_coarser_than(Frequency::Weekly) {
-            return Vec::new();
-        }
-        let day = Period::containing(Frequency::Daily, (start + step as i64).date());
-        let years = (-4..=4).filter(|years| *years != 0).map(|years| day + (365.25 * f64::from(years)) as i64);
-        let mut days: Vec<Period> =
-            years.flat_map(|day| (-HOLIDAY_DRIFT..=HOLIDAY_DRIFT).map(move |drift| day + drift)).collect();
-        for event in Event::ALL {
-            let Some(own) = event.days().find(|date| (day - *date).abs() <= 2 * HOLIDAY_DRIFT) else { continue };
-            let others = event.days().filter(|date| *date != own && (*date - own).abs() < 5 * 365);
-            days.extend(others.map(|date| date + (day - own)));
-        }
-        let steps = days.iter().map(|day| Period::containing(start.frequency(), day.date()) - start);
-        let steps = steps.filter_map(|step| usize::try_from(step).ok());
-        steps.filter(|step| self.calm.get(*step).is_some_and(|value| !value.is_nan())).collect()
-    }
-
     /// The share of `excess` that no other year explains. A value that went half as far in any of them is a habit of
     /// the series: a holiday, or a month that varies much.
     fn unprecedented(&self, index: usize, excess: f64) -> f64 {
@@ -184,20 +181,26 @@ impl<'a> Judge<'a> {
             let band = self.band(index, contrast);
             if band.low.is_nan() { 1.0 } else { band.excess(contrast(step)) / excess }
         };
-        let has_season = self.subject.season > 1 && !self.subject.is_rate();
-        let same_position: Vec<usize> =
-            other_years(&self.calm, self.subject.season, step).filter(|_| has_season).collect();
+        let has_season = self.input.season > 1 && !self.input.is_rate();
+        let years: Vec<usize> = other_years(&self.calm, self.input.season, step).filter(|_| has_season).collect();
         // Of just two years that disagree, the wrong one is the one that is further from its own neighbours.
-        if let [other] = same_position[..] {
+        if let [other] = years[..] {
             let standing_out = |index: usize| self.band(index, |t| scaled[t]).excess(scaled[steps[index]]).abs();
             if standing_out(steps.partition_point(|t| *t < other)) > standing_out(index) && self.expectation.season > 1
             {
                 return 0.0;
             }
         }
-        let seasonal = same_position.into_iter().map(|other| against(scaled, other));
-        let holidays = self.anniversaries(step).into_iter().map(|other| against(adjusted, other));
-        seasonal.chain(holidays).fold(1.0, |share: f64, left| share.min(2.0 * left)).max(0.0)
+        let seasonal = years.into_iter().map(|other| against(scaled, other));
+        let seasonal = moments::sorted(seasonal.collect());
+        let holidays = self.input.anniversaries(step).into_iter().filter(|other| !self.calm[*other].is_nan());
+        let holidays = holidays.map(|other| against(adjusted, other));
+        // One year among several may be another slip, so alone it explains no more than half.
+        let seasonal = match seasonal[..] {
+            [nearest, next, _, ..] => Some(nearest.max(0.25).min(next)),
+            _ => seasonal.first().copied(),
+        };
+        seasonal.into_iter().chain(holidays).fold(1.0, |share: f64, left| share.min(2.0 * left)).max(0.0)
     }
 
     fn calm_around(&self, index: usize, count: usize) -> &[usize] {
@@ -211,7 +214,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    fn limit(&self, index: usize) -> f64 {
+    /// σ
+    fn deviation(&self, index: usize) -> f64 {
         let errors = &self.expectation.errors;
         let calm = self.calm_around(index, WIDE);
         let wide = robust_size(calm.iter().map(|other| errors[*other]));
@@ -224,13 +228,13 @@ impl<'a> Judge<'a> {
         let estimated = wide.max(near) * (1.0 + 4.0 / calm.len().max(FEWEST_VALUES) as f64);
         let is_relative = self.expectation.scale == Power::Log;
         let poisson = if self.is_counts && is_relative { self.expectation.value(index).sqrt().recip() } else { 0.0 };
-        (self.rule.deviations * estimated.max(poisson)).hypot(self.least(index))
+        estimated.max(poisson)
     }
 
     /// Whether `step` is one of the first of `collapse`, and another of those would show the collapse without it.
     fn may_be_bottom(&self, step: usize, collapse: &Collapse) -> bool {
-        let values = self.subject.values;
-        let year = self.subject.year();
+        let values = self.input.values;
+        let year = self.input.year();
         let first_steps = collapse.start..(collapse.start + TURNING).min(values.len());
         let is_deep = |t: usize| values[t] < DEPTH * season::last_before(values, year, collapse.start, t);
         first_steps.contains(&step) && first_steps.filter(|other| *other != step).any(is_deep)
@@ -238,13 +242,13 @@ impl<'a> Judge<'a> {
 
     /// Whether a value that is far off as a ratio is also off by an amount that matters.
     fn is_material(&self, index: usize) -> bool {
-        let values = self.subject.values;
+        let values = self.input.values;
         let steps = &self.expectation.steps;
         let error = |index: usize| values[steps[index]] - self.expectation.value(index);
         if let Some(collapse) = self.collapse_at(steps[index]) {
-            let year_before = &values[collapse.start.saturating_sub(self.subject.year())..collapse.start];
+            let year_before = &values[collapse.start.saturating_sub(self.input.year())..collapse.start];
             let normal = if moments::count(year_before) > 0 { year_before } else { &self.calm[..] };
-            let is_rebound = index + self.subject.lasting() > steps.len()
+            let is_rebound = index + self.input.lasting() > steps.len()
                 && error(index) > 0.0
                 && values[steps[index]] < BEYOND_RECOVERY * moments::range(normal).1;
             let is_bottom = error(index) < 0.0 && self.may_be_bottom(steps[index], collapse);
@@ -252,45 +256,82 @@ impl<'a> Judge<'a> {
         }
         // A series of unknown kind may pass near zero in the ordinary way, as inflation does.
         let usual_error = || robust_size(self.calm_around(index, WIDE).iter().map(|other| error(*other)));
-        self.subject.kind != Kind::Other || error(index).abs() > BOUND * self.rule.deviations * usual_error()
+        self.input.kind != Kind::Other || error(index).abs() > BOUND * self.rule.deviations * usual_error()
+    }
+
+    /// Whether a value lies so far beyond both what was expected and all other calm values that a slip explains it
+    /// better than any noise, however rough the series is.
+    fn is_off_the_scale(&self, index: usize) -> bool {
+        let steps = &self.expectation.steps;
+        let value = self.input.values[steps[index]];
+        let expected = self.expectation.value(index);
+        let is_high = value > SLIP * expected;
+        // A collapse has no floor.
+        let is_low = value < expected / SLIP && self.collapse_at(steps[index]).is_none();
+        // Small counts do that by chance.
+        let is_chance = self.is_counts && (value.sqrt() - expected.max(0.0).sqrt()).abs() < self.rule.deviations;
+        if self.input.kind != Kind::Arrivals || is_chance || !(is_high || is_low) {
+            return false;
+        }
+
+        let around = self.calm_around(index, WIDE).iter().filter(|other| **other != index).map(|other| steps[*other]);
+        let same_time = same_position(self.input.season, steps[index]).chain(self.input.anniversaries(steps[index]));
+        let others = around.chain(same_time).filter_map(|step| self.calm.get(step).copied());
+        let others: Vec<f64> = others.chain(self.witnesses(index).map(|step| self.input.values[step])).collect();
+        let (lowest, record) = moments::range(&others);
+        match is_high {
+            true => record > 0.0 && value > BEYOND_RECORD * record,
+            false => value < lowest / BEYOND_RECORD && lowest > expected / SLIP,
+        }
     }
 
     fn judge(&self, index: usize) -> Option<Doubt> {
         let Expectation { scale, adjusted, scaled, steps, .. } = &self.expectation;
         let step = steps[index];
-        let bound = if self.subject.is_rate() { 1.0 } else { BOUND };
-        let is_zero = *scale == Power::Log && self.subject.values[step] == 0.0;
+        let bound = if self.input.is_rate() { 1.0 } else { BOUND };
+        let is_zero = *scale == Power::Log && self.input.values[step] == 0.0;
         if !is_zero && self.expectation.errors[index].abs() <= bound * self.least(index) {
             return None;
         }
         // Two zeros agree, whatever their seasons.
-        if is_zero && self.witnesses(index).any(|other| self.subject.values[other] == 0.0) {
+        if is_zero && self.witnesses(index).any(|other| self.input.values[other] == 0.0) {
             return None;
         }
         let excess = self.band(index, |other| adjusted[other]).excess(adjusted[step]);
         let distance = self.distance(if is_zero && excess < 0.0 { f64::NEG_INFINITY } else { excess });
-        if distance <= bound * self.least(index) || self.subject.is_explained(step) {
+        if distance <= bound * self.least(index) || self.input.is_explained(step) {
             return None;
         }
         // Across a gap of more than a year anything may have happened.
-        if self.expectation.is_cut_off(index, self.subject.year()) {
+        if self.expectation.is_cut_off(index, self.input.year()) {
             return None;
         }
-        let limit = self.limit(index);
-        if distance <= bound * limit || !self.is_material(index) {
+        let deviation = self.deviation(index);
+        let limit = (self.rule.deviations * deviation).hypot(self.least(index));
+        let is_off_the_scale = self.is_off_the_scale(index);
+        if (distance <= bound * limit && !is_off_the_scale) || !self.is_material(index) {
             return None;
         }
         let distance = distance * self.unprecedented(index, excess);
         let bounded = scale.invert(scaled[step] - excess * (1.0 - bound * limit / distance));
         let expected = self.expectation.value(index);
-        (distance > bound * limit).then(|| Doubt { step, expected, bounded: (distance <= limit).then_some(bounded) })
+        let value = self.input.values[step];
+        let unit = power_of_ten((value / expected).ln(), (3.0 * deviation).min(SAME_LEVEL.ln()));
+        let restored = unit.filter(|_| *scale == Power::Log).map(|unit| value / unit);
+        let is_outlier = distance > limit || restored.is_some() || is_off_the_scale;
+        (distance > bound * limit || is_off_the_scale).then(|| Doubt {
+            step,
+            expected,
+            bounded: (!is_outlier).then_some(bounded),
+            restored,
+        })
     }
 }
 
-pub fn find(subject: &Subject, collapses: &[Collapse]) -> Vec<Doubt> {
-    if moments::count(subject.values) < FEWEST_VALUES || moments::is_constant(subject.values) {
+pub fn find(input: &ScreenInput, collapses: &[Collapse]) -> Vec<Doubt> {
+    if moments::count(input.values) < FEWEST_VALUES || moments::is_constant(input.values) {
         return Vec::new();
     }
-    let judge = Judge::new(subject, collapses);
+    let judge = Judge::new(input, collapses);
     (0..judge.expectation.steps.len()).filter_map(|index| judge.judge(index)).collect()
 }

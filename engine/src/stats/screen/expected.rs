@@ -11,7 +11,7 @@
 
 use std::ops::Range;
 
-use super::Subject;
+use super::input::ScreenInput;
 use crate::stats::{
     moments::{self, differences, interpolated, mapped, median, paired, robust_size},
     season,
@@ -19,9 +19,9 @@ use crate::stats::{
 };
 
 /// The season comes from this many other years, or for daily data weeks...
-const OTHER_YEARS: usize = 5;
+pub const OTHER_YEARS: usize = 5;
 /// ...no further away than this.
-const FURTHEST_YEAR: usize = 10;
+pub const FURTHEST_YEAR: usize = 10;
 /// The most neighbours that a value has: a week on each side.
 const MOST_NEIGHBOURS: usize = 14;
 
@@ -59,18 +59,23 @@ impl Band {
     }
 }
 
+/// The same position in other seasons, nearest first. Some may lie past the end of the series.
+pub fn same_position(season: usize, step: usize) -> impl Iterator<Item = usize> + Clone {
+    (1..=FURTHEST_YEAR).flat_map(move |years| [step.checked_sub(years * season), Some(step + years * season)]).flatten()
+}
+
 /// The same position in the nearest other seasons at which `values` has one.
 pub fn other_years(values: &[f64], season: usize, step: usize) -> impl Iterator<Item = usize> {
-    let both_ways =
-        (1..=FURTHEST_YEAR).flat_map(move |years| [step.checked_sub(years * season), Some(step + years * season)]);
-    both_ways.flatten().filter(|other| values.get(*other).is_some_and(|value| !value.is_nan())).take(OTHER_YEARS)
+    same_position(season, step)
+        .filter(|other| values.get(*other).is_some_and(|value| !value.is_nan()))
+        .take(OTHER_YEARS)
 }
 
 /// The lower and upper middle of at most [`MOST_NEIGHBOURS`] values; NaN when none is present.
 ///
 /// Only the lower half is kept in order, and without a branch, since the screen spends most of its time here.
 /// Inserting v turns sorted[i] into max(sorted[i - 1], min(sorted[i], v)).
-fn middle(values: impl Iterator<Item = f64>) -> Band {
+pub fn middle(values: impl Iterator<Item = f64>) -> Band {
     let mut lowest = [f64::INFINITY; MOST_NEIGHBOURS / 2 + 1];
     let mut count = 0;
     for value in values.filter(|value| !value.is_nan()) {
@@ -100,30 +105,30 @@ fn seasonal_terms(calm: &[f64], season: usize) -> Vec<f64> {
 }
 
 impl Expectation {
-    /// `calm` is the subject's values with its collapses missing.
-    pub fn new(subject: &Subject, calm: &[f64], scale: Power) -> Self {
-        let least = moments::observed(subject.values).filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
-        let scaled = mapped(subject.values, |value| {
+    /// `calm` is the input's values with its collapses missing.
+    pub fn new(input: &ScreenInput, calm: &[f64], scale: Power) -> Self {
+        let least = moments::observed(input.values).filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
+        let scaled = mapped(input.values, |value| {
             scale.apply(if value == 0.0 && scale == Power::Log { 0.5 * least } else { value })
         });
         let plain = Self {
             scale,
             season: 1,
             steps: (0..scaled.len()).filter(|step| !scaled[*step].is_nan()).collect(),
-            reach: (subject.lasting() - 1).max(2),
+            reach: (input.lasting() - 1).max(2),
             adjusted: Vec::new(),
             errors: Vec::new(),
             scaled,
         };
         let (adjusted, errors) = plain.without(&vec![0.0; calm.len()]);
         let plain = Self { adjusted, errors, ..plain };
-        if subject.is_rate() || subject.season < 2 || calm.len() <= subject.season {
+        if input.is_rate() || input.season < 2 || calm.len() <= input.season {
             return plain;
         }
         let calm_scaled = paired(&plain.scaled, calm, |scaled, calm| if calm.is_nan() { calm } else { scaled });
-        let (adjusted, errors) = plain.without(&seasonal_terms(&calm_scaled, subject.season));
+        let (adjusted, errors) = plain.without(&seasonal_terms(&calm_scaled, input.season));
         match robust_size(errors.iter().copied()) < robust_size(plain.errors.iter().copied()) {
-            true => Self { season: subject.season, adjusted, errors, ..plain },
+            true => Self { season: input.season, adjusted, errors, ..plain },
             false => plain,
         }
     }

@@ -4,8 +4,8 @@
 //! series' own roughness.
 
 use super::{
-    Subject,
-    doubt::{RATE, VOLUME, WIDE},
+    input::ScreenInput,
+    limit::{SLIP, WIDE},
 };
 use crate::stats::moments::{average, robust_size};
 
@@ -14,15 +14,15 @@ const USUAL_CHANGES: f64 = 3.5;
 /// With fewer years a seasonal mean would take up too much of the jump itself.
 const FEWEST_SEASONS: usize = 5;
 
-pub fn jumps(subject: &Subject) -> Vec<usize> {
-    let mut steps: Vec<usize> = (1..subject.values.len()).filter(|step| is_large(subject, *step)).collect();
-    if !steps.is_empty() && subject.values.len() >= WIDE.max(FEWEST_SEASONS * subject.season) {
-        let changes = adjusted_changes(subject);
+pub fn jumps(input: &ScreenInput) -> Vec<usize> {
+    let mut steps: Vec<usize> = (1..input.values.len()).filter(|step| is_large(input, *step)).collect();
+    if !steps.is_empty() && input.values.len() >= WIDE.max(FEWEST_SEASONS * input.season) {
+        let changes = adjusted_changes(input);
         // The last stretch is a whole one too, so that new values are judged by the changes just before them.
         let stretches: Vec<f64> = changes.rchunks(WIDE).map(|stretch| robust_size(stretch.iter().copied())).collect();
         let usual = |step: usize| stretches[(changes.len() - step) / WIDE];
         // A change from or to a gap, a zero or a negative value is NaN, and stays a candidate.
-        let is_usual = |step: usize| changes[step - 1].abs() < USUAL_CHANGES * usual(step);
+        let is_usual = |step: usize| changes[step - 1].abs() < (USUAL_CHANGES * usual(step)).min(SLIP.ln());
         steps.retain(|step| !is_usual(*step));
     }
     steps.into_iter().flat_map(|step| [step - 1, step]).collect()
@@ -30,9 +30,9 @@ pub fn jumps(subject: &Subject) -> Vec<usize> {
 
 /// Whether the change into `step` passes the least limit, and does so too against the same two periods a season
 /// earlier, or at the start a season later.
-fn is_large(subject: &Subject, step: usize) -> bool {
-    let Subject { values, season, .. } = *subject;
-    let least = if subject.is_rate() { RATE.least } else { VOLUME.least };
+fn is_large(input: &ScreenInput, step: usize) -> bool {
+    let ScreenInput { values, season, .. } = *input;
+    let least = input.limit().least;
     let is_close = |ratio: f64| (1.0 / (1.0 + least)..1.0 + least).contains(&ratio);
     let ratio = |step: usize| values[step] / values[step - 1];
     let other = if step > season { step - season } else { step + season };
@@ -41,12 +41,12 @@ fn is_large(subject: &Subject, step: usize) -> bool {
 }
 
 /// ln(y[t] / y[t - 1]) from t = 1 on, less its mean at that position in the season.
-fn adjusted_changes(subject: &Subject) -> Vec<f64> {
+fn adjusted_changes(input: &ScreenInput) -> Vec<f64> {
     let change = |pair: &[f64]| if pair[0] > 0.0 && pair[1] > 0.0 { (pair[1] / pair[0]).ln() } else { f64::NAN };
-    let mut changes: Vec<f64> = subject.values.windows(2).map(change).collect();
-    for position in 0..subject.season {
-        let mean = average(changes.iter().skip(position).step_by(subject.season).copied());
-        changes.iter_mut().skip(position).step_by(subject.season).for_each(|change| *change -= mean);
+    let mut changes: Vec<f64> = input.values.windows(2).map(change).collect();
+    for position in 0..input.season {
+        let mean = average(changes.iter().skip(position).step_by(input.season).copied());
+        changes.iter_mut().skip(position).step_by(input.season).for_each(|change| *change -= mean);
     }
     changes
 }
@@ -62,8 +62,8 @@ mod tests {
         },
     };
 
-    fn subject(values: &[f64]) -> Subject<'_> {
-        Subject::new(values, Period::parse("2000-01").unwrap(), 12, Kind::Arrivals)
+    fn input(values: &[f64]) -> ScreenInput<'_> {
+        ScreenInput::new(values, Period::parse("2000-01").unwrap(), 12, Kind::Arrivals)
     }
 
     fn series(seed: u64, roughness: f64) -> Vec<f64> {
@@ -77,7 +77,7 @@ mod tests {
 
     #[test]
     fn most_rough_series_have_no_jump() {
-        let with_jumps = (0..100).filter(|seed| !jumps(&subject(&series(*seed, 0.3))).is_empty()).count();
+        let with_jumps = (0..100).filter(|seed| !jumps(&input(&series(*seed, 0.3))).is_empty()).count();
         assert!(with_jumps <= 20, "{with_jumps}");
     }
 
@@ -89,9 +89,9 @@ mod tests {
         {
             let mut values = series(seed, roughness);
             values[step] *= if seed % 2 == 0 { 10.0 } else { 0.1 };
-            if screen(&subject(&values), Search::ALL).outliers().any(|doubt| doubt.step == step) {
+            if screen(&input(&values), Search::ALL).outliers().any(|doubt| doubt.step == step) {
                 found += 1;
-                assert!(jumps(&subject(&values)).contains(&step), "seed {seed}");
+                assert!(jumps(&input(&values)).contains(&step), "seed {seed}");
             }
         }
         assert!(found >= 45, "{found}");

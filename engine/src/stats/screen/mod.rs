@@ -4,9 +4,9 @@
 //! |---|---|---|
 //! | `begins` | leading zeros, from before the series had begun | here |
 //! | `closed` | months or days that are always zero or missing | `closed` |
-//! | `breaks` | a redenomination, a change of unit, or a sudden lasting level | `level_break` |
+//! | `breaks` | a redenomination, a change of unit, or a sudden lasting level | `explanation` |
 //! | `collapses` | a fall to a fraction of the usual level, with its rebound | `collapse` |
-//! | `doubts` | lone values far from what `expected` says | `doubt` |
+//! | `doubts` | the values of a passing episode, and lone ones far from what `expected` says | `explanation`, `doubt` |
 //!
 //! Each is looked for in what the ones above it leave.
 
@@ -14,31 +14,32 @@ mod closed;
 mod collapse;
 mod doubt;
 mod expected;
+mod explanation;
+mod input;
 mod jumps;
-mod level_break;
+mod limit;
+mod moves;
+mod stretch;
+#[cfg(test)]
+mod stretch_tests;
 #[cfg(test)]
 mod tests;
 
 pub use closed::Closed;
 pub use collapse::Collapse;
 pub use doubt::Doubt;
+pub use explanation::{LevelBreak, Undecided};
+pub use input::{ScreenInput, ScreenInput as Subject};
 pub use jumps::jumps;
-pub use level_break::LevelBreak;
+pub use limit::is_intermittent;
 use serde::{Deserialize, Serialize};
 
+use self::limit::{VOLUME, power_of_ten};
 use super::moments;
-use crate::series::{Kind, Period};
+use crate::series::Period;
 
-/// A series to screen.
-#[derive(Clone, Copy)]
-pub struct Subject<'a> {
-    pub values: &'a [f64],
-    pub start: Period,
-    pub season: usize,
-    pub kind: Kind,
-    /// The steps, in order, at which the caller's own events, steps or pulses account for a jump.
-    pub explained: &'a [usize],
-}
+/// Among zeros, values under this share of the first open year are no sign that the series had begun.
+const TRICKLE: f64 = 0.2;
 
 /// What to look for.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -58,81 +59,76 @@ pub struct Findings {
     pub collapses: Vec<Collapse>,
     /// In today's units.
     pub doubts: Vec<Doubt>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub undecided: Option<Undecided>,
 }
 
 impl Search {
     pub const ALL: Self = Self { shocks: true, outliers: true };
 }
 
-impl<'a> Subject<'a> {
-    pub fn new(values: &'a [f64], start: Period, season: usize, kind: Kind) -> Self {
-        Self { values, start, season, kind, explained: &[] }
-    }
-
-    fn with_values<'b>(&self, values: &'b [f64]) -> Subject<'b>
-    where
-        'a: 'b,
-    {
-        Subject { values, ..*self }
-    }
-
-    fn year(&self) -> usize {
-        self.start.frequency().periods_per_year()
-    }
-
-    fn is_rate(&self) -> bool {
-        self.kind == Kind::ExchangeRate
-    }
-
-    /// An amount of something, for which zero means none.
-    fn is_volume(&self) -> bool {
-        !self.is_rate() && moments::is_non_negative(self.values)
-    }
-
-    /// Whole numbers are counts, which vary at least as a Poisson count does.
-    fn is_counts(&self) -> bool {
-        self.is_volume() && moments::is_whole(self.values)
-    }
-
-    /// How many values in a row make a change real: two, or for daily volumes more than a week, which outlasts most
-    /// holidays and outages.
-    fn lasting(&self) -> usize {
-        let frequency = self.start.frequency();
-        if frequency.is_daily() && !self.is_rate() { frequency.season_length() + 1 } else { 2 }
-    }
-
-    fn is_explained(&self, step: usize) -> bool {
-        self.explained.binary_search(&step).is_ok()
-    }
+/// After the leading zeros, and any trickle among them. At least two values stay, which is what a forecast needs.
+fn begins(input: &ScreenInput) -> usize {
+    let values = input.values;
+    let first_above = |least: f64| values.iter().position(|value| *value > least).unwrap_or(0);
+    let after_zeros = values.iter().rposition(|value| *value == 0.0).map_or(0, |last| last + 1);
+    let opening =
+        first_above(TRICKLE * moments::median(values[after_zeros..].iter().copied().take(input.year().max(3))));
+    let has_opened = opening >= after_zeros
+        && moments::median(values[..opening].iter().copied()) == 0.0
+        && moments::count(&values[opening..]) > input.lasting();
+    let first = if has_opened { opening } else { first_above(0.0) };
+    if input.is_volume() && moments::count(&values[first..]) >= 2 { first } else { 0 }
 }
 
-/// At least two values stay, which is what a forecast needs.
-fn begins(subject: &Subject) -> usize {
-    let first = subject.values.iter().position(|value| *value > 0.0).unwrap_or(0);
-    if subject.is_volume() && moments::count(&subject.values[first..]) >= 2 { first } else { 0 }
-}
-
-pub fn screen(subject: &Subject, search: Search) -> Findings {
-    let begins = begins(subject);
-    let mut findings = Findings { begins, closed: Closed::find(subject, begins), ..Findings::default() };
-    if search.outliers {
-        findings.breaks = level_break::find(&subject.with_values(&findings.open(subject.values, subject.start)));
-    }
-    let mut open = findings.open(subject.values, subject.start);
+pub fn screen(input: &ScreenInput, search: Search) -> Findings {
+    let begins = begins(input);
+    let mut findings = Findings { begins, closed: Closed::find(input, begins), ..Findings::default() };
     let collapses_in = |values: &[f64]| match search.shocks {
-        true => collapse::find(&subject.with_values(values)),
+        true => collapse::find(&input.with_values(values)),
         false => Vec::new(),
     };
+    let mut open = findings.open(input.values, input.start);
     findings.collapses = collapses_in(&open);
-    if search.outliers {
-        findings.doubts = doubt::find(&subject.with_values(&open), &findings.collapses);
+    if !search.outliers {
+        return findings;
     }
-    // A bad value beside a collapse moves its ends and the level at which the series is thought to go on.
-    if !findings.collapses.is_empty() && findings.outliers().next().is_some() {
-        findings.outliers().for_each(|doubt| open[doubt.step] = doubt.expected);
+
+    let stretches = explanation::find(&input.with_values(&open), &findings.collapses);
+    findings.begins = begins.max(stretches.begins);
+    findings.breaks = stretches.breaks;
+    findings.undecided = stretches.undecided;
+    let episodes: Vec<Doubt> =
+        stretches.doubts.iter().map(|doubt| doubt.scaled(findings.unit_at(doubt.step))).collect();
+    if findings.begins > begins || !findings.breaks.is_empty() || !episodes.is_empty() {
+        open = mended(findings.open(input.values, input.start), &episodes);
         findings.collapses = collapses_in(&open);
     }
+    findings.doubts = with_lone_doubts(episodes, &input.with_values(&open), &findings.collapses);
+    // A bad value beside a collapse moves its ends and the level at which the series is thought to go on.
+    if !findings.collapses.is_empty() && findings.outliers().next().is_some() {
+        findings.collapses = collapses_in(&mended(open.clone(), &findings.doubts));
+    }
+    if search.shocks && input.year() == 1 {
+        findings.believe_fall_of_last_year(&input.with_values(&open));
+    }
     findings
+}
+
+/// `values` with the outliers among `doubts` replaced.
+fn mended(mut values: Vec<f64>, doubts: &[Doubt]) -> Vec<f64> {
+    for doubt in doubts.iter().filter(|doubt| doubt.is_outlier()) {
+        values[doubt.step] = doubt.restored.unwrap_or(doubt.expected);
+    }
+    values
+}
+
+/// The values of `episodes` and the lone doubtful values of `input`, in which those are mended, in order.
+fn with_lone_doubts(mut episodes: Vec<Doubt>, input: &ScreenInput, collapses: &[Collapse]) -> Vec<Doubt> {
+    episodes.extend(doubt::find(input, collapses));
+    episodes.sort_by_key(|doubt| (doubt.step, !doubt.is_outlier()));
+    episodes.dedup_by_key(|doubt| doubt.step);
+    episodes
 }
 
 impl Findings {
@@ -148,9 +144,32 @@ impl Findings {
         open.map(|(step, value)| if is_open(step) { value * self.unit_at(step) } else { f64::NAN }).collect()
     }
 
-    /// The doubtful values of `subject`, which holds the open values with their known effects taken out.
-    pub fn doubts_in(&self, subject: &Subject) -> Vec<Doubt> {
-        doubt::find(subject, &self.collapses)
+    /// Judges the values again on `input`, which holds the open values with their known effects taken out.
+    pub fn judge_again(&mut self, input: &ScreenInput) {
+        let stretches = explanation::find(input, &self.collapses);
+        if self.undecided.is_none_or(|undecided| self.breaks.iter().all(|found| found.step != undecided.step)) {
+            self.undecided = stretches.undecided.filter(|_| stretches.breaks.is_empty());
+        }
+        let values = mended(input.values.to_vec(), &stretches.doubts);
+        let fall = self.shocks().last().map(|shock| shock.start).filter(|start| start + 1 == values.len());
+        self.doubts = with_lone_doubts(stretches.doubts, &input.with_values(&values), &self.collapses);
+        self.doubts.retain(|doubt| Some(doubt.step) != fall);
+    }
+
+    /// A year's value is twelve months that agree, so a deep fall in the last is a collapse, unless it is a zero or
+    /// a slipped decimal point.
+    fn believe_fall_of_last_year(&mut self, input: &ScreenInput) {
+        let Some(&Doubt { step, expected, bounded: None, .. }) = self.doubts.last() else { return };
+        let depth = input.values[step] / expected;
+        let before = moments::observed(&input.values[..step]).next_back().unwrap_or(expected);
+        let is_slipped = |from: f64| power_of_ten((input.values[step] / from).ln(), VOLUME.least).is_some();
+        let is_fall = depth > 0.0 && depth < collapse::DEPTH && !is_slipped(expected) && !is_slipped(before);
+        let is_last = moments::count(&input.values[step..]) == 1;
+        let is_new = self.collapses.iter().all(|collapse| collapse.end.is_some_and(|end| end < step));
+        if input.is_volume() && is_last && is_new && is_fall {
+            self.doubts.pop();
+            self.collapses.push(Collapse { start: step, end: None, depth, resumed_at: 1.0, is_gap: false });
+        }
     }
 
     /// The doubtful values that are too far off to use at all.

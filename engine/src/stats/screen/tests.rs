@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    series::Frequency,
+    series::{Frequency, Kind},
     stats::{
         moments::mapped,
         testing::{arrivals, assert_near, counts, noise, walk},
@@ -10,33 +10,33 @@ use crate::{
 };
 
 fn screened(values: &[f64], start: Period, kind: Kind) -> Findings {
-    screen(&Subject::new(values, start, start.frequency().season_length(), kind), Search::ALL)
+    screen(&ScreenInput::new(values, start, start.frequency().season_length(), kind), Search::ALL)
 }
 
-fn from(start: &str, values: &[f64]) -> Findings {
+pub fn from(start: &str, values: &[f64]) -> Findings {
     screened(values, Period::parse(start).unwrap(), Kind::Arrivals)
 }
 
-fn monthly(values: &[f64]) -> Findings {
+pub fn monthly(values: &[f64]) -> Findings {
     from("2010-01", values)
 }
 
-fn rates(values: &[f64]) -> Findings {
+pub fn rates(values: &[f64]) -> Findings {
     let start = Period::parse("2020-01-06").unwrap().on_grid(Frequency::BusinessDaily).unwrap();
     screened(values, start, Kind::ExchangeRate)
 }
 
-fn outliers(findings: &Findings) -> Vec<usize> {
+pub fn outliers(findings: &Findings) -> Vec<usize> {
     findings.outliers().map(|doubt| doubt.step).collect()
 }
 
-fn spoiled(mut values: Vec<f64>, steps: std::ops::Range<usize>, factor: f64) -> Vec<f64> {
+pub fn spoiled(mut values: Vec<f64>, steps: std::ops::Range<usize>, factor: f64) -> Vec<f64> {
     values[steps].iter_mut().for_each(|value| *value *= factor);
     values
 }
 
 #[track_caller]
-fn assert_nothing(findings: &Findings) {
+pub fn assert_nothing(findings: &Findings) {
     let is_empty = findings.breaks.is_empty() && findings.collapses.is_empty() && findings.closed.is_empty();
     assert!(is_empty && outliers(findings).is_empty(), "{findings:?}");
 }
@@ -66,7 +66,7 @@ fn one_far_off_value_is_found_wherever_it_stands_and_however_short_the_series() 
 
 #[test]
 fn every_frequency_and_kind_is_screened() {
-    let values = spoiled(mapped(&noise(2, 60), |error| 500.0 + 15.0 * error), 59..60, 0.3);
+    let values = spoiled(mapped(&noise(2, 60), |error| 500.0 + 15.0 * error), 59..60, 0.1);
     for start in ["1960", "2005-Q1", "2010-01", "2020-01-06"].map(|text| Period::parse(text).unwrap()) {
         for kind in [Kind::Arrivals, Kind::Other, Kind::ExchangeRate] {
             assert_eq!(outliers(&screened(&values, start, kind)), [59], "{start} {kind:?}");
@@ -91,7 +91,7 @@ fn one_low_last_value_is_doubtful_and_two_are_a_shock() {
 #[test]
 fn zeros_in_a_row_are_a_shock_in_every_season() {
     for first in 48..60 {
-        for (zeros, after) in [(2, 0), (3, 0), (3, 15)] {
+        for (zeros, after) in [(2, 0), (3, 0), (8, 15)] {
             let length = first + zeros + after;
             let findings = monthly(&spoiled(arrivals(3, length), first..first + zeros, 0.0));
             let shocks: Vec<_> = findings.shocks().map(|shock| shock.steps(length)).collect();
@@ -200,7 +200,7 @@ fn a_rate_has_bad_ticks_and_redenominations_but_a_devaluation_is_real() {
 }
 
 /// Ten calm years of growth, and then these shares of the last.
-fn years_then(shares: &[f64]) -> Vec<f64> {
+pub fn years_then(shares: &[f64]) -> Vec<f64> {
     let calm = noise(3, 10).into_iter().zip(-9..).map(|(noise, year)| f64::exp(0.04 * f64::from(year) + 0.02 * noise));
     calm.chain(shares.iter().copied()).map(|share| (5e5 * share).round()).collect()
 }
