@@ -78,34 +78,19 @@ pub struct ImportFile(Vec<u8>);
 
 impl ImportQuery {
     pub fn read_options(self) -> ReadOptions {
-        let Self {
-            id,
-            prefix,
-            kind,
-            frequency,
-            only,
-            sheet,
-            encoding,
-            delimiter,
-            decimal,
-            date_order,
-            year,
-            filename,
-            ..
-        } = self;
         ReadOptions {
-            id,
-            prefix,
-            kind,
-            frequency,
-            only,
-            sheet,
-            encoding,
-            delimiter,
-            decimal,
-            date_order,
-            year,
-            filename,
+            id: self.id,
+            prefix: self.prefix,
+            kind: self.kind,
+            frequency: self.frequency,
+            only: self.only,
+            sheet: self.sheet,
+            encoding: self.encoding,
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+            date_order: self.date_order,
+            year: self.year,
+            filename: self.filename,
         }
     }
 }
