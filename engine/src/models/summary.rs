@@ -225,3 +225,10 @@ impl ModelSummary {
         self
     }
 }
+
+impl Outlier {
+    #[doc(hidden)]
+    pub fn new(period: Period, value: f64, expected: f64) -> Self {
+        Self { period, value, expected }
+    }
+}
