@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Accuracy, Basis, Code, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
+    future::components,
     history::History,
     prepare::{Preparation, Prepared, Transforms},
     regressor_values::FutureValues,
@@ -14,13 +15,13 @@ use super::{
     source,
 };
 use crate::{
-    models::{Data, Detail, Model, Result, RunSpec, Scaled},
+    models::{Data, Detail, Model, Result, Run, RunSpec, Scaled, Spread, attempt},
     series::Frequency,
     stats::{moments, transform::Power},
 };
 
 /// Raised whenever a saved fit gains something that an older release would misread.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// A holdout's rows are stored as text, so with more intervals and quantiles than this they have their points alone.
 const MOST_HOLDOUT_BOUNDS: usize = 250_000;
@@ -109,7 +110,7 @@ impl FitRequest {
         Ok((prepared.data, rows))
     }
 
-    fn wanted(&self, horizon: usize) -> Wanted {
+    pub(super) fn wanted(&self, horizon: usize) -> Wanted {
         Wanted::new(horizon, self.levels.as_deref(), &self.quantiles)
     }
 
@@ -167,6 +168,35 @@ pub(super) fn data_rows(data: &Data, selection: Selection, inputs: &Inputs) -> R
 
 /// Fits the request's model and forecasts from it.
 pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<Fit> {
+    Ok(fit_and_run(request, inputs, None, control)?.0)
+}
+
+/// One run that gives the rows, the parts of their points, and paths to `reach`. There is none for a fit with
+/// regressors, whose values end with the horizon, nor if the model fails further out.
+fn run_for_all(
+    model: &Scaled,
+    data: &Data,
+    horizon: usize,
+    reach: usize,
+    control: &Control,
+) -> Result<Option<Vec<Run>>> {
+    /// A longer season's parts are left to a run of their own, which needs no covariance.
+    const LONGEST_SEASON: usize = 60;
+    if !data.regressors.is_empty() {
+        return Ok(None);
+    }
+    let steps = if data.season <= LONGEST_SEASON { reach.max(components::reach(horizon, data.season)) } else { reach };
+    let run_spec = RunSpec { detail: Detail::Diagnostics, ..RunSpec::new(steps, Spread::Joint) };
+    Ok(attempt(model.run(data, &run_spec, control))?.ok())
+}
+
+/// The same as [`fit`]. With `reach`, it also gives a run that has paths so far, if the fit's own run could be that.
+pub(super) fn fit_and_run(
+    request: &FitRequest,
+    inputs: &Inputs,
+    reach: Option<usize>,
+    control: &Control,
+) -> Result<(Fit, Option<Vec<Run>>)> {
     control.check()?;
     let history = request.history(inputs)?;
     let spec = request.spec();
@@ -189,7 +219,13 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
         ));
     }
     let wanted = request.wanted(request.horizon_on(frequency));
-    let runs = estimate.model.run(data, &RunSpec { detail: Detail::Diagnostics, ..wanted.run_spec() }, control)?;
+    let for_all = reach.map(|reach| run_for_all(&estimate.model, data, wanted.horizon, reach, control));
+    let for_all = for_all.transpose()?.flatten();
+    let is_for_all = for_all.is_some();
+    let runs = match for_all {
+        Some(runs) => runs,
+        None => estimate.model.run(data, &RunSpec { detail: Detail::Diagnostics, ..wanted.run_spec() }, control)?,
+    };
     let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
 
     let findings = checks::screened(data);
@@ -217,7 +253,7 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
         summary = summary.with_option("transform", transform);
     }
     let range = (data.start.index(), history.end().index());
-    Ok(Fit {
+    let fit = Fit {
         result: FitResult {
             model: summary,
             data: data_rows(data, request.selection(), inputs)?,
@@ -230,5 +266,6 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
         },
         saved: SavedFit { format: FORMAT, frequency, range, transforms: prepared.transforms, model: estimate.model },
         reaches_end: history.reaches_end,
-    })
+    };
+    Ok((fit, is_for_all.then_some(runs)))
 }

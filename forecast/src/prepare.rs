@@ -187,6 +187,12 @@ fn check_independence(data: &Data) -> Result<()> {
     // With fewer rows than columns everything is collinear, and the model's count of values is the better message.
     for (index, regressor) in data.regressors.iter().enumerate().filter(|_| rows.len() > data.regressors.len() + 1) {
         let column = pick(&regressor.values, &rows, 0);
+        if regressor.is_indicator && column.iter().all(|value| *value == 0.0) {
+            let cause =
+                format!("regressor {} is constant over the periods fitted, so no effect can be learnt", regressor.name);
+            let advice = "for what is yet to come, give a scenario an adjustment with add or percent";
+            return Err(Error::new("collinear_regressor", format!("{cause}; leave it out, and {advice}")));
+        }
         let cause = if moments::is_constant(&column) {
             "is constant over the periods fitted".to_owned()
         } else if !basis.push(column) {

@@ -1,13 +1,13 @@
 //! From each target's distribution to the rows of a forecast.
 
 use super::{
-    Code, Error, ForecastRow, Interval, Quantile, Warning,
+    Code, Error, ForecastRow, Interval, Quantile, Warning, internal,
     prepare::Prepared,
     request::{in_order, settle_levels},
 };
 use crate::{
-    models::{Distribution, Probability, Result, Run, RunSpec, Spread, listing},
-    series::Kind,
+    models::{Marginal, Probability, Result, Run, RunSpec, Spread, listing},
+    series::{Kind, Period},
 };
 
 /// How far to forecast, and what of the distribution the rows show.
@@ -16,12 +16,16 @@ pub struct Wanted {
     pub horizon: usize,
     /// In percent.
     pub levels: Vec<f64>,
-    pub quantiles: Vec<f64>,
+    /// The two ends of each level's interval.
+    bounds: Vec<[Probability; 2]>,
+    pub quantiles: Vec<Probability>,
 }
 
 impl Wanted {
     pub fn new(horizon: usize, levels: Option<&[f64]>, quantiles: &[f64]) -> Self {
-        Self { horizon, levels: settle_levels(levels), quantiles: in_order(quantiles) }
+        let levels = settle_levels(levels);
+        let bounds = levels.iter().map(|level| Probability::interval(*level)).collect();
+        Self { horizon, levels, bounds, quantiles: in_order(quantiles).into_iter().map(Probability::new).collect() }
     }
 
     pub fn points(horizon: usize) -> Self {
@@ -32,11 +36,40 @@ impl Wanted {
         let is_points = self.levels.is_empty() && self.quantiles.is_empty();
         RunSpec::new(self.horizon, if is_points { Spread::None } else { Spread::Margins })
     }
+
+    /// Of every bound and quantile that a row shows.
+    pub fn probabilities(&self) -> impl Iterator<Item = Probability> {
+        self.bounds.iter().flatten().chain(&self.quantiles).copied()
+    }
+
+    pub fn row(
+        &self,
+        series: &str,
+        period: Period,
+        point: f64,
+        mean: f64,
+        mut quantile: impl FnMut(Probability) -> f64,
+    ) -> ForecastRow {
+        let interval = |(&level, [lower, upper]): (&f64, &[Probability; 2])| Interval {
+            level,
+            lower: quantile(*lower),
+            upper: quantile(*upper),
+        };
+        ForecastRow {
+            intervals: self.levels.iter().zip(&self.bounds).map(interval).collect(),
+            quantiles: self
+                .quantiles
+                .iter()
+                .map(|at| Quantile { probability: at.value, value: quantile(*at) })
+                .collect(),
+            ..internal::row(series.into(), period, point, mean)
+        }
+    }
 }
 
 /// Kinds that cannot be negative are floored at zero.
-pub fn as_published(distribution: Distribution, kind: Kind) -> Distribution {
-    if kind == Kind::Other { distribution } else { distribution.map(|_, step| step.floored()) }
+pub fn as_published(step: &Marginal, kind: Kind) -> Marginal {
+    if kind == Kind::Other { step.clone() } else { step.clone().floored() }
 }
 
 /// The rows of every target's forecast, and a warning if the floor raised any.
@@ -46,45 +79,25 @@ pub fn forecast_rows(
     wanted: &Wanted,
 ) -> Result<(Vec<ForecastRow>, Option<Warning>)> {
     let data = &prepared.data;
-    let intervals: Vec<[Probability; 2]> = wanted.levels.iter().map(|level| Probability::interval(*level)).collect();
-    let probabilities: Vec<Probability> =
-        wanted.quantiles.iter().map(|probability| Probability::new(*probability)).collect();
-    let all = || intervals.iter().flatten().chain(&probabilities).copied();
     let by_value = |a: &Probability, b: &Probability| a.value.total_cmp(&b.value);
-    let lowest = all().min_by(by_value);
-    let widest = lowest.zip(all().max_by(by_value)).map(<[Probability; 2]>::from);
+    let lowest = wanted.probabilities().min_by(by_value);
+    let widest = lowest.zip(wanted.probabilities().max_by(by_value)).map(<[Probability; 2]>::from);
     let mut rows = Vec::new();
     let mut floored = Vec::new();
     for ((target, kind), run) in data.targets.iter().zip(&prepared.kinds).zip(runs) {
-        let mut least = run.forecast.steps.iter().map(|step| lowest.map_or(step.point, |lowest| step.quantile(lowest)));
+        let steps = &run.forecast.steps[..wanted.horizon];
+        let mut least = steps.iter().map(|step| lowest.map_or(step.point, |lowest| step.quantile(lowest)));
         if *kind != Kind::Other && least.any(|value| value < 0.0) {
             floored.push(&target.id);
         }
-        let published = as_published(run.forecast.clone(), *kind);
-        for ((step, unfloored), offset) in published.steps.iter().zip(&run.forecast.steps).zip(data.length() as i64..) {
+        for (unfloored, offset) in steps.iter().zip(data.length() as i64..) {
             let period = data.start + offset;
             if widest.is_some_and(|widest| !unfloored.is_sound(widest)) {
                 return Err(Error::not_finite(&target.id, period));
             }
-            let bounds = wanted.levels.iter().zip(&intervals).map(|(&level, [lower, upper])| Interval {
-                level,
-                lower: step.quantile(*lower),
-                upper: step.quantile(*upper),
-            });
-            rows.push(ForecastRow {
-                series: target.id.clone(),
-                period,
-                point: step.point,
-                mean: step.mean,
-                intervals: bounds.collect(),
-                quantiles: probabilities
-                    .iter()
-                    .map(|at| Quantile { probability: at.value, value: step.quantile(*at) })
-                    .collect(),
-                volatility: step.volatility,
-                baseline: None,
-                base: None,
-            });
+            let step = as_published(unfloored, *kind);
+            let row = wanted.row(&target.id, period, step.point, step.mean, |at| step.quantile(at));
+            rows.push(ForecastRow { volatility: step.volatility, ..row });
         }
     }
     let message =

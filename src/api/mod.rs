@@ -3,6 +3,7 @@
 //! A request passes `server`, is read by `request`, is handled in `routes`, and leaves through `answer`.
 
 mod answer;
+mod codes;
 mod metrics;
 mod openapi;
 mod request;
@@ -29,7 +30,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 
 use crate::{
     budget::Budget,
-    jobs::{Offload, Workers},
+    jobs::{Offload, Reader, Workers},
     store::Store,
 };
 
@@ -51,6 +52,7 @@ pub struct App {
     workers: Arc<Workers>,
     offload: Offload,
     budget: Budget,
+    reader: Reader,
     imports: Arc<Semaphore>,
     workbooks: Semaphore,
     /// A place for each request that waits for a job.
@@ -68,7 +70,8 @@ impl App {
         let waiting = Arc::new(Semaphore::new(settings.max_waiting as usize));
         let budget = workers.budget();
         let workbooks = Semaphore::new(workbook::AT_ONCE);
-        Self { store, workers, offload, budget, imports, workbooks, waiting, settings, stopping }
+        let reader = Reader::new(store.clone(), offload.clone(), budget.clone());
+        Self { store, workers, offload, budget, reader, imports, workbooks, waiting, settings, stopping }
     }
 }
 

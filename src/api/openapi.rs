@@ -34,6 +34,7 @@ use super::{
         (name = "batches", description = "One request for many series"),
         (name = "hierarchies", description = "Forecasts that add up"),
         (name = "plans", description = "Saved requests that keep published forecasts up to date"),
+        (name = "scenarios", description = "What the forecaster knows and the history does not"),
         (name = "dashboards", description = "All forecasts in one table, and alerts"),
         (name = "jobs", description = "The queue behind all calculations"),
         (name = "operations", description = "Health of the service"),
@@ -83,6 +84,7 @@ pub fn finish(mut document: utoipa::openapi::OpenApi, prefix: &PathPrefix) -> St
             operation["security"] = security(needed);
         }
     }
+    super::codes::describe(&mut document["components"]["schemas"]);
     document["components"]["securitySchemes"] = json!({
         "bearer": {"type": "http", "scheme": "bearer", "description": "An API key, if the server has any."},
         "api_key": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key."},

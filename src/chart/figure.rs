@@ -12,6 +12,7 @@ pub const FAINT: RGBColor = RGBColor(0xa9, 0xb4, 0xbe);
 pub const GRID: RGBColor = RGBColor(0xe6, 0xea, 0xee);
 pub const ACCENT: RGBColor = RGBColor(0x0b, 0x6e, 0x8a);
 pub const CONTRAST: RGBColor = RGBColor(0xd0, 0x6b, 0x16);
+pub const BASELINE: RGBColor = RGBColor(0x8a, 0x3f, 0x9e);
 pub const EXCLUDED: RGBColor = RGBColor(0xe9, 0xeb, 0xee);
 pub const SHOCK: RGBColor = RGBColor(0xfc, 0xec, 0xd4);
 

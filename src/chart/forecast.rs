@@ -3,10 +3,10 @@
 use super::{
     Forecasts,
     axis::with_commas,
-    figure::{ACCENT, Arrangement, CONTRAST, Figure, INK, Key, Mark, Panel, tint},
+    figure::{ACCENT, Arrangement, BASELINE, CONTRAST, Figure, INK, Key, Mark, Panel, tint},
     track::{Track, title},
 };
-use crate::forecast::{ForecastRow, ModelSummary};
+use crate::forecast::{ForecastRow, ModelSummary, scenario::is_adjusted};
 
 /// By default a long history is cut to this many horizons, so that the fan stays wide enough to read.
 const HORIZONS_SHOWN: usize = 12;
@@ -20,6 +20,9 @@ pub fn figure(tracks: Vec<Track>, forecast_of: Forecasts, model: &ModelSummary, 
     let shown = history.unwrap_or(WHOLE_HISTORY.max(HORIZONS_SHOWN * first_forecast.len()));
     let levels: Vec<f64> = first_forecast.iter().take(1).flat_map(|row| &row.intervals).map(|i| i.level).collect();
     let mut legend = vec![Key::Line(INK, "Actual".into()), Key::Line(ACCENT, "Forecast".into())];
+    if is_adjusted(&first_forecast) {
+        legend.push(Key::Line(BASELINE, "Baseline, without the scenario".into()));
+    }
     // With many levels, the two ends stand for the rest.
     let named = levels.iter().enumerate().filter(|(index, _)| levels.len() <= 4 || index % (levels.len() - 1) == 0);
     legend.extend(named.map(|(index, level)| Key::Area(shade(index, levels.len()), format!("{level}% interval"))));
@@ -75,6 +78,8 @@ fn fan(track: &Track, forecast: &[ForecastRow], heading: String, levels: usize) 
         let upper = path(&|row| row.intervals[index].upper);
         Mark::Band { first, bounds: lower.into_iter().zip(upper).collect(), color: shade(index, levels) }
     };
+    let baseline = Mark::Line { first, values: path(&|row| row.baseline.unwrap_or(row.point)), color: BASELINE };
     let lines = [Mark::line(&actual, INK), Mark::Line { first, values: path(&|row| row.point), color: ACCENT }];
+    let lines = is_adjusted(forecast).then_some(baseline).into_iter().chain(lines);
     track.panel(heading, forecast.len(), (0..levels).rev().map(band).chain(lines).collect())
 }

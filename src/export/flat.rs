@@ -22,19 +22,26 @@ pub struct Flat {
     bound_keys: Vec<String>,
     /// Each period's own text and its first day's, by its frequency, index and weekday.
     texts: HashMap<(Frequency, i64, u8), [String; 2]>,
+    has_baseline: bool,
     has_rows: bool,
 }
 
 impl Flat {
     pub fn new(levels: Vec<f64>, history: usize) -> Self {
         let bound_keys = bound_names(&levels).iter().map(|name| format!(",\"{name}\":")).collect();
-        Self { levels, history, bound_keys, texts: HashMap::new(), has_rows: false }
+        Self { levels, history, bound_keys, texts: HashMap::new(), has_baseline: false, has_rows: false }
+    }
+
+    /// Whether to add the column `baseline`, for forecasts under a scenario.
+    pub fn with_baseline(self, has_baseline: bool) -> Self {
+        Self { has_baseline, ..self }
     }
 
     pub fn write_csv_header(&self, out: impl Write) -> io::Result<()> {
         let bounds = bound_names(&self.levels);
         let before = ["series", "name", "period", "date", "actual", "point"];
-        Table::new(out).header(before.into_iter().chain(bounds.iter().map(String::as_str)).chain(["stale"]))
+        let after = ["stale"].into_iter().chain(self.has_baseline.then_some("baseline"));
+        Table::new(out).header(before.into_iter().chain(bounds.iter().map(String::as_str)).chain(after))
     }
 
     pub fn write_csv(&mut self, out: impl Write, entry: &Entry) -> io::Result<()> {
@@ -47,6 +54,9 @@ impl Flat {
             table.number(line.forecast.map(|row| row.point));
             table.bounds(&self.levels, line.intervals());
             table.text(if entry.stale { "true" } else { "false" });
+            if self.has_baseline {
+                table.number(line.baseline());
+            }
             table.end_row()?;
         }
         Ok(())
@@ -65,7 +75,8 @@ impl Flat {
             }
             let numbers = [(r#","actual":"#, line.actual), (r#","point":"#, line.forecast.map(|row| row.point))];
             let bounds = self.bound_keys.iter().map(String::as_str).zip(bounds(&self.levels, line.intervals()));
-            for (key, number) in numbers.into_iter().chain(bounds) {
+            let baseline = self.has_baseline.then(|| (r#","baseline":"#, line.baseline()));
+            for (key, number) in numbers.into_iter().chain(bounds).chain(baseline) {
                 out.write_all(key.as_bytes())?;
                 serde_json::to_writer(&mut *out, &number)?;
             }

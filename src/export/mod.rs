@@ -32,6 +32,11 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
+    /// The point without any scenario.
+    pub fn baseline(&self) -> Option<f64> {
+        self.forecast.map(|row| row.baseline.unwrap_or(row.point))
+    }
+
     pub fn intervals(&self) -> &[Interval] {
         self.forecast.map_or(&[], |row| &row.intervals)
     }
@@ -49,6 +54,11 @@ pub fn levels_of(entries: &[Entry]) -> Vec<f64> {
     let mut levels = crate::stats::moments::sorted(intervals.map(|interval| interval.level).collect());
     levels.dedup();
     levels
+}
+
+/// Whether any of the forecasts is under a scenario.
+pub fn has_baseline(entries: &[Entry]) -> bool {
+    entries.iter().filter_map(|entry| entry.forecast.first()).any(|row| row.baseline.is_some())
 }
 
 impl Entry {

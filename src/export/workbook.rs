@@ -9,8 +9,9 @@ use rust_xlsxwriter::{
     XlsxError,
 };
 
-use super::{Entry, bounds, levels_of, text::decimals};
+use super::{Entry, bounds, has_baseline, levels_of, text::decimals};
 use crate::{
+    forecast::scenario::is_adjusted,
     models::Error,
     series::{Frequency, Period},
 };
@@ -38,6 +39,7 @@ const CHART_SIZE: (u32, u32) = (900, 380);
 const ROWS_A_CHART: u32 = 20;
 const INK: u32 = 0x1f_2d_3a;
 const ACCENT: u32 = 0x0b_6e_8a;
+const BASELINE: u32 = 0x8a_3f_9e;
 const FAINT: u32 = 0x8c_c4_d6;
 
 pub fn check_size(series: usize, rows: usize) -> Result<(), Error> {
@@ -135,7 +137,8 @@ fn number_pattern(entry: &Entry) -> String {
 
 fn totals_sheet(entries: &[Entry], levels: &[f64]) -> Result<Worksheet, XlsxError> {
     let before = ["Series", "Name", "Year", "Measure", "Periods known", "Known so far", "Forecast"];
-    let mut sheet = Sheet::new("Yearly totals", &before, levels, &["Year before", "Change"])?;
+    let after = ["Year before", "Change", "Baseline", "Scenario"];
+    let mut sheet = Sheet::new("Yearly totals", &before, levels, &after[..if has_baseline(entries) { 4 } else { 2 }])?;
     let percent = Format::new().set_num_format("+0.0%;-0.0%;0.0%");
     for entry in entries {
         let amount = Format::new().set_num_format(number_pattern(entry));
@@ -147,6 +150,10 @@ fn totals_sheet(entries: &[Entry], levels: &[f64]) -> Result<Worksheet, XlsxErro
             sheet.numbers([total.observed.filter(|_| total.observed_periods > 0), total.point], &amount)?;
             sheet.numbers(bounds(levels, &total.intervals).chain([total.year_before]), &amount)?;
             sheet.numbers([total.change_percent.map(|change| change / 100.0)], &percent)?;
+            if let Some(scenario) = &total.scenario {
+                sheet.numbers([total.baseline], &amount)?;
+                sheet.text(scenario)?;
+            }
         }
     }
     Ok(sheet.sheet)
@@ -159,7 +166,8 @@ fn table_sheet(
     history: usize,
 ) -> Result<(Worksheet, Vec<RangeInclusive<u32>>), XlsxError> {
     let before = ["Series", "Name", "Period", "Date", "Actual", "Forecast"];
-    let mut sheet = Sheet::new(TABLE, &before, levels, &["Note"])?;
+    let after: &[&str] = if has_baseline(entries) { &["Baseline", "Note"] } else { &["Note"] };
+    let mut sheet = Sheet::new(TABLE, &before, levels, after)?;
     let date = Format::new().set_num_format("yyyy-mm-dd");
     let mut rows = Vec::new();
     for entry in entries {
@@ -171,13 +179,16 @@ fn table_sheet(
             sheet.date(line.period, &date)?;
             sheet.numbers([line.actual, line.forecast.map(|row| row.point)], &amount)?;
             sheet.numbers(bounds(levels, line.intervals()), &amount)?;
+            if after.len() > 1 {
+                sheet.numbers([line.baseline()], &amount)?;
+            }
             if entry.stale && line.forecast.is_some() {
                 sheet.text("made before the latest data")?;
             }
         }
         rows.push(first..=sheet.row);
     }
-    sheet.sheet.autofilter(0, 0, sheet.row, FIRST_BOUND + 2 * levels.len() as u16)?;
+    sheet.sheet.autofilter(0, 0, sheet.row, FIRST_BOUND + (2 * levels.len() + after.len() - 1) as u16)?;
     Ok((sheet.sheet, rows))
 }
 
@@ -204,6 +215,10 @@ fn chart(entry: &Entry, rows: &RangeInclusive<u32>, levels: &[f64]) -> Chart {
     if let Some(index) = widest.and_then(|widest| levels.iter().position(|level| *level == widest.level)) {
         let lower = FIRST_BOUND + 2 * index as u16;
         lines.extend([lower, lower + 1].map(|column| (column, FAINT, ChartLineDashType::Dash)));
+    }
+
+    if is_adjusted(&entry.forecast) {
+        lines.push((FIRST_BOUND + 2 * levels.len() as u16, BASELINE, ChartLineDashType::Solid));
     }
 
     let mut chart = Chart::new_line();

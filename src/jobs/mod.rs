@@ -1,19 +1,19 @@
 //! Work on stored data: accepting jobs, running them off the async threads, and using saved fits.
 
 mod accept;
-pub mod futures;
 mod kinds;
 mod leases;
 mod listing;
 mod metrics;
-mod needs;
+pub mod needs;
 mod offload;
 mod plans;
+mod reading;
 mod retention;
 mod room;
 mod run;
 mod saved;
-mod saved_hierarchy;
+mod scenarios;
 mod sheets;
 mod track_record;
 mod wait;
@@ -22,12 +22,13 @@ mod workers;
 
 pub use accept::{Terms, accept};
 pub use kinds::{BatchResult, Job, Kind, Plannable, Progress, Work};
-pub use listing::Listing;
+pub use listing::{Columns, Listing};
 pub use offload::Offload;
-pub use plans::{run_plan, run_plans_on_change, save_plan};
+pub use plans::{PlanSettings, run_plan, run_plans_on_change, save_plan};
+pub use reading::{Adjusted, Applied, Components, Read, Readable, Reader};
 pub use retention::delete_old_jobs;
-pub use saved::{Components, FittedValues, SavedModel};
-pub use saved_hierarchy::SavedHierarchy;
+pub use saved::{FittedValues, SavedModel};
+pub use scenarios::save_scenario;
 pub use sheets::Sheets;
 pub use track_record::{Scoring, TrackRecord};
 pub use wait::wait;

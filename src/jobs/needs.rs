@@ -26,3 +26,11 @@ pub fn of_stored_request(size: usize) -> usize {
 pub fn of_plan(request_size: usize) -> usize {
     16 * request_size
 }
+
+/// A hierarchy's member or group, with its name and its parts.
+pub const OF_A_NODE: usize = 256;
+
+/// A scenario's text, and its adjustments.
+pub fn of_scenario(size: usize) -> usize {
+    8 * size
+}

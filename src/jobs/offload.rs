@@ -14,6 +14,8 @@ use crate::forecast::Control;
 #[derive(Clone)]
 pub struct Offload {
     permits: Arc<Semaphore>,
+    /// For work that takes seconds, which so holds up none that is quick.
+    slow_permits: Arc<Semaphore>,
     time_limit: Duration,
 }
 
@@ -27,7 +29,12 @@ impl Drop for CancelOnDrop {
 
 impl Offload {
     pub fn new(at_once: usize, time_limit: Duration) -> Self {
-        Self { permits: Arc::new(Semaphore::new(at_once)), time_limit }
+        let [permits, slow_permits] = [at_once, at_once.div_ceil(2)].map(|count| Arc::new(Semaphore::new(count)));
+        Self { permits, slow_permits, time_limit }
+    }
+
+    pub fn lane(&self, is_slow: bool) -> Self {
+        Self { permits: if is_slow { &self.slow_permits } else { &self.permits }.clone(), ..self.clone() }
     }
 
     /// The work is cancelled when the future is dropped, as it is when the client hangs up.

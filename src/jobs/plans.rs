@@ -20,12 +20,18 @@ const POLL: Duration = Duration::from_millis(500);
 /// How often a run is prepared again because its plan was saved meanwhile.
 const TRIES: usize = 8;
 
+/// What a plan has besides its request.
+pub struct PlanSettings {
+    pub on_change: bool,
+    pub scenario: Option<String>,
+}
+
 /// Checks the request, whose JSON is `text`, against its series as they are now. Returns whether the plan is new.
 pub async fn save_plan<W: Plannable>(
     store: &Store,
     id: String,
     (request, text): (W, String),
-    on_change: bool,
+    PlanSettings { on_change, scenario }: PlanSettings,
     time_limit: Duration,
     mut memory: Share,
 ) -> Result<bool> {
@@ -33,7 +39,12 @@ pub async fn save_plan<W: Plannable>(
         return Err(forecast::Error::invalid("a plan is there to publish; leave publish out, or post a job").into());
     }
     let coverage = memory.work(|| request.coverage());
-    let Examined { dependencies, division } = examine(store, request, &mut memory).await?;
+    let Examined { dependencies, division } = match examine(store, request, scenario, &mut memory).await {
+        Err(Error::Store(absent @ store::Error::NoScenario(_))) => {
+            return Err(forecast::Error::new("scenario_not_found", absent.to_string()).into());
+        }
+        examined => examined?,
+    };
     let targets = division?.targets;
     if let Targets::EachOf(SeriesFilter { ids: Some(ids), .. }) = &targets {
         let existing = store.existing_ids(&ids.iter().map(String::as_str).collect::<Vec<_>>()).await?;
@@ -76,9 +87,9 @@ async fn prepare(store: &Store, plan: Plan, trigger: Trigger, terms: Terms, memo
     memory.add(needs::of_plan(plan.request_size)).await?;
     let text = store.plan_request(&plan.id).await?;
     let examined = match plan.kind {
-        JobKind::Fit => examine_text::<FitRequest>(store, &text, memory).await,
-        JobKind::Batch => examine_text::<BatchRequest>(store, &text, memory).await,
-        JobKind::Hierarchy => examine_text::<HierarchyRequest>(store, &text, memory).await,
+        JobKind::Fit => examine_text::<FitRequest>(store, &text, &plan, memory).await,
+        JobKind::Batch => examine_text::<BatchRequest>(store, &text, &plan, memory).await,
+        JobKind::Hierarchy => examine_text::<HierarchyRequest>(store, &text, &plan, memory).await,
         _ => Err(store::Error::damaged("plan").into()),
     };
     let Examined { dependencies, division } = examined?;
@@ -99,13 +110,26 @@ struct Examined {
     division: Result<Division>,
 }
 
-async fn examine_text<W: Plannable>(store: &Store, text: &str, memory: &mut Share) -> Result<Examined> {
-    examine::<W>(store, memory.work(|| serde_json::from_str(text))?, memory).await
+async fn examine_text<W: Plannable>(store: &Store, text: &str, plan: &Plan, memory: &mut Share) -> Result<Examined> {
+    examine::<W>(store, memory.work(|| serde_json::from_str(text))?, plan.scenario.clone(), memory).await
 }
 
-/// This is the one place that says what a plan's forecasts share: its request, but for a batch's choice of series, and
-/// every series that is loaded to check it.
-async fn examine<W: Plannable>(store: &Store, request: W, memory: &mut Share) -> Result<Examined> {
+/// This is the one place that says what a plan's forecasts share: its request, but for a batch's choice of series,
+/// every series that is loaded to check it, and its scenario.
+async fn examine<W: Plannable>(
+    store: &Store,
+    request: W,
+    scenario: Option<String>,
+    memory: &mut Share,
+) -> Result<Examined> {
+    let scenario = match scenario {
+        Some(id) => {
+            memory.add(2 * store.scenario_head(&id).await?.size).await?;
+            let text = store.scenario_text(&id).await?;
+            Some((id, text))
+        }
+        None => None,
+    };
     let ids = memory.work(|| [request.required_ids(), request.optional_ids()].concat());
     // Before the values, so that a write in between shows as a change.
     let versions = store.data_versions(&ids).await?;
@@ -114,18 +138,19 @@ async fn examine<W: Plannable>(store: &Store, request: W, memory: &mut Share) ->
         Ok(stored) => tokio::task::block_in_place(|| isolate(|| request.divide(stored))),
         Err(error) => Err(error),
     };
-    let shared = match division {
+    let mut shared = match division {
         Err(error @ Error::Store(_)) => return Err(error),
         Err(ref refusal) => refusal.to_string().into_bytes(),
         Ok(Division { ref instructions, ref layout, .. }) => {
             serde_json::to_vec(&(W::KIND, instructions.as_ref().unwrap_or(&whole), layout, &versions))?
         }
     };
+    shared.extend(scenario.iter().flat_map(|(_, text)| text.digest.to_le_bytes()));
     let digest = memory.work(|| digest(&shared));
-    Ok(Examined { dependencies: Dependencies { ids, versions, digest }, division })
+    Ok(Examined { dependencies: Dependencies { ids, versions, scenario, digest }, division })
 }
 
-fn digest(bytes: &[u8]) -> i64 {
+pub(super) fn digest(bytes: &[u8]) -> i64 {
     let hash: [u8; 32] = Sha256::digest(bytes).into();
     i64::from_le_bytes(std::array::from_fn(|index| hash[index]))
 }

@@ -7,7 +7,7 @@ use tokio::runtime::Handle;
 
 use super::{Error, Result, isolate, leases::Lease};
 use crate::{
-    forecast::{Control, Inputs},
+    forecast::{Control, Inputs, scenario::Scenario},
     store::{self, Claim, Failure, Materials, Output, Packer, Report, Store, StoredSeries, Tasks, inputs_of},
 };
 
@@ -21,6 +21,8 @@ pub struct Task<'a> {
     pub number: i64,
     instructions: &'a str,
     pub inputs: &'a Inputs,
+    /// The one that its plan publishes under.
+    pub scenario: Option<&'a Scenario>,
     /// The id of its series, in a job that has a task for each.
     pub target: &'a str,
     pub control: &'a Control,
@@ -47,7 +49,8 @@ pub fn run(
     lease: &Lease,
     calculate: Calculate,
 ) -> store::Result<Report> {
-    let Materials { instructions, dictionary, shared, targets, .. } = materials;
+    let Materials { instructions, dictionary, scenario, shared, targets, .. } = materials;
+    let scenario: Option<Scenario> = scenario.as_deref().map(serde_json::from_str).transpose()?;
     let is_by_series = claim.kind.shape().tasks == Tasks::BySeries;
     let mut inputs = inputs_of(shared);
     let mut targets = targets.into_iter().peekable();
@@ -67,6 +70,7 @@ pub fn run(
             number,
             instructions: &instructions,
             inputs: &inputs,
+            scenario: scenario.as_ref(),
             target: &target,
             control: &control,
             store,

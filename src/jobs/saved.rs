@@ -1,7 +1,5 @@
 //! Using a finished fit again, with its parameters frozen and its data as it was.
 
-use std::ops::ControlFlow;
-
 use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Map, Value};
 
@@ -9,13 +7,12 @@ use super::{Offload, Result, accept::named_in_body, needs};
 use crate::{
     budget::Share,
     forecast::{
-        self, BatchRequest, Code, Control, FitRequest, FittedSeries, ForecastRequest, Inputs, ModelSummary, Outlier,
-        Reforecast, SavedFit, Shock, Warning,
-        future::{self, SeriesComponents, Subject},
+        self, BatchRequest, Code, Control, FitRequest, FittedSeries, ForecastRequest, FrozenFit, Inputs, ModelSummary,
+        Outlier, Reforecast, SavedFit, Shock, Warning,
         internal::{self, FitFields},
+        joint::OwnForecast,
     },
-    models,
-    store::{Charge, Document, FitId, Head, JobKind, PackedForecast, Store, StoredFit, inputs_of},
+    store::{Charge, Document, FitId, Head, JobKind, Store, StoredFit, inputs_of},
 };
 
 /// A fit whose request has been read, and nothing else yet.
@@ -94,15 +91,11 @@ pub struct FittedValues {
     pub targets: Vec<Head>,
 }
 
-pub struct Components {
-    pub series: Vec<SeriesComponents>,
-    pub summary: ModelSummary,
-    pub targets: Vec<Head>,
-}
-
 impl Loaded {
-    fn subject<'a>(&'a self, control: &'a Control) -> Subject<'a> {
-        Subject { request: &self.request, saved: &self.saved, inputs: &self.inputs, control }
+    /// `forecast` is what its job saved.
+    pub fn frozen<'a>(&'a self, forecast: Option<&'a OwnForecast>) -> FrozenFit<'a> {
+        let Self { request, saved, inputs, summary, .. } = self;
+        FrozenFit { request, saved, inputs, outliers: &summary.outliers, forecast }
     }
 }
 
@@ -164,66 +157,19 @@ impl SavedModel {
         let work = move |Loaded { request, saved, inputs, .. }, control: &Control| {
             Ok(forecast::reforecast(&request, &saved, &changes, &inputs, &inputs, control)?)
         };
+        let has_scenario = store.scenario_of_run(self.stored.job).await?.is_some();
         let is_base = self.stored.kind == JobKind::Hierarchy;
         let (mut forecast, mut memory) = self.calculate(store, offload, versions, bytes_a_period, work).await?;
         if is_base {
             let message = "This is the base forecast of one series; post the hierarchy again for one that adds up.";
             forecast.warnings.push(Warning::new(Code::NotReconciled, message));
         }
+        if has_scenario {
+            let message = "This is the model's own forecast, without the scenario that the fit was published under.";
+            forecast.warnings.push(Warning::new(Code::ScenarioNotApplied, message));
+        }
         memory.keep(rows);
         Ok((forecast, memory))
-    }
-
-    /// Answers `request` by drawing paths. Only the loaded fit can tell how many `bytes` that takes, so a request
-    /// that needs more than is usual is loaded again once there is room for it.
-    pub async fn draw<R: Clone + Send + 'static, T: Send + 'static>(
-        store: &Store,
-        offload: &Offload,
-        id: &FitId,
-        mut memory: Share,
-        request: R,
-        bytes: fn(&R, &Subject) -> models::Result<usize>,
-        answer: fn(&Subject, &R) -> models::Result<T>,
-    ) -> Result<(T, Share)> {
-        let mut allowed = needs::OF_USUAL_PATHS;
-        loop {
-            let mut model = Self::open(store, id, memory).await?;
-            model.memory.add(allowed).await?;
-            let request = request.clone();
-            let work = move |loaded: Loaded, control: &Control| {
-                let subject = loaded.subject(control);
-                let needed = bytes(&request, &subject)?;
-                Ok(if needed <= allowed {
-                    ControlFlow::Break(answer(&subject, &request)?)
-                } else {
-                    ControlFlow::Continue(needed)
-                })
-            };
-            let bytes_a_period = needs::of_a_period_to_forecast(&model.request);
-            let outcome;
-            (outcome, memory) = model.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await?;
-            match outcome {
-                ControlFlow::Break(answer) => return Ok((answer, memory)),
-                ControlFlow::Continue(needed) => allowed = needed,
-            }
-            memory.keep(0);
-        }
-    }
-
-    pub async fn components(mut self, store: &Store, offload: &Offload) -> Result<(Components, Share)> {
-        self.memory.add(needs::of_forecast_rows(&self.request, &ForecastRequest::default())).await?;
-        let bytes_a_period = needs::of_a_period_to_forecast(&self.request);
-        let mut reconciled = None;
-        if self.stored.kind == JobKind::Hierarchy {
-            let forecast = PackedForecast::read(store.load(&self.stored.forecast).await?)?;
-            reconciled = Some(forecast.rows().map(|row| row.point).collect());
-        }
-        let work = |loaded: Loaded, control: &Control| {
-            let mut series = future::components(&loaded.subject(control))?;
-            series.iter_mut().zip(reconciled).for_each(|(own, points)| own.reconcile(points));
-            Ok(Components { series, summary: loaded.summary, targets: loaded.targets })
-        };
-        self.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await
     }
 
     pub async fn fitted(self, store: &Store, offload: &Offload) -> Result<(FittedValues, Share)> {

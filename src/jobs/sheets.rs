@@ -5,42 +5,30 @@ use std::collections::HashMap;
 use tokio::runtime::Handle;
 
 use super::{
-    Error, Listing, Offload, Result, SavedHierarchy, SavedModel, futures, needs,
+    Applied, Error, Listing, Read, Readable, Reader, Result, SavedModel, needs,
     offload::unbounded,
     saved::{Loaded, Versions},
 };
 use crate::{
-    budget::Budget,
     export::{Entry, workbook},
     forecast::{
         Control,
-        future::{TotalRow, Totals, TotalsRequest},
-        hierarchy::Hierarchy,
+        future::{TotalRow, TotalsRequest},
         internal::FitFields,
+        joint::Outline,
     },
-    store::{FitId, Head, ItemStatus, JobState, PackedForecast, Store},
+    store::{FitId, Head, ItemStatus, JobKind, JobState, PackedForecast},
 };
 
 /// Each step takes its own share of the budget, and holds none while it waits for the next.
 pub struct Sheets<'a> {
-    pub store: &'a Store,
-    pub offload: &'a Offload,
-    pub budget: &'a Budget,
+    pub reader: &'a Reader,
+    pub scenario: Option<Applied>,
     /// How many periods of history to keep.
     pub history: usize,
 }
 
-/// By series. A forecast that has no yearly totals, as when a regressor's future ends early, is shown without them.
-fn by_series(totals: Result<Totals>) -> Result<HashMap<String, Vec<TotalRow>>> {
-    let rows = match totals {
-        Ok(totals) => totals.items,
-        Err(Error::Forecast(error)) if !error.is_interruption() => Vec::new(),
-        Err(error) => return Err(error),
-    };
-    let mut by_series = HashMap::<String, Vec<TotalRow>>::new();
-    rows.into_iter().for_each(|row| by_series.entry(row.series.clone()).or_default().push(row));
-    Ok(by_series)
-}
+type BySeries = HashMap<String, Vec<TotalRow>>;
 
 /// The entries so far, held to the size of a workbook.
 #[derive(Default)]
@@ -62,15 +50,18 @@ impl Sheets<'_> {
     /// The series as they are now, with their latest forecasts.
     pub async fn of_listing(&self, mut listing: Listing) -> Result<Vec<Entry>> {
         workbook::check_size(listing.count(), 0)?;
-        let mut memory = self.budget.share();
-        listing.levels(&mut memory).await?;
+        let mut memory = self.reader.budget.share();
+        if let Some(scenario) = &self.scenario {
+            listing.adjust(self.reader, scenario.clone(), &mut memory).await?;
+        }
+        listing.columns(&mut memory).await?;
         let history = self.history;
         let (mut entries, fits) = unbounded(move || {
             let _memory = memory;
             let mut gathered = Gathered::default();
             let mut fits = Vec::new();
-            listing.each(&Handle::current(), |entry, fit| {
-                fits.push(fit);
+            listing.each(&Handle::current(), |entry, issued| {
+                fits.push(issued.map(|issued| (issued.fit_id, issued.kind)));
                 gathered.push(entry, history)
             })?;
             Ok((gathered.entries, fits))
@@ -78,28 +69,41 @@ impl Sheets<'_> {
         .await?;
 
         // A hierarchy or a panel gives the totals of all its series at once.
-        let mut known = HashMap::<String, HashMap<String, Vec<TotalRow>>>::new();
+        let mut known = HashMap::<String, BySeries>::new();
         for (entry, fit) in entries.iter_mut().zip(fits) {
-            let Some(fit) = fit else { continue };
-            let of_job = known.entry(fit.job.clone()).or_default();
-            if !of_job.contains_key(&entry.id) {
-                of_job.extend(self.totals(&fit).await?);
+            let Some((fit, kind)) = fit else { continue };
+            let maker = if kind == JobKind::Hierarchy { fit.job.clone() } else { fit.to_string() };
+            if !known.contains_key(&maker) {
+                let whole = match kind {
+                    JobKind::Hierarchy => Readable::hierarchy(self.reader.store.hierarchy(&fit.job).await?),
+                    _ => Readable::fit(fit),
+                };
+                known.insert(maker.clone(), self.totals(&whole).await?);
             }
-            entry.totals = of_job.remove(&entry.id).unwrap_or_default();
+            entry.totals = known.get_mut(&maker).and_then(|totals| totals.remove(&entry.id)).unwrap_or_default();
         }
         Ok(entries)
     }
 
-    async fn totals(&self, fit: &FitId) -> Result<HashMap<String, Vec<TotalRow>>> {
-        let request = TotalsRequest::default();
-        let memory = self.budget.share();
-        let totals = match futures::hierarchy_of(self.store, fit).await? {
-            Some((job, _)) => {
-                SavedHierarchy::open(self.store, job, memory).await?.totals(self.offload, None, request).await
+    /// A forecast that has no yearly totals, as when a regressor's future ends early, is shown without them.
+    async fn totals(&self, forecast: &Readable) -> Result<BySeries> {
+        let totals =
+            self.reader.totals(forecast, self.scenario.as_ref(), TotalsRequest::default(), self.reader.budget.share());
+        let mut by_series = BySeries::new();
+        match totals.await {
+            Ok((totals, _)) => {
+                totals.items.iter().for_each(|row| by_series.entry(row.series.clone()).or_default().push(row.clone()))
             }
-            None => futures::totals(self.store, self.offload, fit, request, memory).await,
-        };
-        by_series(totals.map(|(totals, _)| totals))
+            Err(Error::Forecast(error)) if !error.is_interruption() => {}
+            Err(error) => return Err(error),
+        }
+        Ok(by_series)
+    }
+
+    /// The rows under the request's scenario, if it has one.
+    async fn adjusted(&self, forecast: &Readable) -> Result<Option<PackedForecast>> {
+        let Some(scenario) = &self.scenario else { return Ok(None) };
+        Ok(Some(self.reader.forecast(forecast, scenario).await?.0))
     }
 
     /// The series as the fit read them.
@@ -112,18 +116,21 @@ impl Sheets<'_> {
     pub async fn of_batch(&self, batch: &JobState) -> Result<Vec<Entry>> {
         workbook::check_size((batch.done - batch.failed) as usize, 0)?;
         let mut gathered = Gathered::default();
-        for item in self.store.batch_items(batch, Some(ItemStatus::Succeeded), 0, batch.done).await? {
+        for item in self.reader.store.batch_items(batch, Some(ItemStatus::Succeeded), 0, batch.done).await? {
             self.gather_fit(&FitId::of(batch.id.clone(), batch.kind, item.task), &mut gathered).await?;
         }
         Ok(gathered.entries)
     }
 
     async fn gather_fit(&self, fit: &FitId, gathered: &mut Gathered) -> Result<()> {
-        let mut model = SavedModel::open(self.store, fit, self.budget.share()).await?;
+        let Reader { store, offload, budget, .. } = self.reader;
+        let readable = Readable::fit(fit.clone());
+        let adjusted = self.adjusted(&readable).await?;
+        let mut model = SavedModel::open(store, fit, budget.share()).await?;
         let series = model.request.targets().len();
         workbook::check_size(series, series * model.request.horizon().unwrap_or(1))?;
         model.memory.add(model.stored.forecast.memory()).await?;
-        let forecast = PackedForecast::read(self.store.load(&model.stored.forecast).await?)?;
+        let forecast = adjusted.unwrap_or(PackedForecast::read(store.load(&model.stored.forecast).await?)?);
         let bytes_a_period = needs::of_a_period_to_forecast(&model.request);
         let history = self.history;
         let work = move |Loaded { request, mut inputs, targets, .. }, _: &Control| {
@@ -140,8 +147,8 @@ impl Sheets<'_> {
             };
             Ok(targets.into_iter().filter_map(entry).collect::<Vec<_>>())
         };
-        let entries = model.calculate(self.store, self.offload, Versions::AsFitted, bytes_a_period, work).await?.0;
-        let mut totals = self.totals(fit).await?;
+        let entries = model.calculate(store, offload, Versions::AsFitted, bytes_a_period, work).await?.0;
+        let mut totals = self.totals(&readable).await?;
         for mut entry in entries {
             entry.totals = totals.remove(&entry.id).unwrap_or_default();
             gathered.push(entry, history)?;
@@ -152,28 +159,31 @@ impl Sheets<'_> {
     /// Every member and group, in the hierarchy's order.
     pub async fn of_hierarchy(&self, job: JobState) -> Result<Vec<Entry>> {
         workbook::check_size(job.total as usize, 0)?;
-        let (forecast, _) = self.store.hierarchy_result(&job).await?;
-        let mut memory = self.budget.share();
-        let forecast = PackedForecast::read(self.store.load_within(&forecast, &mut memory).await?)?;
+        let (stored, _) = self.reader.store.hierarchy_result(&job).await?;
+        let readable = Readable::hierarchy(job);
+        let totals = self.totals(&readable).await?;
+        let adjusted = self.adjusted(&readable).await?;
+        let mut memory = self.reader.budget.share();
+        let forecast =
+            adjusted.unwrap_or(PackedForecast::read(self.reader.store.load_within(&stored, &mut memory).await?)?);
         let history = self.history;
-        let gather = move |totals: Result<Totals>, hierarchy: &Hierarchy, heads: Vec<Head>| {
-            let mut totals = by_series(totals)?;
-            let described: HashMap<_, _> = heads.into_iter().map(|head| (head.id, head.metadata)).collect();
+        let gather = move |read: Read| {
+            let joint = read.outlook.baseline.joint(1, read.outlook.control)?;
+            let names: HashMap<&str, _> = read.heads.iter().map(|head| (&*head.id, &head.metadata.name)).collect();
             let mut gathered = Gathered::default();
-            for (node, actuals) in hierarchy.actuals()?.into_iter().enumerate() {
-                let id = hierarchy.layout.name(node);
-                let metadata = described.get(id).cloned().unwrap_or_default();
+            for (node, track) in joint.tracks.iter().enumerate() {
+                let id = joint.name(node);
                 let entry = Entry {
-                    actuals,
+                    actuals: track.actuals.clone(),
                     forecast: forecast.only(id).rows().collect(),
-                    totals: totals.remove(id).unwrap_or_default(),
-                    ..Entry::named(id.into(), metadata.name)
+                    totals: totals.get(id).cloned().unwrap_or_default(),
+                    ..Entry::named(id.into(), names.get(id).and_then(|name| (*name).clone()))
                 };
                 gathered.push(entry, history)?;
             }
             Ok(gathered.entries)
         };
-        let hierarchy = SavedHierarchy::open(self.store, job, memory).await?;
-        Ok(hierarchy.totals_with(self.offload, None, TotalsRequest::default(), gather).await?.0)
+        let demand = |outline: &Outline, _| outline.size(1).demand(0, 0);
+        Ok(self.reader.read(&readable, None, memory, demand, gather).await?.0)
     }
 }

@@ -42,6 +42,9 @@ pub struct HorizonRecord {
     #[schema(required)]
     mape: Option<f64>,
     coverage: Vec<Coverage>,
+    /// The same as `mape` for the forecasts without their scenarios: did judgement help?
+    #[schema(required)]
+    baseline_mape: Option<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -63,6 +66,8 @@ pub struct Comparison {
     period: Period,
     horizon: usize,
     point: f64,
+    /// The point without the scenario that it was published under, if any.
+    baseline: f64,
     actual: f64,
     /// Actual minus point.
     error: f64,
@@ -169,6 +174,7 @@ fn compare(
             period: row.period,
             horizon,
             point: row.point,
+            baseline: row.baseline.unwrap_or(row.point),
             actual,
             error: actual - row.point,
             intervals: row.intervals,
@@ -194,17 +200,19 @@ fn arrival(series: &Series, first_stored: &HashMap<i64, Timestamp>, period: Peri
 struct Sums {
     frequency: Frequency,
     errors: ErrorSums,
+    baseline_errors: ErrorSums,
     /// How many intervals there were, and how many held the actual, by the level's bits: positive floats sort as those.
     hits: BTreeMap<u64, (usize, usize)>,
 }
 
 impl Sums {
     fn new(frequency: Frequency) -> Self {
-        Self { frequency, errors: ErrorSums::default(), hits: BTreeMap::new() }
+        Self { frequency, errors: ErrorSums::default(), baseline_errors: ErrorSums::default(), hits: BTreeMap::new() }
     }
 
     fn add(&mut self, row: &Comparison) {
         self.errors.add(Outcome { actual: row.actual, predicted: row.point, scale: f64::NAN });
+        self.baseline_errors.add(Outcome { actual: row.actual, predicted: row.baseline, scale: f64::NAN });
         for interval in &row.intervals {
             let (count, inside) = self.hits.entry(interval.level.to_bits()).or_default();
             *count += 1;
@@ -229,6 +237,7 @@ impl Sums {
             rmse: measures.rmse.unwrap_or(f64::NAN),
             mape: measures.mape,
             coverage: self.hits.iter().map(coverage).collect(),
+            baseline_mape: self.baseline_errors.measures().mape,
         }
     }
 }

@@ -37,6 +37,10 @@ pub enum Error {
     NoHierarchy(String),
     #[error("there is no plan {0:?}; GET /v1/plans lists the stored ones")]
     NoPlan(String),
+    #[error("there is no scenario {0:?}; GET /v1/scenarios lists the stored ones")]
+    NoScenario(String),
+    #[error("plan {plan:?} publishes under scenario {scenario:?}; save the plan without it first")]
+    ScenarioInUse { scenario: String, plan: String },
     #[error("there is no alert {0:?}; GET /v1/alerts lists the stored ones")]
     NoAlert(String),
     #[error("no series matches `select`; GET /v1/series with the same filters shows what is stored")]

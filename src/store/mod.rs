@@ -41,11 +41,11 @@ pub use plans::{
     published::{Edition, IssuedForecast},
     runs::{NewRun, Start, Trigger},
     saved::{Coverage, NewPlan, Plan},
+    scenarios::{NewScenario, NewestFit, ScenarioHead, ScenarioText},
 };
 pub use results::{
     document::Document,
     fits::{BatchItem, FitId, ItemStatus, StoredFit},
-    hierarchies::StoredBase,
     packed_forecast::PackedForecast,
     packing::{Output, Packer},
     part::Part,

@@ -180,8 +180,12 @@ async fn concurrent_claims_share_one_batch_without_overlap() {
 async fn a_write_while_a_run_is_prepared_makes_the_plan_wait_afresh() {
     let (store, _folder) = stocked_store().await;
     let ids = vec!["s00".to_owned()];
-    let read =
-        async || Dependencies { ids: ids.clone(), versions: store.data_versions(&ids).await.unwrap(), digest: 1 };
+    let read = async || Dependencies {
+        scenario: None,
+        ids: ids.clone(),
+        versions: store.data_versions(&ids).await.unwrap(),
+        digest: 1,
+    };
     let write = async |value: f64| {
         let series = Series::new(Period::parse("2000").unwrap(), vec![value]).unwrap();
         let change = Change::Replace(Metadata::default(), series);

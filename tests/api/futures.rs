@@ -25,7 +25,7 @@ fn totals_are_the_same_for_the_fit_and_its_series_as_json_and_as_csv() {
 
     let answer = server.get(&format!("{fit}/{query}&format=csv"));
     let header = "series,from,to,aggregate,observed_periods,observed,point,mean,lower_90,upper_90,year_before,\
-                  change_percent,probability_above";
+                  change_percent,probability_above,probability_below";
     assert_eq!(answer.csv()[0], header);
     assert!(answer.csv()[1].starts_with("a,2015-01,2015-12,sum,3,"));
     server.get(&format!("{fit}/totals?levels=0.95")).problem(422, "invalid_level");

@@ -106,3 +106,17 @@ fn a_hierarchy_resumes_after_a_kill_and_publishes_nothing_if_cancelled() {
     server.restart(&[]);
     assert_eq!(server.finished(&id)["result"]["forecast"].as_array().unwrap().len(), 151);
 }
+
+#[test]
+fn all_paths_come_together_and_add_up_and_a_read_that_would_take_minutes_is_refused() {
+    let server = Server::start();
+    server.store_many("s", 90, 90);
+    let members: Vec<String> = (0..90).map(|number| format!("s{number:04}")).collect();
+    let request = json!({"groups": {"all": members}, "model": {"type": "naive"}, "horizon": 1});
+    let id = server.run("/v1/hierarchies", &request)["id"].as_str().unwrap().to_owned();
+    let paths = server.get(&format!("/v1/hierarchies/{id}/paths?count=3&seed=5")).expect(200);
+    let last = |own: &serde_json::Value| own["paths"][2][0].as_f64().unwrap();
+    let (all, parts) = paths["items"].as_array().unwrap().split_last().unwrap();
+    assert!((last(all) - parts.iter().map(last).sum::<f64>()).abs() < 1e-6);
+    server.get(&format!("/v1/fits/{id}.0/paths?count=5000&horizon=2000")).problem(422, "limit_exceeded");
+}

@@ -35,6 +35,7 @@ mod prefix;
 mod problems;
 mod recovery;
 mod samples;
+mod scenarios;
 mod series;
 mod storage;
 mod upgrade;

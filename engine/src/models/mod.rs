@@ -71,7 +71,6 @@ mod tvp;
 mod warning;
 
 pub use data::{Data, Regressor, Target};
-pub use distribution::Sampler;
 pub use distribution::{Distribution, Marginal, Probability};
 pub use error::{Error, Result, attempt, check_range, listing};
 use fixed::Fixed;

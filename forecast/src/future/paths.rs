@@ -3,8 +3,9 @@
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
-use super::{Extent, Subject};
 use crate::{
+    Control, Error,
+    joint::{Block, Demand, Joint, Outline, Sampling},
     models::{Result, check_range},
     request::MAX_HORIZON,
     series::Period,
@@ -15,11 +16,14 @@ const MAX_COUNT: usize = 10_000;
 /// Paths times series times periods: about 200 MB of JSON.
 const MOST_VALUES: usize = 10_000_000;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct PathsRequest {
     pub count: Option<usize>,
-    /// By default the fit's.
+    /// By default the forecast's.
     pub horizon: Option<usize>,
+    pub seed: Option<u64>,
+    /// The one series of a panel or a hierarchy that is wanted.
+    pub only: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -50,43 +54,57 @@ impl Serialize for Rows {
     }
 }
 
-impl SeriesPaths {
-    /// `values` holds one path after another.
-    pub fn new(series: &str, origin: Period, horizon: usize, values: Vec<f64>) -> Self {
-        let periods = (1..=horizon as i64).map(|ahead| origin + ahead).collect();
-        Self { series: series.into(), periods, paths: Rows { length: horizon, values } }
-    }
-}
-
 impl PathsRequest {
-    /// The count and the horizon, for a forecast of so many `series` that has `horizon`.
-    pub fn size(&self, series: usize, horizon: usize) -> Result<(usize, usize)> {
-        let count = self.count.unwrap_or(DEFAULT_COUNT);
-        let horizon = self.horizon.unwrap_or(horizon);
-        check_range("count", count, 1, MAX_COUNT)?;
+    pub fn shares_draws(&self, outline: &Outline) -> bool {
+        outline.shares_draws && self.seed.is_none()
+    }
+
+    fn nodes(&self, outline: &Outline) -> Result<Vec<usize>> {
+        let Some(only) = &self.only else { return Ok((0..outline.structure.nodes.len()).collect()) };
+        let unknown = || Error::new("series_not_found", format!("the forecast has no series {only:?}"));
+        Ok(vec![outline.structure.place_of(only).ok_or_else(unknown)?])
+    }
+
+    /// The count and the horizon. Where the usual count is more than an answer may hold, it is as many as that may.
+    fn settle(&self, outline: &Outline) -> Result<(usize, usize)> {
+        let horizon = self.horizon.unwrap_or(outline.wanted.horizon);
         check_range("horizon", horizon, 1, MAX_HORIZON)?;
-        check_range("count × series × horizon", count * series * horizon, 1, MOST_VALUES)?;
+        let a_path = self.nodes(outline)?.len() * horizon;
+        let count = self.count.unwrap_or((MOST_VALUES / a_path).clamp(1, DEFAULT_COUNT));
+        check_range("count", count, 1, MAX_COUNT)?;
+        check_range("count × series × horizon", count * a_path, 1, MOST_VALUES)?;
         Ok((count, horizon))
     }
 
-    fn settle(&self, subject: &Subject) -> Result<(usize, Extent)> {
-        let (count, horizon) = self.size(subject.request.series.ids().len(), subject.horizon())?;
-        let extent = subject.extent(horizon);
-        if count > extent.most_paths() { Err(extent.too_large(count)) } else { Ok((count, extent)) }
-    }
-
-    /// The memory that it needs, or why it is refused.
-    pub fn bytes(&self, subject: &Subject) -> Result<usize> {
-        self.settle(subject).map(|(count, extent)| extent.bytes(count * extent.series * extent.horizon))
+    /// What it takes, or why it is refused.
+    pub fn demand(&self, outline: &Outline) -> Result<Demand> {
+        let (count, horizon) = self.settle(outline)?;
+        outline.size(horizon).demand(count, count * self.nodes(outline)?.len() * horizon)
     }
 }
 
-pub fn paths(subject: &Subject, request: &PathsRequest) -> Result<Vec<SeriesPaths>> {
-    let (count, Extent { horizon, .. }) = request.settle(subject)?;
-    let empty = |id: &String| SeriesPaths::new(id, subject.origin(), horizon, Vec::with_capacity(count * horizon));
-    let mut all: Vec<SeriesPaths> = subject.request.series.ids().iter().map(empty).collect();
-    subject.joint(horizon)?.sampler.draw(count, subject.control, |path| {
-        all.iter_mut().zip(path.chunks(horizon)).for_each(|(series, own)| series.paths.values.extend(own));
-    })?;
-    Ok(all)
+impl Joint {
+    /// It must reach as far as the request does.
+    pub fn paths(&self, request: &PathsRequest, outline: &Outline, control: &Control) -> Result<Vec<SeriesPaths>> {
+        let (count, horizon) = request.settle(outline)?;
+        let nodes = request.nodes(outline)?;
+        let empty = |node: &usize| SeriesPaths {
+            series: self.name(*node).into(),
+            periods: (1..=horizon as i64).map(|ahead| self.origin + ahead).collect(),
+            paths: Rows { length: horizon, values: vec![0.0; count * horizon] },
+        };
+        let mut all: Vec<SeriesPaths> = nodes.iter().map(empty).collect();
+        let stream = if request.shares_draws(outline) { 0 } else { self.stream(request.seed.unwrap_or(0)) };
+        let sampling = Sampling { paths: count, steps: self.lag + horizon, stream };
+        self.uncertainty.draw(sampling, control, &mut |Block { step, first, values }| {
+            let Some(place) = step.checked_sub(self.lag) else { return Ok(()) };
+            for (node, own) in nodes.iter().zip(&mut all) {
+                let drawn = values.as_slice()[*node..].iter().step_by(values.nrows());
+                let paths = own.paths.values.chunks_mut(horizon).skip(first);
+                paths.zip(drawn).for_each(|(path, value)| path[place] = *value);
+            }
+            Ok(())
+        })?;
+        Ok(all)
+    }
 }

@@ -28,6 +28,12 @@ impl Days {
         Self { first: self.first.saturating_sub(1.year()), after: self.after.saturating_sub(1.year()) }
     }
 
+    /// The same days, moved by whole years so that they start in `year`.
+    pub fn in_year(self, year: i16) -> Self {
+        let years = (i64::from(year) - i64::from(self.first.year())).years();
+        Self { first: self.first.saturating_add(years), after: self.after.saturating_add(years) }
+    }
+
     /// The periods on the grid of `origin`, counted from it. A week counts where the day that names it lies, as in
     /// resampling; any other period counts if the days touch it.
     pub fn steps(self, origin: Period) -> RangeInclusive<i64> {

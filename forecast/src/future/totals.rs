@@ -1,199 +1,228 @@
-//! Totals over stretches: the actuals that the fit saw, and joint paths for the rest. Bounds of single periods cannot
-//! be added, because their errors partly cancel and partly persist.
+//! Totals over stretches: the actuals that the forecast saw, and joint paths for the rest. Bounds of single periods
+//! cannot be added, because their errors partly cancel and partly persist.
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    Extent, Joint, Subject,
-    span::{Actuals, Span, TotalRow},
-    stretches::Days,
-};
+use super::{Days, Doubtful, TotalsRequest, doubts};
 use crate::{
-    Code, Error, Warning,
-    models::{Result, check_range, listing},
-    request::{MAX_HORIZON, Stretch, check_horizon_and_levels, settle_levels},
-    series::{Frequency, MAX_SPAN, Period, Statistic},
-    source,
+    Control, Interval, Warning,
+    joint::{Joint, Sampling, Span, Window, order_statistic, row_of},
+    models::{Code, Probability, Result},
+    series::{Period, Statistic},
+    stats::{defined, moments},
 };
 
-/// With this many paths a 95% bound is good to about 1% of its distance from the point, and with the fewest to 3%.
-const PATHS: RangeInclusive<usize> = 2_000..=16_000;
-/// Beyond the fewest, paths are drawn only while they take at most this many multiplications, some tenths of a second.
-const QUICK_WORK: usize = 500_000_000;
-/// Paths times series times stretches.
-const MOST_SAMPLED: usize = 25_000_000;
-/// The longest horizon, and the rest of the year in which it ends.
-const FURTHEST: usize = MAX_HORIZON + 366;
+/// The most warnings of totals that lack an actual, and again of those that count a doubtful one.
+const MOST_WARNINGS: usize = 50;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum By {
-    #[default]
-    Year,
-    Quarter,
-    Month,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct TotalsRequest {
-    pub by: Option<By>,
-    pub from: Option<Period>,
-    pub to: Option<Period>,
-    pub levels: Option<Vec<f64>>,
-    pub aggregate: Option<Statistic>,
-    pub target: Option<f64>,
-    /// The one series of a panel that is wanted.
-    pub only: Option<String>,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct Totals {
     pub items: Vec<TotalRow>,
     pub warnings: Vec<Warning>,
 }
 
-impl TotalsRequest {
-    /// For a forecast of `horizon` periods after `origin`.
-    pub fn stretches(&self, origin: Period, horizon: usize) -> Result<Vec<Days>> {
-        check_horizon_and_levels(None, self.levels.as_deref())?;
-        if self.target.is_some_and(|target| !target.is_finite()) {
-            return Err(Error::invalid("target must be a finite number"));
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Total)]
+pub struct TotalRow {
+    pub series: String,
+    pub from: Period,
+    pub to: Period,
+    #[schema(inline)]
+    pub aggregate: Statistic,
+    /// How many of its periods have an actual that the fit saw.
+    pub observed_periods: usize,
+    /// The aggregate of those alone.
+    #[schema(required)]
+    pub observed: Option<f64>,
+    /// The aggregate of the actuals and the points; for `max` and `min`, the median. Null if an actual is missing.
+    #[schema(required)]
+    pub point: Option<f64>,
+    #[schema(required)]
+    pub mean: Option<f64>,
+    pub intervals: Vec<Interval>,
+    /// The same for the stretch a year earlier: its actuals, and its points where it has not yet ended.
+    #[schema(required)]
+    pub year_before: Option<f64>,
+    #[schema(required)]
+    pub change_percent: Option<f64>,
+    /// With `target`: the chance of that or more, in percent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability_above: Option<f64>,
+    /// With `target`: the chance of that or less, in percent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability_below: Option<f64>,
+    /// With `base`: the same for the stretch in that year, if it has all its values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base_value: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub percent_of_base: Option<f64>,
+    /// The id of the scenario that is applied.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scenario: Option<String>,
+    /// Under a scenario: the point without it, except for `max` and `min`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<f64>,
+}
+
+/// What a span's statistic will be.
+#[derive(Default)]
+struct Estimate {
+    point: Option<f64>,
+    mean: Option<f64>,
+    intervals: Vec<Interval>,
+    probability_above: Option<f64>,
+    probability_below: Option<f64>,
+}
+
+/// One series over one stretch.
+struct Cell {
+    node: usize,
+    span: Span,
+    estimate: Estimate,
+}
+
+/// What is wanted of a stretch's distribution. Of one that is only compared with, nothing is.
+#[derive(Clone, Copy, Default)]
+struct Spread<'a> {
+    levels: &'a [f64],
+    target: Option<f64>,
+}
+
+impl Cell {
+    /// `sample` is the running statistic on every path; empty if none were drawn for it.
+    fn estimate(&mut self, joint: &Joint, sample: &mut [f64], Spread { levels, target }: Spread) {
+        let Self { node, span, .. } = self;
+        if !span.gaps.is_empty() {
+            return;
         }
-        let horizon = origin + 1..=origin + horizon as i64;
-        if self.from.is_none() && self.to.is_none() {
-            let frequency = match self.by.unwrap_or_default() {
-                By::Year => Frequency::Yearly,
-                By::Quarter => Frequency::Quarterly,
-                By::Month => Frequency::Monthly,
-            };
-            if origin.frequency().is_coarser_than(frequency) {
-                let cause = format!("the fit is {}, so it has no {frequency} totals", origin.frequency());
-                return Err(Error::new("invalid_frequency", format!("{cause}; give a longer by")));
+        sample.iter_mut().for_each(|running| *running = span.completed(*running));
+        let (point, mean) = match span.statistic.is_linear() || sample.is_empty() {
+            true => (span.along(&row_of(&joint.points, *node)), span.along(&row_of(&joint.means, *node))),
+            false => (order_statistic(sample, 0.5), moments::mean(sample)),
+        };
+        let certain = &mut [point];
+        let sample = if sample.is_empty() { certain } else { sample };
+        let interval = |&level: &f64| {
+            let [lower, upper] = Probability::interval(level).map(|bound| span.quantile(joint, sample, bound, point));
+            Interval { level, lower, upper }
+        };
+        let intervals = levels.iter().map(interval).collect();
+        let chance = |holds: fn(&f64, &f64) -> bool| {
+            let target = target.filter(|_| point.is_finite())?;
+            Some(100.0 * sample.iter().filter(|value| holds(value, &target)).count() as f64 / sample.len() as f64)
+        };
+        self.estimate = Estimate {
+            point: defined(point),
+            mean: defined(mean),
+            intervals,
+            probability_above: chance(f64::ge),
+            probability_below: chance(f64::le),
+        };
+    }
+
+    /// `others` are the stretch a year before, and in the base year if there is one.
+    fn row(&self, joint: &Joint, aheads: &RangeInclusive<i64>, others: &[Option<f64>]) -> TotalRow {
+        let Self { node, span, estimate } = self;
+        let year_before = others[0];
+        let base_value = others.get(1).copied().flatten();
+        let against =
+            |other: Option<f64>, measure: fn(f64, f64) -> f64| defined(100.0 * measure(estimate.point?, other?));
+        let baseline = joint.baseline.as_ref().filter(|_| span.statistic.is_linear() && span.gaps.is_empty());
+        TotalRow {
+            series: joint.name(*node).into(),
+            from: joint.origin + *aheads.start(),
+            to: joint.origin + *aheads.end(),
+            aggregate: span.statistic,
+            observed_periods: span.observed_periods,
+            observed: defined(span.observed),
+            point: estimate.point,
+            mean: estimate.mean,
+            intervals: estimate.intervals.clone(),
+            year_before,
+            change_percent: against(year_before, |point, before| (point - before) / before.abs()),
+            probability_above: estimate.probability_above,
+            probability_below: estimate.probability_below,
+            base_value,
+            percent_of_base: against(base_value, |point, base| point / base),
+            scenario: None,
+            baseline: baseline.and_then(|baseline| defined(span.along(&row_of(baseline, *node)))),
+        }
+    }
+}
+
+impl Joint {
+    /// It must reach as far as the `stretches` do.
+    pub fn totals(
+        &self,
+        request: &TotalsRequest,
+        stretches: &[Days],
+        levels: &[f64],
+        control: &Control,
+    ) -> Result<Totals> {
+        let is_wanted = |node: &usize| request.only.as_ref().is_none_or(|only| self.name(*node) == only);
+        let nodes: Vec<usize> = (0..self.count()).filter(is_wanted).collect();
+        let ranges: Vec<_> = request.compared(stretches).iter().map(|days| days.steps(self.origin)).collect();
+        // Each stretch comes first among those that it is compared with.
+        let compared = ranges.len() / stretches.len();
+        let spread = |place: usize| place.is_multiple_of(compared).then_some(Spread { levels, target: request.target });
+
+        let believed = (request.doubtful == Doubtful::Expected).then(|| doubts::at_expected(self)).transpose()?;
+        let joint = believed.as_ref().unwrap_or(self);
+        let cell = |node: usize, aheads: &RangeInclusive<i64>| {
+            let span = joint.span(node, aheads, request.aggregate.unwrap_or(joint.tracks[node].statistic));
+            Cell { node, span, estimate: Estimate::default() }
+        };
+        let mut cells: Vec<Vec<Cell>> =
+            ranges.iter().map(|aheads| nodes.iter().map(|node| cell(*node, aheads)).collect()).collect();
+
+        let mut windows = Vec::new();
+        let mut watched: Vec<Vec<usize>> = Vec::new();
+        for (place, cells) in cells.iter_mut().enumerate() {
+            let mut window = Window::default();
+            watched.push(Vec::new());
+            for (index, cell) in cells.iter_mut().enumerate() {
+                let needs_paths = spread(place).is_some() || !cell.span.statistic.is_linear();
+                match cell.span.watch().filter(|_| needs_paths) {
+                    Some(watch) => {
+                        window.add(watch, &cell.span.future);
+                        watched[place].push(index);
+                    }
+                    None => cell.estimate(joint, &mut [], spread(place).unwrap_or_default()),
+                }
             }
-            return Ok(Days::covering(horizon, frequency));
+            windows.push(window);
         }
-        if self.by.is_some() {
-            return Err(Error::invalid("give either by, or one stretch as from and to"));
-        }
-        let from = self.from.unwrap_or(*horizon.start());
-        let to = self.to.unwrap_or(*horizon.end());
-        Stretch { from: Some(from), to: Some(to) }.check("")?;
-        let days = Days::between(from, to);
-        let steps = days.steps(origin);
-        if steps.is_empty() {
-            return Err(Error::invalid(format!("{from} to {to} holds no {} period; widen it", origin.frequency())));
-        }
-        check_range("the number of periods from from to to", steps.count(), 1, MAX_SPAN)?;
-        Ok(vec![days])
-    }
+        let sampling = joint.sampling_for(request.reach(stretches, self.origin)?, stretches.len());
+        joint.sample(&windows, sampling, control, |place, watch, sample| {
+            cells[place][watched[place][watch]].estimate(joint, sample, spread(place).unwrap_or_default());
+        })?;
 
-    /// How many periods must be forecast.
-    pub fn reach(stretches: &[Days], origin: Period) -> Result<usize> {
-        let reach = stretches.last().map_or(0, |last| *last.steps(origin).end()).max(1) as usize;
-        check_range("the number of periods to forecast", reach, 1, FURTHEST)?;
-        Ok(reach)
-    }
-
-    /// The size of the joint forecast, and the number of paths to draw.
-    fn size(subject: &Subject, stretches: &[Days]) -> Result<(Extent, usize)> {
-        let extent = subject.extent(Self::reach(stretches, subject.origin())?);
-        let most = extent.most_paths().min(MOST_SAMPLED / (extent.series * stretches.len()));
-        let quick = (QUICK_WORK / extent.work_a_path()).clamp(*PATHS.start(), *PATHS.end());
-        if most < *PATHS.start() { Err(extent.too_large(*PATHS.start())) } else { Ok((extent, quick.min(most))) }
-    }
-
-    /// The memory that it needs, or why it is refused.
-    pub fn bytes(&self, subject: &Subject) -> Result<usize> {
-        let stretches = self.stretches(subject.origin(), subject.horizon())?;
-        let (extent, paths) = Self::size(subject, &stretches)?;
-        Ok(extent.bytes(paths * extent.series * stretches.len()))
-    }
-}
-
-/// A regressor's future may be listed for the horizon alone. The last stretch is then left out, if there are others.
-fn reachable(subject: &Subject, stretches: &mut Vec<Days>, warnings: &mut Vec<Warning>) -> Result<(Joint, usize)> {
-    let (extent, paths) = TotalsRequest::size(subject, stretches)?;
-    match subject.joint(extent.horizon) {
-        Err(error) if error.code() == "missing_future_values" && stretches.len() > 1 => {
-            stretches.pop();
-            warnings.push(Warning::new(Code::TotalUnavailable, format!("The last stretch was left out, for {error}.")));
-            reachable(subject, stretches, warnings)
-        }
-        joint => Ok((joint?, paths)),
-    }
-}
-
-/// For each series and each of its spans, the statistic on every path.
-fn samples(subject: &Subject, joint: &Joint, spans: &[Vec<Span>], paths: usize) -> Result<Vec<Vec<Vec<f64>>>> {
-    let horizon = joint.distributions[0].steps.len();
-    let room = |span: &Span| Vec::with_capacity(if span.future.is_empty() { 0 } else { paths });
-    let mut samples: Vec<Vec<Vec<f64>>> = spans.iter().map(|own| own.iter().map(room).collect()).collect();
-    joint.sampler.draw(paths, subject.control, |path| {
-        for ((spans, samples), own) in spans.iter().zip(&mut samples).zip(path.chunks(horizon)) {
-            for (span, sample) in spans.iter().zip(samples).filter(|(span, _)| !span.future.is_empty()) {
-                sample.push(span.along(own));
+        let mut totals = Totals::default();
+        for index in 0..nodes.len() {
+            for (cells, ranges) in cells.chunks(compared).zip(ranges.chunks(compared)) {
+                let others: Vec<_> = cells[1..].iter().map(|other| other[index].estimate.point).collect();
+                let cell = &cells[0][index];
+                let row = cell.row(joint, &ranges[0], &others);
+                if !cell.span.gaps.is_empty() && totals.warnings.len() < MOST_WARNINGS {
+                    totals.warnings.push(incomplete(&row, &cell.span.gaps));
+                }
+                totals.items.push(row);
             }
         }
-    })?;
-    Ok(samples)
-}
-
-fn actuals(subject: &Subject, id: &str, statistic: Option<Statistic>) -> Result<Actuals> {
-    let kind = source(subject.inputs, id)?.kind;
-    let series = subject.saved.selection(subject.request, None).target(subject.inputs, id, &mut Vec::new())?;
-    let usual = subject.request.aggregate.unwrap_or(kind.aggregate());
-    Ok(Actuals::new(Some(series), kind, statistic.unwrap_or(usual.into())))
-}
-
-fn doubt_warning(id: &str, doubtful: impl Iterator<Item = Period>) -> Option<Warning> {
-    let periods = listing(doubtful);
-    let message =
-        format!("The totals of {id} count {periods} as stored, though the forecast set that aside as doubtful.");
-    (!periods.is_empty()).then(|| Warning::new(Code::SuspectValue, message))
-}
-
-pub fn totals(subject: &Subject, request: &TotalsRequest) -> Result<Totals> {
-    let origin = subject.origin();
-    let ids = subject.request.series.ids();
-    let levels = settle_levels(request.levels.as_deref().or(subject.request.levels.as_deref()));
-    let mut warnings = Vec::new();
-    let mut stretches = request.stretches(origin, subject.horizon())?;
-    let (joint, paths) = reachable(subject, &mut stretches, &mut warnings)?;
-
-    let all_actuals: Vec<Actuals> =
-        ids.iter().map(|id| actuals(subject, id, request.aggregate)).collect::<Result<_>>()?;
-    // Each stretch, and after it the same a year before.
-    let ranges: Vec<[RangeInclusive<i64>; 2]> =
-        stretches.iter().map(|days| [days.steps(origin), days.year_before().steps(origin)]).collect();
-    let is_wanted = |id: &String| request.only.as_ref().is_none_or(|only| only == id);
-    let spans_of = |(id, actuals): (&String, &Actuals)| {
-        ranges.iter().flatten().filter(|_| is_wanted(id)).map(|steps| actuals.span(origin, steps)).collect()
-    };
-    let spans: Vec<Vec<Span>> = ids.iter().zip(&all_actuals).map(spans_of).collect();
-    let mut samples = samples(subject, &joint, &spans, paths)?;
-
-    let mut items = Vec::new();
-    for (index, id) in ids.iter().enumerate().filter(|(_, id)| is_wanted(id)) {
-        let steps = &joint.distributions[index].steps;
-        let points = joint.distributions[index].points();
-        let means: Vec<f64> = steps.iter().map(|step| step.mean).collect();
-        let own = ranges.iter().zip(spans[index].chunks(2)).zip(samples[index].chunks_mut(2));
-        for (([range, _], spans), samples) in own {
-            let mut estimate = spans[0].estimate(&points, &means, &mut samples[0], &levels, request.target);
-            estimate.iter_mut().for_each(|estimate| spans[0].sharpen(estimate, steps));
-            let year_before = spans[1].estimate(&points, &means, &mut samples[1], &[], None);
-            let (row, warning) =
-                spans[0].row(id, origin + *range.start()..=origin + *range.end(), estimate, year_before);
-            items.push(row);
-            warnings.extend(warning);
-        }
-        let start = origin + (subject.saved.range.0 - subject.saved.range.1);
-        let doubtful = joint.set_aside[index].iter().map(|step| start + *step as i64);
-        let is_counted = |period: &Period| ranges.iter().flatten().any(|range| range.contains(&(*period - origin)));
-        warnings.extend(doubt_warning(id, doubtful.filter(is_counted)));
+        totals.warnings.extend(doubts::warnings(self, &nodes, &ranges, request.doubtful).take(MOST_WARNINGS));
+        Ok(totals)
     }
-    Ok(Totals { items, warnings })
+
+    /// The paths behind the totals of so many `stretches`, which end `reach` periods after the origin.
+    pub fn sampling_for(&self, reach: usize, stretches: usize) -> Sampling {
+        Sampling { paths: self.size(reach).usual_paths(stretches), steps: self.lag + reach, stream: 0 }
+    }
+}
+
+fn incomplete(TotalRow { series, from, to, .. }: &TotalRow, gaps: &str) -> Warning {
+    let message = format!("{series} has no value for {gaps}, so its total from {from} to {to} is null.");
+    Warning::new(Code::TotalIncomplete, message).about(series).over(*from, *to)
 }

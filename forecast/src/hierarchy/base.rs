@@ -1,16 +1,17 @@
 //! The base forecast of one member or group, made alone.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::{Recipe, table::longest_lag};
 use crate::{
-    Code, Control, Error, Fit, FitRequest, Inputs, SavedFit, Warning, checks, fit,
-    future::Subject,
-    models::{
-        Data, Marginal, ModelSpec, Result, attempt,
-        distribution::{QuantileTable, correlation},
-    },
+    Code, Control, Error, Fit, FitRequest, FrozenFit, Inputs, SavedFit, Warning, checks,
+    frozen::{JointRun, fit_reaching},
+    joint::{OwnForecast, Step},
+    models::{Data, Marginal, ModelSpec, Result, attempt, distribution::correlation},
+    rows::Wanted,
     series::Period,
     stats::{accuracy::mase_scale, moments},
 };
@@ -22,57 +23,31 @@ const GUESSED_DEVIATION: f64 = 0.5;
 /// α above 1 lets errors persist more than a random walk's do, as those of a wrong trend do.
 const MOST_PERSISTENCE: f64 = 2.0;
 
-/// One period's distribution.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Step {
-    pub point: f64,
-    pub mean: f64,
-    pub deviation: f64,
-    pub quantiles: QuantileTable,
-}
-
-/// What reconciling needs of a base forecast. It is stored without field names, so it never changes.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Base {
-    /// The periods from the series' own end to the origin.
-    pub(super) late: Vec<Step>,
-    /// The periods after the origin.
-    pub(super) steps: Vec<Step>,
-    /// One-step errors, from the origin backwards. NaN is missing.
-    pub(super) residuals: Vec<f64>,
-    /// α in error[h] ∝ e[h] + α·Σ e[k] over k < h: how much of one period's shock lasts.
-    pub(super) persistence: f64,
-}
-
 /// What one task leaves for the reconciliation. It is stored without field names, so it never changes.
 #[derive(Serialize, Deserialize)]
 pub struct BaseForecasts {
-    pub base: Base,
+    pub base: Arc<OwnForecast>,
     /// From before the holdout, with the scale of its MASE.
-    pub(super) holdout: Option<(Base, f64)>,
+    pub(super) holdout: Option<(Arc<OwnForecast>, f64)>,
     pub(super) label: String,
-    #[serde(with = "in_words")]
+    #[serde(with = "as_json")]
     pub(super) warnings: Vec<Warning>,
+    #[serde(skip)]
+    pub(super) is_of_format_1: bool,
 }
 
-/// Warnings as they are stored: a code and a message, with nothing to say that a field is absent.
-mod in_words {
-    use serde::{Deserialize, Deserializer, Serializer};
+/// Warnings may gain fields, so they keep their names.
+mod as_json {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error as _, ser::Error as _};
 
     use crate::Warning;
 
     pub fn serialize<S: Serializer>(warnings: &[Warning], serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(warnings.iter().map(|warning| (&warning.code, &warning.message)))
+        serializer.serialize_str(&serde_json::to_string(warnings).map_err(S::Error::custom)?)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Warning>, D::Error> {
-        let warning = |(code, message)| {
-            let mut warning = Warning::default();
-            warning.code = code;
-            warning.message = message;
-            warning
-        };
-        Ok(Vec::<(String, String)>::deserialize(deserializer)?.into_iter().map(warning).collect())
+        serde_json::from_str(&String::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 
@@ -80,13 +55,6 @@ pub struct BaseFit {
     /// The request that was fitted and its fit, or why even the last fallback failed.
     pub fit: Result<(FitRequest, Fit)>,
     pub forecasts: BaseForecasts,
-}
-
-impl Step {
-    fn new(marginal: &Marginal) -> Self {
-        let Marginal { point, mean, deviation, .. } = *marginal;
-        Self { point, mean, deviation, quantiles: QuantileTable::new(marginal) }
-    }
 }
 
 /// The α for which the steps' standardised errors have the same variance of their sum as under `covariance`.
@@ -111,45 +79,22 @@ fn persistence(covariance: &DMatrix<f64>) -> f64 {
     bounds.start
 }
 
-impl Base {
-    /// Runs a saved fit `reach` periods past `origin`.
-    fn run(subject: &Subject, origin: Period, reach: usize, residuals: usize) -> Result<Self> {
-        let lag = (origin - subject.saved.origin()) as usize;
-        let (actuals, run) = subject.only_run(lag + reach)?;
-        let errors = moments::paired(&run.believed(&actuals), &run.one_step, |actual, predicted| actual - predicted);
-        let mut late: Vec<Step> = run.forecast.steps.iter().map(Step::new).collect();
-        let steps = late.split_off(lag);
-        Ok(Self {
-            late,
-            steps,
-            residuals: std::iter::repeat_n(f64::NAN, lag).chain(errors.into_iter().rev()).take(residuals).collect(),
-            persistence: run.forecast.persistence.covariance().map_or(0.0, persistence),
-        })
+/// A model's forecast as a base, whose series ends `late` periods before the origin. It keeps so many `residuals`.
+fn as_base(own: OwnForecast, run: &JointRun, late: usize, residuals: usize) -> OwnForecast {
+    let believed = run.runs[0].believed(run.prepared.data.values());
+    let errors = moments::paired(&believed, &run.runs[0].one_step, |actual, predicted| actual - predicted);
+    OwnForecast {
+        late,
+        residuals: std::iter::repeat_n(f64::NAN, late).chain(errors.into_iter().rev()).take(residuals).collect(),
+        persistence: run.covariance().as_ref().map_or(0.0, persistence),
+        ..own
     }
+}
 
-    /// Repeats `value`, for a series that has no model.
-    fn flat(value: f64, lag: usize, reach: usize) -> Self {
-        let step = Step::new(&Marginal::normal(value, (GUESSED_DEVIATION * value).powi(2)));
-        Self { late: vec![step.clone(); lag], steps: vec![step; reach], residuals: Vec::new(), persistence: 1.0 }
-    }
-
-    /// How many periods after the origin it has.
-    pub fn reach(&self) -> usize {
-        self.steps.len()
-    }
-
-    /// Adds the later steps of a longer run. The earlier ones stay as they were published.
-    pub fn lengthen(&mut self, longer: Self) {
-        let reach = self.reach();
-        self.steps.extend(longer.steps.into_iter().skip(reach));
-    }
-
-    /// Lengthens the forecast of a series that has no model.
-    pub fn repeat_to(&mut self, reach: usize) {
-        if let Some(last) = self.steps.last().cloned() {
-            self.steps.resize(reach.max(self.reach()), last);
-        }
-    }
+/// Repeats `value`, for a series that has no model.
+fn flat(value: f64, late: usize, reach: usize) -> OwnForecast {
+    let step = Step::new(&Marginal::normal(value, (GUESSED_DEVIATION * value).powi(2)), &[]);
+    OwnForecast { steps: vec![step; late + reach], late, persistence: 1.0, ..OwnForecast::default() }
 }
 
 /// One series, to be forecast from one origin.
@@ -174,9 +119,9 @@ impl Attempt<'_> {
         Ok((history.targets[0].values[history.length() - 1], lag))
     }
 
-    fn without_model(&self) -> Base {
+    fn without_model(&self) -> OwnForecast {
         let (value, lag) = self.last_value().unwrap_or((0.0, 0));
-        Base::flat(value, lag, self.reach)
+        flat(value, lag, self.reach)
     }
 
     /// The request as it was made, then `auto` without its transform and regressors, then `naive` on all values.
@@ -190,17 +135,16 @@ impl Attempt<'_> {
         requests
     }
 
-    fn fit_one(&self, request: &FitRequest, control: &Control) -> Result<(Fit, Base)> {
-        let fit = fit(request, self.inputs, control)?;
-        let subject = Subject { request, saved: &fit.saved, inputs: self.inputs, control };
-        let run = |reach: usize| Base::run(&subject, self.origin, reach, self.recipe.residuals);
-        // A regressor's future may be listed for the horizon alone.
-        let base = attempt(run(self.reach))?.or_else(|_| run(self.horizon))?;
-        Ok((fit, base))
+    fn fit_one(&self, request: &FitRequest, control: &Control) -> Result<(Fit, OwnForecast)> {
+        let (_, late) = self.last_value()?;
+        // A base's bounds are read from paths, so it states none.
+        let (fit, made) = fit_reaching(request, self.inputs, late + self.reach, &Wanted::points(0), control)?;
+        let (own, run) = made?;
+        Ok((fit, as_base(own, &run, late, self.recipe.residuals)))
     }
 
     /// The first of the requests that can be fitted. `failures` gains the errors of those before it.
-    fn fit(&self, failures: &mut Vec<Error>, control: &Control) -> Result<Option<(FitRequest, Fit, Base)>> {
+    fn fit(&self, failures: &mut Vec<Error>, control: &Control) -> Result<Option<(FitRequest, Fit, OwnForecast)>> {
         let requests = self.last_value().map(|(_, lag)| self.requests(lag)).map_err(|error| failures.push(error));
         for request in requests.unwrap_or_default() {
             match attempt(self.fit_one(&request, control))? {
@@ -243,7 +187,7 @@ impl Recipe {
         let mut holdout = None;
         if let Some(before) = self.before_holdout(id, inputs) {
             let base = before.fit(&mut Vec::new(), control)?.map_or_else(|| before.without_model(), |(.., base)| base);
-            holdout = Some((base, before.mase_scale()));
+            holdout = Some((Arc::new(base), before.mase_scale()));
         }
 
         let label = fit.result.model.label.clone();
@@ -252,7 +196,10 @@ impl Recipe {
         warnings.retain(|warning| PASSED_ON.iter().any(|code| warning.is(*code)));
         warnings.extend(fallback.clone());
         fit.result.warnings.extend(fallback);
-        Ok(BaseFit { fit: Ok((request, fit)), forecasts: BaseForecasts { base, holdout, label, warnings } })
+        Ok(BaseFit {
+            fit: Ok((request, fit)),
+            forecasts: BaseForecasts { base: base.into(), holdout, label, warnings, is_of_format_1: false },
+        })
     }
 
     /// For a series that could not be fitted, for `reason`.
@@ -263,8 +210,15 @@ impl Recipe {
             Ok(_) => ("Last value", vec![fallback_warning(id, "its last value", reason)]),
             Err(_) => ("Zero", Vec::new()),
         };
-        let holdout = self.before_holdout(id, inputs).map(|before| (before.without_model(), before.mase_scale()));
-        BaseForecasts { base: whole.without_model(), holdout, label: label.into(), warnings }
+        let holdout =
+            self.before_holdout(id, inputs).map(|before| (Arc::new(before.without_model()), before.mase_scale()));
+        BaseForecasts {
+            base: whole.without_model().into(),
+            holdout,
+            label: label.into(),
+            warnings,
+            is_of_format_1: false,
+        }
     }
 
     /// A saved base forecast again, to `reach` periods after the origin.
@@ -275,8 +229,22 @@ impl Recipe {
         inputs: &Inputs,
         reach: usize,
         control: &Control,
-    ) -> Result<Base> {
-        Base::run(&Subject { request, saved, inputs, control }, self.origin(), reach, self.residuals)
+    ) -> Result<OwnForecast> {
+        let fit = FrozenFit { request, saved, inputs, outliers: &[], forecast: None };
+        let late = (self.origin() - saved.origin()) as usize;
+        Ok(fit.own_forecasts(&fit.run(late + reach, control)?, &Wanted::points(0))?.swap_remove(0))
+    }
+
+    /// A base forecast from other actuals, to `reach` at least.
+    pub(super) fn refit(
+        &self,
+        request: FitRequest,
+        inputs: &Inputs,
+        reach: usize,
+        control: &Control,
+    ) -> Result<OwnForecast> {
+        let attempt = Attempt { request, reach: reach.max(self.reach()), ..self.attempt("", inputs) };
+        Ok(attempt.fit(&mut Vec::new(), control)?.map_or_else(|| attempt.without_model(), |(.., base)| base))
     }
 }
 

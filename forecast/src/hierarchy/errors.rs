@@ -16,7 +16,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Base, Method};
+use super::Method;
 use crate::stats::moments;
 
 /// With fewer residuals a node's errors are taken as its model states them, and as independent of the others'.
@@ -37,21 +37,21 @@ pub struct Errors {
 }
 
 impl Errors {
-    /// `shocks` count periods back from the bases' origin. Errors in a collapse would outweigh all others.
-    pub fn new(bases: &[&Base], shocks: &[RangeInclusive<usize>], method: Method) -> Self {
-        let longest = bases.iter().map(|base| base.residuals.len()).max().unwrap_or(0);
-        let residual = |base: &Base, back: usize| base.residuals.get(back).copied().unwrap_or(f64::NAN);
+    /// Each node's `residuals`, and the `shocks`, count periods back from the origin. Errors in a collapse would outweigh all others.
+    pub fn new(residuals: &[&[f64]], shocks: &[RangeInclusive<usize>], method: Method) -> Self {
+        let longest = residuals.iter().map(|own| own.len()).max().unwrap_or(0);
+        let residual = |own: &[f64], back: usize| own.get(back).copied().unwrap_or(f64::NAN);
         let mut periods: Vec<usize> = (0..longest).collect();
-        periods.retain(|back| bases.iter().any(|base| !residual(base, *back).is_nan()));
+        periods.retain(|back| residuals.iter().any(|own| !residual(own, *back).is_nan()));
         let is_calm = |back: &usize| !shocks.iter().any(|shock| shock.contains(back));
         if periods.iter().copied().filter(is_calm).count() >= FEWEST_CALM {
             periods.retain(is_calm);
         }
 
-        let mut deviations = DVector::from_element(bases.len(), f64::NAN);
-        let mut directions = DMatrix::zeros(bases.len(), periods.len().max(FEWEST_COLUMNS));
-        for (node, base) in bases.iter().enumerate() {
-            let own: Vec<f64> = periods.iter().map(|back| residual(base, *back)).collect();
+        let mut deviations = DVector::from_element(residuals.len(), f64::NAN);
+        let mut directions = DMatrix::zeros(residuals.len(), periods.len().max(FEWEST_COLUMNS));
+        for (node, all) in residuals.iter().enumerate() {
+            let own: Vec<f64> = periods.iter().map(|back| residual(all, *back)).collect();
             let count = moments::count(&own) as f64;
             if count < FEWEST_RESIDUALS as f64 {
                 continue;

@@ -2,43 +2,47 @@
 //!
 //! | Step | Does | Where |
 //! |---|---|---|
-//! | lay out | orders members and groups, finds what totals leave over, and sums each group's history | `structure`, `table`, `gaps` |
+//! | lay out | orders members and groups, finds what totals leave over, and sums each group's history | `table`, `gaps` |
 //! | base | forecasts each member and group alone, as a task of its own | `base` |
-//! | reconcile | moves those forecasts as little as their errors allow, so that they add up | `errors`, `projection`, `reconciled` |
-//! | report | intervals, accuracy, totals and paths | `report`, `futures` |
+//! | link | makes one joint forecast of those, by how their errors moved together | `baseline`, `errors`, `linked` |
+//! | reconcile | moves it as little as the errors allow, so that it adds up | `reconcile`, `projection` |
+//! | report | its rows, and its accuracy on the holdout | `report` |
 
 mod base;
+mod baseline;
 mod errors;
-mod futures;
+mod format_1;
 mod gaps;
+mod linked;
 mod projection;
-mod reconciled;
+mod reconcile;
 mod report;
-mod structure;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc};
 
-pub use base::{Base, BaseFit, BaseForecasts};
+pub use base::{BaseFit, BaseForecasts};
+pub use baseline::Hierarchy;
+pub use format_1::FormatOne;
 pub use report::{HierarchyResult, Report};
 use serde::{Deserialize, Serialize};
-pub use structure::Role;
 use utoipa::ToSchema;
 
-use self::{structure::Structure, table::Table};
+use self::table::Table;
 use super::{
-    Control, Error, FitRequest, Inputs, Source, Warning,
+    Error, FitRequest, Inputs, Source, Warning,
     request::{Targets, check_quantiles, fit_like_request, ids_read},
 };
 use crate::{
-    models::{Result, check_range},
+    joint::{Dependence, Outline, Size},
+    models::Result,
+    rows::Wanted,
     series::{Aggregate, Frequency, Kind, Period},
+    structure::{self, Role, Structure},
 };
 
-/// Members and groups times periods ahead: each holds a table of quantiles while paths are drawn.
-const MOST_STEPS: usize = 650_000;
 /// The errors of at most this many past periods give the weights: fewer in a large hierarchy, so that all members
 /// together have about [`RESIDUALS_IN_ALL`].
 const RESIDUALS: RangeInclusive<usize> = 120..=600;
@@ -87,7 +91,7 @@ pub struct Recipe {
 /// What reconciling needs besides. It is stored, so a field may be added but never changed.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Layout {
-    structure: Structure,
+    structure: Arc<Structure>,
     /// The collapses of the whole table, in periods before the origin.
     shocks: Vec<RangeInclusive<usize>>,
     /// No member has a value after the origin.
@@ -104,16 +108,6 @@ pub struct LaidOut {
 
 /// The name of each member and group, with its history unless that is a stored series.
 pub type Histories = Vec<(String, Option<Source>)>;
-
-/// A hierarchy with its base forecasts, in the order of its layout.
-#[derive(Clone, Copy)]
-pub struct Hierarchy<'a> {
-    pub recipe: &'a Recipe,
-    pub layout: &'a Layout,
-    pub forecasts: &'a [BaseForecasts],
-    pub inputs: &'a Inputs,
-    pub control: &'a Control,
-}
 
 impl HierarchyRequest {
     /// The names of the members and groups, any of which may be a stored series.
@@ -156,15 +150,25 @@ impl HierarchyRequest {
         }
 
         let (layout, histories) = table.lay_out(listed)?;
-        Recipe::check_reach(layout.count(), recipe.reach().max(recipe.request.holdout.unwrap_or(0)))?;
+        recipe.size(layout.count(), recipe.reach().max(recipe.request.holdout.unwrap_or(0))).check_steps()?;
         check_quantiles(&recipe.request.quantiles, layout.count() * recipe.horizon())?;
         Ok(LaidOut { recipe, layout, histories })
     }
 }
 
 impl Recipe {
-    pub fn check_reach(nodes: usize, reach: usize) -> Result<()> {
-        check_range("members and groups × periods ahead", nodes * reach, 1, MOST_STEPS)
+    pub fn size(&self, nodes: usize, reach: usize) -> Size {
+        Size { series: nodes, reach, dependence: Dependence::Residuals(self.residuals) }
+    }
+
+    pub fn outline(&self, layout: &Layout) -> Outline {
+        Outline {
+            origin: self.origin(),
+            wanted: Wanted::new(self.horizon(), self.request.levels.as_deref(), &self.request.quantiles),
+            structure: layout.structure.clone(),
+            dependence: Dependence::Residuals(self.residuals),
+            shares_draws: false,
+        }
     }
 
     /// What every base fit starts from, for no series in particular.
@@ -181,9 +185,8 @@ impl Recipe {
     }
 
     /// How far base forecasts are kept: to the end of the year in which the horizon ends, for the yearly totals.
-    fn reach(&self) -> usize {
-        let last_year = Period::containing(Frequency::Yearly, (self.origin() + self.horizon() as i64).date());
-        (last_year.last_on(self.frequency) - self.origin()) as usize
+    pub fn reach(&self) -> usize {
+        Outline::to_end_of_year(self.origin(), self.horizon())
     }
 }
 

@@ -1,22 +1,14 @@
 //! A hierarchy's result: its rows, and how reconciling fared on the holdout.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
-    Hierarchy, Method, Role,
-    reconciled::{Reconciled, path_count},
-    table::Table,
-};
+use super::{Hierarchy, Method, Role};
 use crate::{
-    Code, Error, ForecastRow, Interval, Measures, Quantile, Warning,
-    future::sample_quantile,
-    models::{Probability, Result},
-    rows::Wanted,
-    series::{Period, Series},
-    stats::accuracy::Outcome,
+    Code, Control, ForecastRow, Measures, Warning, joint::Refits, models::Result, outlook::Outlook, scenario::Scenario,
+    series::Period, stats::accuracy::Outcome,
 };
 
 /// The most warnings of one code that members pass on.
@@ -64,26 +56,22 @@ pub struct Report {
     /// For each member and group, the rows from its own end on.
     pub rows: Vec<Vec<ForecastRow>>,
     pub reaches_end: bool,
+    /// Under a scenario, the base forecasts from the actuals less its effects.
+    pub refits: Refits,
 }
 
-impl<'a> Hierarchy<'a> {
-    /// For each member and group.
-    pub fn actuals(&self) -> Result<Vec<Option<Series>>> {
-        let structure = &self.layout.structure;
-        Ok(Table::load(structure, &self.recipe.request.fit_request(""), self.inputs)?.into_actuals(structure))
-    }
-
-    pub(super) fn reconciled(&self, actuals: &[Option<Series>], horizon: usize) -> Result<Reconciled<'a>> {
-        let bases = self.forecasts.iter().map(|forecasts| &forecasts.base).collect();
-        Ok(Reconciled::new(self, bases, 0, horizon)?.with_late_periods(actuals, self.recipe.origin()))
-    }
-
+impl Hierarchy {
     /// `fit_id` names the base fit of the node at a place.
-    pub fn report(&self, fit_id: impl Fn(usize) -> String) -> Result<Report> {
-        let actuals = self.actuals()?;
-        let accuracy = self.accuracy(&actuals)?;
-        let reconciled = self.reconciled(&actuals, self.recipe.horizon())?;
-        drop(actuals);
+    pub fn report(
+        &self,
+        scenario: Option<&Scenario>,
+        fit_id: impl Fn(usize) -> String,
+        control: &Control,
+    ) -> Result<Report> {
+        let mut outlook = Outlook::new(self, scenario, control);
+        let (rows, mut of_scenario) = outlook.rows()?;
+        let names: HashSet<&str> = self.layout.structure.nodes.iter().map(|node| &*node.name).collect();
+        of_scenario.extend(scenario.iter().flat_map(|scenario| scenario.absent(|name| names.contains(name))));
 
         let nodes = &self.layout.structure.nodes;
         let describe = |place: usize| HierarchySeries {
@@ -96,77 +84,34 @@ impl<'a> Hierarchy<'a> {
         let method = self.recipe.request.method;
         let result = HierarchyResult {
             method,
-            shrinkage: (method == Method::Mint).then_some(reconciled.errors.shrinkage),
+            shrinkage: (method == Method::Mint).then(|| self.errors(&self.bases(), 0).shrinkage),
             origin: self.recipe.origin(),
             series: (0..nodes.len()).map(describe).collect(),
             forecast: Vec::new(),
-            accuracy,
-            warnings: self.warnings(),
+            accuracy: self.accuracy(control)?,
+            warnings: [of_scenario, self.warnings()].concat(),
         };
-        Ok(Report { result, rows: self.rows(&reconciled)?, reaches_end: self.layout.reaches_end })
+        Ok(Report { result, rows, reaches_end: self.layout.reaches_end, refits: outlook.refits })
     }
 
-    fn rows(&self, reconciled: &Reconciled) -> Result<Vec<Vec<ForecastRow>>> {
-        let request = &self.recipe.request;
-        let wanted = Wanted::new(self.recipe.horizon(), request.levels.as_deref(), &request.quantiles);
-        let bounds: Vec<[Probability; 2]> = wanted.levels.iter().map(|level| Probability::interval(*level)).collect();
-        let first = self.recipe.origin() + (1 - reconciled.lag as i64);
-        let nodes: Vec<usize> = (0..self.layout.count()).collect();
-        let count = path_count(nodes.len());
-
-        let mut rows: Vec<Vec<ForecastRow>> = vec![Vec::new(); nodes.len()];
-        reconciled.draw(&nodes, count, |step, sample| {
-            for (node, paths) in sample.chunks_mut(count).enumerate() {
-                let Some(base) = reconciled.base(node, step) else { continue };
-                let point = reconciled.points[step][node];
-                let mut quantile = |probability: f64| sample_quantile(paths, probability, point);
-                let interval = |(&level, [lower, upper]): (&f64, &[Probability; 2])| Interval {
-                    level,
-                    lower: quantile(lower.value),
-                    upper: quantile(upper.value),
-                };
-                let intervals = wanted.levels.iter().zip(&bounds).map(interval).collect();
-                let quantiles = wanted.quantiles.iter().map(|&at| Quantile { probability: at, value: quantile(at) });
-                rows[node].push(ForecastRow {
-                    series: self.layout.name(node).into(),
-                    period: first + step as i64,
-                    point,
-                    mean: reconciled.means[step][node],
-                    intervals,
-                    quantiles: quantiles.collect(),
-                    volatility: None,
-                    baseline: None,
-                    base: Some(base.point),
-                });
-            }
-        })?;
-
-        let is_sound = |row: &ForecastRow| {
-            row.intervals.iter().fold(row.point + row.mean, |sum, bounds| sum + bounds.upper - bounds.lower).is_finite()
-        };
-        match rows.iter().flatten().find(|row| !is_sound(row)) {
-            Some(row) => Err(Error::not_finite(&row.series, row.period)),
-            None => Ok(rows),
-        }
-    }
-
-    fn accuracy(&self, actuals: &[Option<Series>]) -> Result<Vec<HierarchyAccuracy>> {
+    fn accuracy(&self, control: &Control) -> Result<Vec<HierarchyAccuracy>> {
         let Some(holdout) = self.recipe.request.holdout else { return Ok(Vec::new()) };
         let held_out: Vec<_> = self.forecasts.iter().filter_map(|forecasts| forecasts.holdout.as_ref()).collect();
-        let reconciled = Reconciled::new(self, held_out.iter().map(|(base, _)| base).collect(), holdout, holdout)?;
+        let bases = held_out.iter().map(|(base, _)| base.clone()).collect();
+        let joint = self.reconciled(bases, self.actuals()?, holdout, holdout, control)?;
         let first = self.recipe.origin() + (1 - holdout as i64);
 
         let mut rows = Vec::new();
         for (node, (base, scale)) in held_out.into_iter().enumerate() {
-            let actual = |step: usize| actuals[node].as_ref().map_or(f64::NAN, |own| own.at(first + step as i64));
+            let actual = |step: usize| joint.tracks[node].stored(first + step as i64);
             let score = |predicted: &dyn Fn(usize) -> f64| {
                 let outcome = |step| Outcome { actual: actual(step), predicted: predicted(step), scale: *scale };
                 Measures::of((0..holdout).map(outcome))
             };
             rows.push(HierarchyAccuracy {
                 series: self.layout.name(node).into(),
-                base: score(&|step| base.steps[step].point),
-                reconciled: score(&|step| reconciled.points[step][node]),
+                base: score(&|step| base.steps[base.late + step].point),
+                reconciled: score(&|step| joint.points[(node, joint.lag + step)]),
             });
         }
         // A member that is new or always zero has no MASE, and must not leave the mean without one.
@@ -185,13 +130,14 @@ impl<'a> Hierarchy<'a> {
         for warning in self.forecasts.iter().flat_map(|forecasts| &forecasts.warnings) {
             let count = counts.entry(&warning.code).or_default();
             *count += 1;
-            if *count <= MOST_OF_A_CODE {
+            // A plan raises an alert for each implausible forecast.
+            if *count <= MOST_OF_A_CODE || warning.is(Code::ImplausibleForecast) {
                 warnings.push(warning.clone());
             }
         }
         for code in Code::ALL {
             let more = counts.get(code.name()).map_or(0, |count| count.saturating_sub(MOST_OF_A_CODE));
-            if more > 0 {
+            if more > 0 && *code != Code::ImplausibleForecast {
                 let mut warning =
                     Warning::new(*code, format!("{more} more series have this warning; their own fits show it."));
                 warning.more = Some(more);

@@ -5,8 +5,9 @@ use serde_json::{Value, json};
 
 use super::{errors::Errors, projection::Projection, *};
 use crate::{
-    ForecastRow,
-    future::{PathsRequest, TotalRow, TotalsRequest},
+    Control, ForecastRow,
+    future::{PathsRequest, TotalRow, Totals, TotalsRequest},
+    outlook::Outlook,
     series::{Series, Statistic},
     stats::{
         moments::{self, mapped, paired},
@@ -17,14 +18,14 @@ use crate::{
 const MONTHS: usize = 72;
 
 /// Monthly arrivals from 2015-01. NaN at either end makes one start late or end early.
-fn stored(members: &[(&str, Vec<f64>)]) -> Inputs {
+pub(crate) fn stored(members: &[(&str, Vec<f64>)]) -> Inputs {
     let source = |values: &Vec<f64>| {
         Source::new(Series::new(Period::parse("2015-01").unwrap(), values.clone()).unwrap(), Kind::Arrivals)
     };
     members.iter().map(|(id, values)| (id.to_string(), source(values))).collect()
 }
 
-fn counts(seed: u64, scale: f64) -> Vec<f64> {
+pub(crate) fn counts(seed: u64, scale: f64) -> Vec<f64> {
     mapped(&arrivals(seed, MONTHS), |value| (scale * value).round())
 }
 
@@ -32,31 +33,36 @@ fn lay_out(request: Value, inputs: &Inputs) -> Result<LaidOut> {
     serde_json::from_value::<HierarchyRequest>(request).unwrap().lay_out(inputs)
 }
 
-struct Fitted {
-    recipe: Recipe,
-    layout: Layout,
-    forecasts: Vec<BaseForecasts>,
-    inputs: Inputs,
-    control: Control,
+/// Lays out and fits a hierarchy, as its job does.
+pub(crate) fn fit_hierarchy(request: Value, mut inputs: Inputs) -> Hierarchy {
+    let LaidOut { recipe, layout, histories } = lay_out(request, &inputs).unwrap();
+    inputs.extend(histories.into_iter().filter_map(|(name, history)| Some((name, history?))));
+    let fit = |node| recipe.fit(layout.name(node), &inputs, &Control::default()).unwrap().forecasts;
+    Hierarchy { forecasts: (0..layout.count()).map(fit).collect(), recipe, layout, inputs }
+}
+
+struct Fitted(Hierarchy);
+
+impl std::ops::Deref for Fitted {
+    type Target = Hierarchy;
+
+    fn deref(&self) -> &Hierarchy {
+        &self.0
+    }
 }
 
 impl Fitted {
-    fn new(request: Value, mut inputs: Inputs) -> Self {
-        let LaidOut { recipe, layout, histories } = lay_out(request, &inputs).unwrap();
-        inputs.extend(histories.into_iter().filter_map(|(name, history)| Some((name, history?))));
-        let control = Control::default();
-        let fit = |node| recipe.fit(layout.name(node), &inputs, &control).unwrap().forecasts;
-        Self { forecasts: (0..layout.count()).map(fit).collect(), recipe, layout, inputs, control }
+    fn new(request: Value, inputs: Inputs) -> Self {
+        Self(fit_hierarchy(request, inputs))
     }
 
-    fn hierarchy(&self) -> Hierarchy<'_> {
-        let Self { recipe, layout, forecasts, inputs, control } = self;
-        Hierarchy { recipe, layout, forecasts, inputs, control }
+    fn totals(&self, request: &TotalsRequest) -> Totals {
+        Outlook::new(&self.0, None, &Control::default()).totals(request).unwrap()
     }
 
     /// Asserts what holds for every hierarchy: exact sums, no negative arrivals, and bounds in order.
     fn report(&self) -> Report {
-        let report = self.hierarchy().report(|node| node.to_string()).unwrap();
+        let report = self.0.report(None, |node| node.to_string(), &Control::default()).unwrap();
         let ahead = |node: usize| &report.rows[node][report.rows[node].len() - self.recipe.horizon()..];
         for (place, group) in self.layout.structure.groups() {
             for (step, row) in ahead(place).iter().enumerate() {
@@ -72,7 +78,7 @@ impl Fitted {
     }
 
     fn total(&self, name: &str, request: TotalsRequest) -> TotalRow {
-        self.hierarchy().totals(&TotalsRequest { only: Some(name.into()), ..request }).unwrap().items.remove(0)
+        self.totals(&TotalsRequest { only: Some(name.into()), ..request }).items.remove(0)
     }
 }
 
@@ -108,21 +114,17 @@ fn each_method_agrees_with_hierarchicalforecast() {
     assert!(structure.nodes.iter().map(|node| &node.name).eq(["a", "b", "left", "c", "d", "right", "all", "odd"]));
     let base = |node: i32| {
         let residual = |t: i32| (t * t * (node + 3) + 7 * t * node) % 11 - 5 + (t * t * 7 % 13 - 6) * (1 + node % 3);
-        Base {
-            late: Vec::new(),
-            steps: Vec::new(),
-            residuals: (0..24).map(residual).map(f64::from).collect(),
-            persistence: 0.0,
-        }
+        (0..24).map(residual).map(f64::from).collect()
     };
-    let bases: Vec<Base> = (0..8).map(base).collect();
+    let bases: Vec<Vec<f64>> = (0..8).map(base).collect();
 
     for (method, expected) in [
         (Method::Ols, [101.0, 58.0, 76.0, 33.0]),
         (Method::Wls, [100.194831, 58.250025, 77.992439, 34.780368]),
         (Method::Mint, [101.890018, 60.693683, 81.171061, 34.782901]),
     ] {
-        let Errors { deviations, directions, shrinkage } = Errors::new(&bases.iter().collect::<Vec<_>>(), &[], method);
+        let Errors { deviations, directions, shrinkage } =
+            Errors::new(&bases.iter().map(Vec::as_slice).collect::<Vec<_>>(), &[], method);
         let deviations = if method == Method::Ols { deviations.map(|_| 1.0) } else { deviations };
         let correlation = (method == Method::Mint).then_some((shrinkage, &directions));
         let mut values = DMatrix::from_column_slice(8, 1, &[100.0, 50.0, 160.0, 80.0, 30.0, 105.0, 275.0, 170.0]);
@@ -254,7 +256,7 @@ fn a_collapse_that_all_share_is_left_out_of_the_weights() {
     };
     let members = [("a", collapsed(1)), ("b", collapsed(2)), ("c", collapsed(3))];
     let fitted = Fitted::new(json!({"groups": {"all": ["a", "b", "c"]}, "model": {"type": "naive"}}), stored(&members));
-    let bases: Vec<&Base> = fitted.forecasts.iter().map(|forecasts| &forecasts.base).collect();
+    let bases: Vec<&[f64]> = fitted.forecasts.iter().map(|forecasts| &forecasts.base.residuals[..]).collect();
     let deviation = |shocks: &[_]| Errors::new(&bases, shocks, Method::Mint).deviations[0];
     assert!(fitted.layout.shocks.iter().any(|shock| shock.contains(&(143 - 62)) && shock.contains(&(143 - 85))));
     assert!(deviation(&fitted.layout.shocks) < 0.95 * deviation(&[]));
@@ -264,8 +266,9 @@ fn a_collapse_that_all_share_is_left_out_of_the_weights() {
 fn totals_and_paths_come_from_the_same_coherent_futures() {
     let members = [("a", counts(1, 3.0)), ("b", counts(2, 1.0))];
     let fitted = Fitted::new(with_ets(json!({"all": ["a", "b"]})), stored(&members));
-    let request = PathsRequest { count: Some(2000), horizon: None };
-    let [a, b, all] = [0, 1, 2].map(|node| fitted.hierarchy().paths(node, &request).unwrap().remove(0).paths);
+    let request = |name: &str| PathsRequest { count: Some(2000), only: Some(name.into()), ..Default::default() };
+    let paths = |name| Outlook::new(&fitted.0, None, &Control::default()).paths(&request(name)).unwrap().0;
+    let [a, b, all] = ["a", "b", "all"].map(|name| paths(name).remove(0).paths);
     for ((a, b), all) in a.iter().zip(b.iter()).zip(all.iter()) {
         assert_eq!(paired(a, b, |a, b| a + b), all);
     }
@@ -292,10 +295,10 @@ fn totals_name_the_doubtful_actuals_that_they_count_and_no_others() {
     let fitted = Fitted::new(json!({"groups": {"all": ["a", "b"]}, "horizon": 12}), stored(&members));
     let warnings = |only: Option<&str>| -> Vec<String> {
         let request = TotalsRequest { only: only.map(Into::into), ..Default::default() };
-        fitted.hierarchy().totals(&request).unwrap().warnings.into_iter().map(|warning| warning.message).collect()
+        fitted.totals(&request).warnings.into_iter().map(|warning| warning.message).collect()
     };
 
-    let named = ["The totals count 2020-06 of b as stored, though that looks doubtful."];
+    let named = ["The totals count 2020-06 of b as stored, though the forecast set that aside as doubtful."];
     assert_eq!(warnings(None), named);
     assert_eq!(warnings(Some("b")), named);
     assert_eq!(warnings(Some("all")), named);

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::{
-    future::{self, By, PathsRequest, SeriesComponents, Subject, Totals, TotalsRequest},
+    future::{By, Doubtful, PathsRequest, SeriesComponents, Totals, TotalsRequest},
+    outlook::Outlook,
     series::{
         Statistic,
         events::{Event, shares},
@@ -13,34 +14,43 @@ const Z95: f64 = 1.959_964;
 
 impl Data {
     /// Fits, and gives `ask` the fit as it is read back.
-    fn ask<T>(&self, request: &Value, ask: impl Fn(&Subject) -> Result<T, Error>) -> Result<(FitResult, T), Error> {
-        let fit = self.try_fit(request)?;
+    fn ask<T>(
+        &self,
+        request: &Value,
+        ask: impl Fn(&FrozenFit, &Control) -> Result<T, Error>,
+    ) -> Result<(FitResult, T), Error> {
+        let request: FitRequest = from_value(request.clone()).unwrap();
+        let control = Control::default();
+        let (fit, own) = fit_to_save(&request, &self.0, &control)?;
         let saved = serde_json::from_str(&serde_json::to_string(&fit.saved).unwrap()).unwrap();
-        let request = from_value(request.clone()).unwrap();
-        Ok((
-            fit.result,
-            ask(&Subject { request: &request, saved: &saved, inputs: &self.0, control: &Control::default() })?,
-        ))
+        let outliers = &fit.result.model.outliers;
+        let answer = ask(
+            &FrozenFit { request: &request, saved: &saved, inputs: &self.0, outliers, forecast: own.as_ref() },
+            &control,
+        )?;
+        Ok((fit.result, answer))
     }
 
     #[track_caller]
     fn totals(&self, request: &Value, totals: TotalsRequest) -> (FitResult, Totals) {
-        self.ask(request, |subject| future::totals(subject, &totals)).unwrap()
+        self.ask(request, |fit, control| Outlook::new(fit, None, control).totals(&totals)).unwrap()
     }
 
     /// For each series, its paths.
     #[track_caller]
     fn paths(&self, request: &Value, count: usize) -> (FitResult, Vec<Vec<Vec<f64>>>) {
-        let (result, all) = self
-            .ask(request, |subject| future::paths(subject, &PathsRequest { count: Some(count), horizon: None }))
-            .unwrap();
+        let paths = PathsRequest { count: Some(count), ..Default::default() };
+        let (result, (all, _)) =
+            self.ask(request, |fit, control| Outlook::new(fit, None, control).paths(&paths)).unwrap();
         (result, all.iter().map(|own| own.paths.iter().map(<[f64]>::to_vec).collect()).collect())
     }
 
     #[track_caller]
     fn components(&self, request: &Value) -> (FitResult, SeriesComponents) {
-        let (result, mut all) = self.ask(request, future::components).unwrap();
-        (result, all.remove(0))
+        let (result, mut all) = self.ask(request, |fit, control| fit.parts(control)).unwrap();
+        let horizon = result.forecast.len() / all.len();
+        let components = SeriesComponents::new(all.remove(0), &result.forecast[..horizon]).unwrap();
+        (result, components)
     }
 }
 
@@ -292,8 +302,9 @@ fn a_coarser_grid_names_its_aggregate_and_leaves_out_an_incomplete_year() {
 #[test]
 fn what_is_too_large_or_unreachable_is_refused_by_name() {
     let data = monthly(&arrivals(15, 60));
-    let refusal =
-        |totals: TotalsRequest| data.ask(&plain("naive"), |subject| future::totals(subject, &totals)).unwrap_err();
+    let refusal = |totals: TotalsRequest| {
+        data.ask(&plain("naive"), |fit, control| Outlook::new(fit, None, control).totals(&totals)).unwrap_err()
+    };
     assert_eq!(refusal(TotalsRequest { to: Some(period("2500")), ..Default::default() }).code(), "limit_exceeded");
     assert!(
         refusal(TotalsRequest { by: Some(By::Year), to: Some(period("2016")), ..Default::default() })
@@ -305,4 +316,74 @@ fn what_is_too_large_or_unreachable_is_refused_by_name() {
     let request = merged(on_rate("arima", json!(vec![100.0; 12])), json!({"to": "2019-06"}));
     let (_, totals) = with_rate(120).totals(&request, sum());
     assert!(totals.items.len() == 1 && totals.warnings[0].code == "total_unavailable");
+}
+
+/// A later release may run a saved model in any way at all, and here it is another model altogether.
+#[test]
+fn reads_come_from_what_the_job_saved_and_not_from_the_model() {
+    let data = monthly(&pandemic(1, 176, 1.0)).of_kind(Kind::Arrivals);
+    let other = data.try_fit(&plain("naive")).unwrap().saved;
+    let read = |fit: &FrozenFit, control: &Control| {
+        let mut outlook = Outlook::new(fit, None, control);
+        let paths = outlook.paths(&PathsRequest { count: Some(4), ..Default::default() })?.0;
+        Ok((outlook.rows()?.0, json!([outlook.totals(&TotalsRequest::default())?, paths, fit.parts(control)?])))
+    };
+    let (result, (rows, as_fitted)) = data.ask(&plain("auto"), read).unwrap();
+    let (_, changed) =
+        data.ask(&plain("auto"), |fit, control| read(&FrozenFit { saved: &other, ..*fit }, control)).unwrap();
+    assert_eq!(rows[0], result.forecast);
+    assert_eq!((rows, as_fitted), changed);
+}
+
+#[test]
+fn a_fit_that_saved_no_forecast_reads_as_one_that_did() {
+    let data = monthly(&arrivals(3, 100)).of_kind(Kind::Arrivals);
+    for family in ["auto", "ets", "arima"] {
+        let totals =
+            |fit: &FrozenFit, control: &Control| Outlook::new(fit, None, control).totals(&TotalsRequest::default());
+        let (_, saved) = data.ask(&plain(family), totals).unwrap();
+        let (_, run) =
+            data.ask(&plain(family), |fit, control| totals(&FrozenFit { forecast: None, ..*fit }, control)).unwrap();
+        for (saved, run) in saved.items.iter().zip(&run.items) {
+            assert_eq!(saved.point, run.point, "{family}");
+            assert_near(saved.intervals[1].upper / run.intervals[1].upper, 1.0, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn separate_fits_and_separate_seeds_have_independent_paths() {
+    let draw = |values: u64, seed: u64| {
+        let request = PathsRequest { count: Some(2000), seed: Some(seed), ..Default::default() };
+        let paths = |fit: &FrozenFit, control: &Control| Outlook::new(fit, None, control).paths(&request);
+        let (_, (all, _)) = monthly(&walk(values, 100)).ask(&plain("naive"), paths).unwrap();
+        all[0].paths.iter().map(<[f64]>::to_vec).collect::<Vec<_>>()
+    };
+    assert_eq!(draw(1, 7), draw(1, 7));
+    assert!(correlation([&draw(1, 0), &draw(2, 0)], 11).abs() < 0.1);
+    assert!(correlation([&draw(1, 0), &draw(1, 1)], 11).abs() < 0.1);
+}
+
+#[test]
+fn an_excluded_slip_is_named_beside_a_total_which_can_count_it_as_expected() {
+    let right = arrivals(1, 102);
+    let mut values = right.clone();
+    values[98] *= 10.0;
+    let data = monthly(&values).of_kind(Kind::Arrivals);
+    let request = request("ets", json!({}), json!({"exclude": [{"from": "2018-03", "to": "2018-03"}]}));
+    let (_, stored) = data.totals(&request, TotalsRequest::default());
+    assert_eq!((&*stored.warnings[0].code, stored.warnings[0].value), ("excluded_value", Some(values[98])));
+
+    let asked =
+        TotalsRequest { doubtful: Doubtful::Expected, base: Some(2011), target: Some(1e9), ..Default::default() };
+    let (_, Totals { items, warnings }) = data.totals(&request, asked);
+    assert_eq!(warnings[0].code, "value_replaced");
+    assert_near(items[0].observed.unwrap() / right[96..].iter().sum::<f64>(), 1.0, 0.03);
+    assert_near(items[0].base_value.unwrap(), right[12..24].iter().sum(), 1e-6);
+    assert_near(
+        items[0].percent_of_base.unwrap(),
+        100.0 * items[0].point.unwrap() / items[0].base_value.unwrap(),
+        1e-9,
+    );
+    assert_eq!((items[0].probability_above, items[0].probability_below), (Some(0.0), Some(100.0)));
 }

@@ -48,6 +48,9 @@ pub struct ForecastFormatQuery {
     /// `csv` for a table; `Accept: text/csv` does the same. `xlsx` for a workbook with history, totals and a chart.
     #[param(inline)]
     pub format: Option<ForecastFormat>,
+    /// A scenario's id, in place of any that it was published under; rows gain `baseline`. `none` is the unadjusted
+    /// forecast.
+    pub scenario: Option<String>,
 }
 
 impl ForecastFormat {
@@ -102,8 +105,8 @@ impl ForecastColumns {
         names.extend(bound_names(&self.levels));
         names.extend(self.volatility.then(|| "volatility".into()));
         names.extend(self.probabilities.iter().map(|probability| format!("quantile_{probability}")));
-        names.extend(self.baseline.then(|| "baseline".into()));
         names.extend(self.base.then(|| "base".into()));
+        names.extend(self.baseline.then(|| "baseline".into()));
         table.header(names.iter().map(String::as_str))
     }
 
@@ -116,11 +119,11 @@ impl ForecastColumns {
             table.number(row.volatility);
         }
         row.quantiles.iter().for_each(|quantile| table.number(Some(quantile.value)));
-        if self.baseline {
-            table.number(row.baseline);
-        }
         if self.base {
             table.number(row.base);
+        }
+        if self.baseline {
+            table.number(row.baseline);
         }
         table.end_row()
     }

@@ -107,6 +107,8 @@ impl From<store::Error> for Problem {
             NoFit(_) => (StatusCode::NOT_FOUND, "fit_not_found"),
             NoAlert(_) => (StatusCode::NOT_FOUND, "alert_not_found"),
             NoPlan(_) => (StatusCode::NOT_FOUND, "plan_not_found"),
+            NoScenario(_) => (StatusCode::NOT_FOUND, "scenario_not_found"),
+            ScenarioInUse { .. } => (StatusCode::CONFLICT, "scenario_in_use"),
             NoHierarchy(_) => (StatusCode::NOT_FOUND, "hierarchy_not_found"),
             NoForecast(_) | NoPlannedForecast { .. } => (StatusCode::NOT_FOUND, "forecast_not_found"),
             Unfinished(_) => (StatusCode::CONFLICT, "job_not_finished"),

@@ -21,7 +21,7 @@ use tokio::{
 };
 
 use super::problem::{Problem, Result};
-use crate::{api::metrics::METRICS, budget::Share, jobs};
+use crate::{api::metrics::METRICS, budget::Share, forecast::Warning, jobs};
 
 pub const JSON: &str = "application/json";
 
@@ -230,6 +230,11 @@ impl Object<'_> {
         let mut list = self.begin_field(name)?.list()?;
         list.extend(items)?;
         list.end()
+    }
+
+    /// The field `warnings`, if there are any.
+    pub fn warnings(&mut self, warnings: &[Warning]) -> jobs::Result<()> {
+        if warnings.is_empty() { Ok(()) } else { self.field("warnings", &warnings) }
     }
 
     pub fn end(self) -> jobs::Result<()> {

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     api::App,
     export::{Entry, workbook},
-    jobs::{Listing, Sheets},
+    jobs::{Applied, Listing, Sheets},
     store::{FitId, JobState},
 };
 
@@ -29,23 +29,33 @@ pub const AT_ONCE: usize = 2;
 pub struct Workbook(Vec<u8>);
 
 pub enum Content {
-    Latest(Listing),
+    Latest(Box<Listing>),
     Fit(FitId),
     Batch(JobState),
     Hierarchy(JobState),
 }
 
 /// The future is boxed, so that its size is not added to that of the quick reads which share its routes.
-pub fn answer(app: &App, content: Content, history: Option<usize>) -> BoxFuture<'_, Result<Response>> {
-    Box::pin(gather_and_write(app, content, history))
+pub fn answer(
+    app: &App,
+    content: Content,
+    scenario: Option<Applied>,
+    history: Option<usize>,
+) -> BoxFuture<'_, Result<Response>> {
+    Box::pin(gather_and_write(app, content, scenario, history))
 }
 
-async fn gather_and_write(app: &App, content: Content, history: Option<usize>) -> Result<Response> {
+async fn gather_and_write(
+    app: &App,
+    content: Content,
+    scenario: Option<Applied>,
+    history: Option<usize>,
+) -> Result<Response> {
     let history = history.unwrap_or(workbook::USUAL_HISTORY);
     let _turn = app.workbooks.acquire().await;
-    let sheets = Sheets { store: &app.store, offload: &app.offload, budget: &app.budget, history };
+    let sheets = Sheets { reader: &app.reader, scenario, history };
     let entries: Vec<Entry> = match content {
-        Content::Latest(listing) => sheets.of_listing(listing).await,
+        Content::Latest(listing) => sheets.of_listing(*listing).await,
         Content::Fit(fit) => sheets.of_fit(&fit).await,
         Content::Batch(batch) => sheets.of_batch(&batch).await,
         Content::Hierarchy(job) => sheets.of_hierarchy(job).await,

@@ -72,6 +72,26 @@ pub fn parse_query_with_list<T: DeserializeOwned>(query: &str, name: &str) -> Re
     Ok((parse_query(&others)?, listed.into_iter().map(|(_, value)| value.into_owned()).collect()))
 }
 
+/// A query with a parameter that is a list: it may repeat, or hold its items between commas.
+pub trait Listed {
+    const NAME: &str;
+
+    fn list(&mut self) -> &mut Vec<String>;
+}
+
+pub struct ListedQuery<T>(pub T);
+
+impl<S: Send + Sync, T: DeserializeOwned + Listed> FromRequestParts<S> for ListedQuery<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let (mut query, lists): (T, _) = parse_query_with_list(parts.uri.query().unwrap_or_default(), T::NAME)?;
+        let items = lists.iter().flat_map(|list| list.split(',')).map(str::trim).filter(|item| !item.is_empty());
+        *query.list() = items.map(|item| item.replace('\0', "\u{fffd}")).collect();
+        Ok(Self(query))
+    }
+}
+
 /// For routes that take no query parameters, so that a misplaced one is refused and not ignored.
 #[derive(serde::Deserialize)]
 #[serde(deny_unknown_fields)]

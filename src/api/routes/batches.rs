@@ -27,7 +27,8 @@ use crate::{
         routing::routes,
     },
     budget::Share,
-    jobs,
+    forecast::ForecastRow,
+    jobs::{self, Adjusted},
     store::{self, BatchItem, ItemStatus, JobKind, JobState, PackedForecast, Store},
 };
 
@@ -100,28 +101,34 @@ async fn get_batch_forecast(
         return Err(store::Error::Unfinished(id).into());
     }
     let format = ForecastFormat::wanted(query.format, &headers);
+    let scenario = app.reader.scenario(query.scenario.as_deref()).await?;
     if format == ForecastFormat::Xlsx {
-        return workbook::answer(&app, Content::Batch(batch), None).await;
+        return workbook::answer(&app, Content::Batch(batch), scenario, None).await;
     }
-    memory.add(BYTES_A_PART).await?;
+    let adjusted = match scenario {
+        Some(scenario) => Some(Box::pin(Adjusted::of_batch(&app.reader, &batch, scenario)).await?),
+        None => None,
+    };
+    let warnings = adjusted.as_ref().map(Adjusted::warnings).unwrap_or_default();
+    memory.add(BYTES_A_PART + adjusted.as_ref().map_or(0, Adjusted::size)).await?;
     let first = app.store.batch_forecasts(&batch, 0, 1).await?.pop().map(|(_, forecast)| forecast).unwrap_or_default();
     let series_a_part = (ROWS_A_PART / first.rows().count().max(1)).max(1) as i64;
-    let forecasts = Forecasts { store: app.store.clone(), batch, series_a_part };
+    let forecasts = Forecasts { store: app.store.clone(), batch, series_a_part, adjusted };
     let as_csv = format == ForecastFormat::Csv;
     stream::answer_in_parts(memory, csv::media_type(as_csv), move |out, runtime| {
         if as_csv {
-            let columns = ForecastColumns::of(first.rows().next().as_ref());
+            let columns = ForecastColumns::of(forecasts.rows(&first).first());
             let mut table = Table::new(out);
             columns.write_header(&mut table)?;
-            let write = |forecast: PackedForecast| {
-                Ok(forecast.rows().try_for_each(|row| columns.write_row(&mut table, &row))?)
-            };
+            let write =
+                |rows: Vec<ForecastRow>| Ok(rows.iter().try_for_each(|row| columns.write_row(&mut table, row))?);
             return forecasts.each(runtime, write);
         }
         let mut answer = out.object()?;
         let mut rows = answer.begin_field("forecast")?.list()?;
-        forecasts.each(runtime, |forecast| rows.extend(forecast.rows()))?;
+        forecasts.each(runtime, |own| rows.extend(own))?;
         rows.end()?;
+        answer.warnings(&warnings)?;
         answer.end()
     })
     .await
@@ -132,17 +139,22 @@ struct Forecasts {
     store: Store,
     batch: JobState,
     series_a_part: i64,
+    adjusted: Option<Adjusted>,
 }
 
 impl Forecasts {
-    fn each(&self, runtime: &Handle, mut write: impl FnMut(PackedForecast) -> jobs::Result<()>) -> jobs::Result<()> {
+    fn rows(&self, stored: &PackedForecast) -> Vec<ForecastRow> {
+        self.adjusted.as_ref().map_or_else(|| stored.rows().collect(), |adjusted| adjusted.rows(stored.rows()))
+    }
+
+    fn each(&self, runtime: &Handle, mut write: impl FnMut(Vec<ForecastRow>) -> jobs::Result<()>) -> jobs::Result<()> {
         let mut left = self.batch.done - self.batch.failed;
         let mut next_task = 0;
         while left > 0 {
             let part = runtime.block_on(self.store.batch_forecasts(&self.batch, next_task, self.series_a_part))?;
             next_task = part.last().ok_or(store::Error::Deleted)?.0 + 1;
             left -= part.len() as i64;
-            part.into_iter().try_for_each(|(_, forecast)| write(forecast))?;
+            part.into_iter().try_for_each(|(_, forecast)| write(self.rows(&forecast)))?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A fit as a picture.
+//! A forecast as a picture.
 
 use std::{collections::BTreeMap, io::Write, ops::RangeInclusive};
 
@@ -9,7 +9,7 @@ use axum::{
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::fits::FitPath;
+use super::{fits::FitPath, hierarchies::HierarchyPath, series::SeriesPath};
 use crate::{
     api::{
         App, Routes, State,
@@ -23,8 +23,8 @@ use crate::{
     budget::Share,
     chart::{self, Caption, FitChart, Options, View},
     forecast::internal::FitFields,
-    jobs::{Components, FittedValues, SavedModel},
-    store::{FitId, Head, PackedForecast, Part},
+    jobs::{Applied, Components, FittedValues, Readable, SavedModel},
+    store::{FitId, Head, PackedForecast},
 };
 
 const HEADERS: [(header::HeaderName, &str); 2] = [
@@ -37,7 +37,7 @@ const HEADERS: [(header::HeaderName, &str); 2] = [
 const BYTES_A_PIXEL: usize = 50;
 
 pub fn routes() -> Routes {
-    routes![get_chart]
+    routes![get_chart, get_latest_chart, get_hierarchy_chart]
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -59,8 +59,10 @@ struct ChartQuery {
     /// horizons, whichever is longer.
     #[param(minimum = 1, maximum = 1000000)]
     history: Option<u32>,
-    /// Draw only this location of a GSTAR fit.
+    /// Draw only this location of a GSTAR fit. Of a hierarchy, by default its last group.
     series: Option<String>,
+    /// A scenario's id, in place of any that it was published under. The baseline is drawn beside the forecast.
+    scenario: Option<String>,
 }
 
 fn within(name: &str, value: Option<u32>, allowed: RangeInclusive<u32>) -> Result<Option<u32>> {
@@ -82,13 +84,47 @@ fn within(name: &str, value: Option<u32>, allowed: RangeInclusive<u32>) -> Resul
             content((String = "image/svg+xml"), (String = "text/plain"))),
         (status = 409),
     ))]
-async fn get_chart(
+async fn get_chart(app: State, Id(id): Id, Query(query): Query<ChartQuery>, headers: HeaderMap) -> Result<Response> {
+    draw(&app, FitId::parse(&id), query, &headers).await
+}
+
+/// Draw a series' newest forecast
+#[utoipa::path(get, path = "/v1/series/{id}/chart.svg", tag = "series", params(SeriesPath, ChartQuery),
+    responses((status = 200, description = "The chart; as plain text for a client that accepts only that",
+        content((String = "image/svg+xml"), (String = "text/plain")))))]
+async fn get_latest_chart(
     app: State,
     Id(id): Id,
     Query(query): Query<ChartQuery>,
     headers: HeaderMap,
-    memory: Share,
 ) -> Result<Response> {
+    let fit = app.store.latest_forecast(&id).await?.fit_id;
+    draw(&app, fit, ChartQuery { series: Some(id), ..query }, &headers).await
+}
+
+/// Draw one member or group of a hierarchy
+#[utoipa::path(get, path = "/v1/hierarchies/{id}/chart.svg", tag = "hierarchies", params(HierarchyPath, ChartQuery),
+    responses(
+        (status = 200, description = "The chart; as plain text for a client that accepts only that",
+            content((String = "image/svg+xml"), (String = "text/plain"))),
+        (status = 409),
+    ))]
+async fn get_hierarchy_chart(
+    app: State,
+    Id(id): Id,
+    Query(query): Query<ChartQuery>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let job = app.store.hierarchy(&id).await?;
+    let last = FitId::of(job.id.clone(), job.kind, job.total - 1);
+    let fit = match &query.series {
+        Some(series) => app.reader.members(&job, Some(series)).await?.pop().unwrap_or(last),
+        None => last,
+    };
+    draw(&app, fit, query, &headers).await
+}
+
+async fn draw(app: &App, fit: FitId, query: ChartQuery, headers: &HeaderMap) -> Result<Response> {
     let (width, height) = size(query.width, query.height)?;
     let options = Options {
         view: query.view.unwrap_or_default(),
@@ -96,21 +132,13 @@ async fn get_chart(
         height,
         history: within("history", query.history, 1..=1_000_000)?.map(|periods| periods as usize),
     };
-    let mut model = SavedModel::open(&app.store, &FitId::parse(&id), memory).await?;
-    let ids = model.request.targets();
-    check_series(ids, query.series.as_ref())?;
-    let locations = if query.series.is_some() { 1 } else { ids.len() };
-    let forecast = (options.view == View::Forecast).then(|| model.stored.forecast.clone());
-    // A forecast is held as it is stored, as bands, and as their outlines in a growing text.
-    let fan = forecast.as_ref().map_or(0, |forecast| forecast.memory() + 2 * forecast.size());
-    model.memory.add(fan + locations * options.width as usize * BYTES_A_PIXEL).await?;
-
+    let scenario = app.reader.scenario(query.scenario.as_deref()).await?;
     let only = query.series.as_ref();
     let (svg, memory) = match options.view {
-        View::Components => draw_components(&app, model, only, options).await?,
-        _ => draw_history(&app, model, forecast, only, options).await?,
+        View::Components => draw_components(app, fit, scenario, only, options).await?,
+        _ => draw_history(app, fit, scenario, only, options).await?,
     };
-    answer(svg.map_err(Problem::internal)?, &headers, memory).await
+    answer(svg.map_err(Problem::internal)?, headers, memory).await
 }
 
 /// The width and height, in pixels.
@@ -129,23 +157,47 @@ pub async fn answer(svg: String, headers: &HeaderMap, mut memory: Share) -> Resu
 
 type Drawn = (std::result::Result<String, chart::Error>, Share);
 
-async fn draw_components(app: &App, model: SavedModel, only: Option<&String>, options: Options) -> Result<Drawn> {
-    let (Components { series, summary, targets }, memory) = model.components(&app.store, &app.offload).await?;
+async fn draw_components(
+    app: &App,
+    fit: FitId,
+    scenario: Option<Applied>,
+    only: Option<&String>,
+    options: Options,
+) -> Result<Drawn> {
+    let (Components { series, summary, targets, .. }, mut memory) =
+        app.reader.components(&Readable::fit(fit), scenario.as_ref()).await?;
+    check_series(&series.iter().map(|own| own.series.clone()).collect::<Vec<_>>(), only)?;
     let captions = captions(targets, only);
+    memory.add(captions.len() * options.width as usize * BYTES_A_PIXEL).await?;
     Ok(app.offload.run(move |_| Ok((chart::render_components(&series, &summary, &captions, &options), memory))).await?)
 }
 
 async fn draw_history(
     app: &App,
-    model: SavedModel,
-    forecast: Option<Part>,
+    fit: FitId,
+    scenario: Option<Applied>,
     only: Option<&String>,
     options: Options,
 ) -> Result<Drawn> {
+    let has_fan = options.view == View::Forecast;
+    let adjusted = match scenario.filter(|_| has_fan) {
+        Some(scenario) => Some(app.reader.forecast(&Readable::fit(fit.clone()), &scenario).await?.0),
+        None => None,
+    };
+    let mut model = SavedModel::open(&app.store, &fit, app.budget.share()).await?;
+    let ids = model.request.targets();
+    check_series(ids, only)?;
+    let locations = if only.is_some() { 1 } else { ids.len() };
+    let stored = model.stored.forecast.clone();
+    // A forecast is held as it is stored, as bands, and as their outlines in a growing text.
+    let fan = if has_fan { stored.memory() + 2 * stored.size() } else { 0 };
+    model.memory.add(fan + locations * options.width as usize * BYTES_A_PIXEL).await?;
+
     let (FittedValues { series, summary, targets }, memory) = model.fitted(&app.store, &app.offload).await?;
     let captions = captions(targets, only);
-    let forecast = match &forecast {
-        Some(forecast) => PackedForecast::read(app.store.load(forecast).await?)?,
+    let forecast = match adjusted {
+        Some(adjusted) => adjusted,
+        None if has_fan => PackedForecast::read(app.store.load(&stored).await?)?,
         None => PackedForecast::default(),
     };
     let drawing = app.offload.run(move |_| {

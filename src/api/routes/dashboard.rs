@@ -24,8 +24,8 @@ use crate::{
         routing::routes,
     },
     budget::Share,
-    forecast::ForecastRow,
-    jobs::{Listing, Scoring, TrackRecord},
+    forecast::{ForecastRow, Warning},
+    jobs::{Listing, Readable, Scoring, TrackRecord},
     store::{IssuedForecast, PackedForecast, SeriesFilter},
 };
 
@@ -48,6 +48,10 @@ struct LatestForecast {
     issued_at: String,
     #[schema(value_type = Vec<ForecastRow>)]
     forecast: PackedForecast,
+    /// Of the scenario.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<Warning>,
 }
 
 /// Read a series' newest forecast
@@ -72,25 +76,36 @@ async fn get_latest_forecast(
 ) -> Result<Response> {
     let latest = app.store.latest_forecast(&id).await?;
     let format = ForecastFormat::wanted(query.format, &headers);
+    let scenario = app.reader.scenario(query.scenario.as_deref()).await?;
     if format == ForecastFormat::Xlsx {
         let filter = SeriesFilter { ids: Some(vec![id]), ..SeriesFilter::default() };
         let listing = Box::pin(Listing::open(&app.store, &filter, &mut memory)).await?;
-        return workbook::answer(&app, Content::Latest(listing), None).await;
+        return workbook::answer(&app, Content::Latest(listing.into()), scenario, None).await;
     }
     let fit_id = latest.fit_id.to_string();
     let as_csv = format == ForecastFormat::Csv;
-    let tag = format!("{fit_id}{}{}", if latest.stale { "-stale" } else { "" }, if as_csv { "-csv" } else { "" });
+    let version = scenario.as_ref().map(|applied| format!("-{:x}", applied.digest)).unwrap_or_default();
+    let tag =
+        format!("{fit_id}{version}{}{}", if latest.stale { "-stale" } else { "" }, if as_csv { "-csv" } else { "" });
     if is_cached(&headers, &tag) {
         return Ok((StatusCode::NOT_MODIFIED, validators(&tag)).into_response());
     }
-    let forecast = PackedForecast::read(app.store.load_within(&latest.forecast, &mut memory).await?)?.only(&id);
+    let (forecast, warnings) = match &scenario {
+        Some(scenario) => {
+            app.reader.forecast(&Readable::fit(latest.fit_id.clone()).or_only(Some(id.clone())), scenario).await?
+        }
+        None => {
+            (PackedForecast::read(app.store.load_within(&latest.forecast, &mut memory).await?)?.only(&id), Vec::new())
+        }
+    };
     memory.keep(forecast.size());
     let answer = if as_csv {
         stream::answer(memory, csv::MEDIA_TYPE, move |out| Ok(csv::write_forecast(out, forecast.rows())?)).await?
     } else {
         let IssuedForecast { version, stale, made_at, .. } = latest;
         let issued_at = made_at.to_string();
-        stream::json(memory, LatestForecast { series: id, fit_id, version, stale, issued_at, forecast }).await?
+        stream::json(memory, LatestForecast { series: id, fit_id, version, stale, issued_at, forecast, warnings })
+            .await?
     };
     Ok((validators(&tag), answer).into_response())
 }

@@ -19,8 +19,8 @@ use crate::{
         routing::routes,
     },
     budget::Share,
-    forecast::{FitRequest, FitResult, FittedRow, FittedSeries, ForecastRequest, ForecastRow, Reforecast},
-    jobs::SavedModel,
+    forecast::{FitRequest, FitResult, FittedRow, FittedSeries, ForecastRequest, ForecastRow, Reforecast, Warning},
+    jobs::{Applied, Readable, SavedModel},
     store::{Document, FitId, PackedForecast, Part},
 };
 
@@ -56,6 +56,9 @@ struct FitView {
 #[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
 pub struct Forecast {
     forecast: Vec<ForecastRow>,
+    /// Of the scenario.
+    #[schema(required = false)]
+    warnings: Vec<Warning>,
 }
 
 #[derive(ToSchema)]
@@ -106,15 +109,38 @@ async fn get_forecast(
     memory: Share,
 ) -> Result<Response> {
     let id = FitId::parse(&id);
-    match ForecastFormat::wanted(query.format, &headers) {
-        ForecastFormat::Xlsx => workbook::answer(&app, Content::Fit(id), None).await,
-        format => answer_forecast(&app, &app.store.fit_forecast(&id).await?, format, memory).await,
+    let scenario = app.reader.scenario(query.scenario.as_deref()).await?;
+    match (ForecastFormat::wanted(query.format, &headers), scenario) {
+        (ForecastFormat::Xlsx, scenario) => workbook::answer(&app, Content::Fit(id), scenario, None).await,
+        (format, Some(scenario)) => answer_adjusted(&app, Readable::fit(id), &scenario, format, memory).await,
+        (format, None) => answer_stored(&app, &app.store.fit_forecast(&id).await?, format, memory).await,
     }
 }
 
-/// Answers with a stored forecast, as CSV or else as JSON.
-pub async fn answer_forecast(app: &App, stored: &Part, format: ForecastFormat, mut memory: Share) -> Result<Response> {
+pub async fn answer_stored(app: &App, stored: &Part, format: ForecastFormat, mut memory: Share) -> Result<Response> {
     let forecast = PackedForecast::read(app.store.load_within(stored, &mut memory).await?)?;
+    answer_rows(forecast, Vec::new(), format, memory).await
+}
+
+pub async fn answer_adjusted(
+    app: &App,
+    readable: Readable,
+    scenario: &Applied,
+    format: ForecastFormat,
+    mut memory: Share,
+) -> Result<Response> {
+    let (forecast, warnings) = app.reader.forecast(&readable, scenario).await?;
+    memory.add(forecast.size()).await?;
+    answer_rows(forecast, warnings, format, memory).await
+}
+
+/// As CSV, or else as JSON.
+async fn answer_rows(
+    forecast: PackedForecast,
+    warnings: Vec<Warning>,
+    format: ForecastFormat,
+    memory: Share,
+) -> Result<Response> {
     let as_csv = format == ForecastFormat::Csv;
     stream::answer(memory, csv::media_type(as_csv), move |out| {
         if as_csv {
@@ -122,6 +148,7 @@ pub async fn answer_forecast(app: &App, stored: &Part, format: ForecastFormat, m
         }
         let mut answer = out.object()?;
         answer.field("forecast", &forecast)?;
+        answer.warnings(&warnings)?;
         answer.end()
     })
     .await

@@ -24,7 +24,8 @@ use crate::{
     },
     budget::Share,
     export::flat::Flat,
-    jobs::Listing,
+    forecast::Warning,
+    jobs::{Columns, Listing},
     series::{Kind, MAX_SPAN, Period},
     store::SeriesFilter,
 };
@@ -52,6 +53,8 @@ struct ForecastsQuery {
     /// How many of each series' last periods to show. By default none, and 60 in a workbook.
     #[param(maximum = 100000)]
     history: Option<usize>,
+    /// A scenario's id, in place of any that they were published under. `none` is the unadjusted forecasts.
+    scenario: Option<String>,
     /// `csv` for a table; `Accept: text/csv` does the same. `xlsx` for a workbook with yearly totals and charts.
     #[param(inline)]
     format: Option<ForecastFormat>,
@@ -61,6 +64,9 @@ struct ForecastsQuery {
 #[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
 struct ForecastTable {
     items: Vec<ForecastTableRow>,
+    /// Of the scenario.
+    #[schema(required = false)]
+    warnings: Vec<Warning>,
 }
 
 /// It has `lower_LEVEL` and `upper_LEVEL` for every level that any of the forecasts has.
@@ -84,6 +90,8 @@ struct ForecastTableRow {
     upper_95: Option<f64>,
     /// The series has changed since its latest forecast, or has none.
     stale: bool,
+    /// Where any of the forecasts is under a scenario: the point without it.
+    baseline: Option<f64>,
 }
 
 /// Read many series' latest forecasts
@@ -101,7 +109,8 @@ struct ForecastTableRow {
     ))]
 async fn list_forecasts(app: State, uri: Uri, headers: HeaderMap, mut memory: Share) -> Result<Response> {
     let (query, lists) = parse_query_with_list(uri.query().unwrap_or_default(), "series")?;
-    let ForecastsQuery { series, prefix, kind, tag, history, format } = ForecastsQuery { series: lists, ..query };
+    let ForecastsQuery { series, prefix, kind, tag, history, scenario, format } =
+        ForecastsQuery { series: lists, ..query };
     if let Some(history) = history.filter(|history| *history > MAX_SPAN) {
         return Err(Problem::unusable("invalid_query", format!("history is {history}; give 0 to {MAX_SPAN}")));
     }
@@ -111,30 +120,44 @@ async fn list_forecasts(app: State, uri: Uri, headers: HeaderMap, mut memory: Sh
     let mut listing = Listing::open(&app.store, &filter, &mut memory).await?;
 
     let format = ForecastFormat::wanted(format, &headers);
-    let tag = format!("{:016x}-{}-{}", listing.tag(), history.unwrap_or(0), format as u8);
+    let scenario = app.reader.scenario(scenario.as_deref()).await?;
+    let version = scenario.as_ref().map(|applied| format!("-{:x}", applied.digest)).unwrap_or_default();
+    let tag = format!("{:016x}{version}-{}-{}", listing.tag(), history.unwrap_or(0), format as u8);
     if is_cached(&headers, &tag) {
         return Ok((StatusCode::NOT_MODIFIED, validators(&tag)).into_response());
     }
     if format == ForecastFormat::Xlsx {
         drop(memory);
-        return Ok((validators(&tag), workbook::answer(&app, Content::Latest(listing), history).await?).into_response());
+        return Ok((
+            validators(&tag),
+            workbook::answer(&app, Content::Latest(listing.into()), scenario, history).await?,
+        )
+            .into_response());
     }
 
-    let mut levels = listing.levels(&mut memory).await?;
+    if let Some(scenario) = scenario {
+        Box::pin(listing.adjust(&app.reader, scenario, &mut memory)).await?;
+    }
+    let warnings = listing.warnings();
+    let Columns { mut levels, has_baseline } = listing.columns(&mut memory).await?;
     // So that a dashboard's columns are there before the first forecast is.
     if levels.is_empty() {
         levels = crate::forecast::USUAL_LEVELS.into();
     }
-    let mut flat = Flat::new(levels, history.unwrap_or(0));
+    let mut flat = Flat::new(levels, history.unwrap_or(0)).with_baseline(has_baseline);
     let as_csv = format == ForecastFormat::Csv;
     let answer = stream::answer_in_parts(memory, csv::media_type(as_csv), move |out, runtime| {
         if as_csv {
             flat.write_csv_header(&mut *out)?;
             return listing.each(runtime, |entry, _| Ok(flat.write_csv(&mut *out, &entry)?));
         }
-        out.write_all(br#"{"items":["#)?;
-        listing.each(runtime, |entry, _| Ok(flat.write_json(out, &entry)?))?;
-        Ok(out.write_all(b"]}")?)
+        let mut answer = out.object()?;
+        let items = answer.begin_field("items")?;
+        items.write_all(b"[")?;
+        listing.each(runtime, |entry, _| Ok(flat.write_json(items, &entry)?))?;
+        items.write_all(b"]")?;
+        answer.warnings(&warnings)?;
+        answer.end()
     });
     Ok((validators(&tag), answer.await?).into_response())
 }

@@ -4,8 +4,7 @@ use axum::{http::HeaderMap, response::Response};
 use utoipa::IntoParams;
 
 use super::{
-    fits::{Forecast, answer_forecast},
-    futures::{TOTALS_CSV, TotalsQuery},
+    fits::{Forecast, answer_adjusted, answer_stored},
     submit::{Answers, Options, SubmitHeaders, SubmitQuery, submit},
 };
 use crate::{
@@ -24,8 +23,8 @@ use crate::{
         routing::routes,
     },
     budget::Share,
-    forecast::{HierarchyRequest, HierarchyResult, future::Totals},
-    jobs::SavedHierarchy,
+    forecast::{HierarchyRequest, HierarchyResult},
+    jobs::Readable,
     store::{Document, PackedForecast},
 };
 
@@ -33,13 +32,13 @@ const CSV: &str = "series,period,point,mean,lower_80,upper_80,lower_95,upper_95,
                    arrivals-nz,2012-Q4,318000,318000,301000,335000,292000,344000,317000\n";
 
 pub fn routes() -> Routes {
-    routes![create_hierarchy, get_hierarchy, get_hierarchy_forecast, get_hierarchy_totals]
+    routes![create_hierarchy, get_hierarchy, get_hierarchy_forecast]
 }
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Path)]
 #[expect(dead_code, reason = "it only documents the path")]
-struct HierarchyPath {
+pub struct HierarchyPath {
     /// A hierarchy job's id; or a plan's, for its last run.
     id: String,
 }
@@ -91,30 +90,10 @@ async fn get_hierarchy_forecast(
     memory: Share,
 ) -> Result<Response> {
     let job = app.store.hierarchy(&id).await?;
-    match ForecastFormat::wanted(query.format, &headers) {
-        ForecastFormat::Xlsx => workbook::answer(&app, Content::Hierarchy(job), None).await,
-        format => answer_forecast(&app, &app.store.hierarchy_result(&job).await?.0, format, memory).await,
+    let scenario = app.reader.scenario(query.scenario.as_deref()).await?;
+    match (ForecastFormat::wanted(query.format, &headers), scenario) {
+        (ForecastFormat::Xlsx, scenario) => workbook::answer(&app, Content::Hierarchy(job), scenario, None).await,
+        (format, Some(scenario)) => answer_adjusted(&app, Readable::hierarchy(job), &scenario, format, memory).await,
+        (format, None) => answer_stored(&app, &app.store.hierarchy_result(&job).await?.0, format, memory).await,
     }
-}
-
-/// Read a hierarchy's totals
-///
-/// As for a fit, for every member and group, from the reconciled joint paths.
-#[utoipa::path(get, path = "/v1/hierarchies/{id}/totals", tag = "hierarchies", params(HierarchyPath, TotalsQuery),
-    responses(
-        (status = 200, description = "A total for each member or group, and stretch",
-            content((Totals = "application/json"), (String = "text/csv", example = json!(TOTALS_CSV)))),
-        (status = 409),
-    ))]
-async fn get_hierarchy_totals(
-    app: State,
-    Id(id): Id,
-    Query(query): Query<TotalsQuery>,
-    headers: HeaderMap,
-    memory: Share,
-) -> Result<Response> {
-    let request = query.request(None)?;
-    let hierarchy = SavedHierarchy::open(&app.store, app.store.hierarchy(&id).await?, memory).await?;
-    let (totals, memory) = hierarchy.totals(&app.offload, None, request).await?;
-    query.answer(totals, &headers, memory).await
 }

@@ -4,22 +4,25 @@ mod alerts;
 mod analysis_chart;
 mod batches;
 mod chart;
+mod components;
 pub mod console;
 mod dashboard;
 mod events;
 mod fits;
 mod forecasts;
-mod futures;
 mod health;
 mod hierarchies;
 pub mod imports;
 mod job_view;
 mod jobs;
 mod metrics;
+mod paths;
 mod plans;
+mod scenarios;
 mod series;
 pub mod series_body;
 mod submit;
+mod totals;
 
 use super::Routes;
 
@@ -31,12 +34,15 @@ pub fn all() -> Routes {
         .merge(submit::routes())
         .merge(jobs::routes())
         .merge(fits::routes())
-        .merge(futures::routes())
+        .merge(totals::routes())
+        .merge(paths::routes())
+        .merge(components::routes())
         .merge(chart::routes())
         .merge(analysis_chart::routes())
         .merge(batches::routes())
         .merge(hierarchies::routes())
         .merge(plans::routes())
+        .merge(scenarios::routes())
         .merge(forecasts::routes())
         .merge(alerts::routes())
         .merge(events::routes())

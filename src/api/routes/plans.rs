@@ -30,7 +30,7 @@ use crate::{
     },
     budget::Share,
     forecast::{BatchRequest, FitRequest, HierarchyRequest},
-    jobs::{self, Plannable},
+    jobs::{self, PlanSettings, Plannable},
     store::{self, Counts, Failure, JobState, Plan, Status, Store, Trigger},
 };
 
@@ -58,6 +58,8 @@ struct PlanBody {
     /// Run by itself after a write to any of its series or regressors.
     #[serde(default)]
     on_change: bool,
+    /// The id of a scenario to publish under. A change to it is a change of the plan's inputs.
+    scenario: Option<String>,
 }
 
 /// It has one of `batch`, `fit` and `hierarchy`, as that was sent.
@@ -70,6 +72,8 @@ struct PlanView {
     fit: Option<FitRequest>,
     hierarchy: Option<HierarchyRequest>,
     on_change: bool,
+    #[schema(required)]
+    scenario: Option<String>,
     /// Its inputs have changed, and a run is about to start by itself.
     pending: bool,
     /// Null if it has not run, or if that job has been deleted.
@@ -128,6 +132,7 @@ impl Details {
         view.field("id", &plan.id)?;
         view.begin_field(&plan.kind.name())?.write_all(self.request.as_bytes())?;
         view.field("on_change", &plan.on_change)?;
+        view.field("scenario", &plan.scenario)?;
         view.field("pending", &plan.is_pending)?;
         view.field("last_run", &self.last_run)?;
         view.field("created_at", &plan.created_at.to_string())?;
@@ -149,12 +154,12 @@ async fn save<W: Plannable>(
     id: &str,
     request: W,
     body: &str,
-    on_change: bool,
+    settings: PlanSettings,
     memory: Share,
 ) -> Result<bool> {
     let fields: BTreeMap<String, &RawValue> = memory.work(|| serde_json::from_str(body)).map_err(Problem::internal)?;
     let text = fields.get(&W::KIND.name()).map_or("", |text| text.get()).to_owned();
-    Ok(jobs::save_plan(&app.store, id.into(), (request, text), on_change, app.settings.job_timeout, memory).await?)
+    Ok(jobs::save_plan(&app.store, id.into(), (request, text), settings, app.settings.job_timeout, memory).await?)
 }
 
 /// Create or replace a plan
@@ -167,11 +172,12 @@ async fn save<W: Plannable>(
     ))]
 async fn put_plan(app: State, Id(id): Id, _: Query<Nothing>, body: JsonBody<PlanBody>) -> Result<Response> {
     check_id(&id)?;
-    let JsonBody { value: PlanBody { batch, fit, hierarchy, on_change }, text, memory } = body;
+    let JsonBody { value: PlanBody { batch, fit, hierarchy, on_change, scenario }, text, memory } = body;
+    let settings = PlanSettings { on_change, scenario };
     let is_new = match (batch, fit, hierarchy) {
-        (Some(batch), None, None) => save(&app, &id, batch, &text, on_change, memory).await?,
-        (None, Some(fit), None) => save(&app, &id, fit, &text, on_change, memory).await?,
-        (None, None, Some(hierarchy)) => save(&app, &id, hierarchy, &text, on_change, memory).await?,
+        (Some(batch), None, None) => save(&app, &id, batch, &text, settings, memory).await?,
+        (None, Some(fit), None) => save(&app, &id, fit, &text, settings, memory).await?,
+        (None, None, Some(hierarchy)) => save(&app, &id, hierarchy, &text, settings, memory).await?,
         _ => return Err(Problem::unusable("invalid_request", "give exactly one of batch, fit and hierarchy")),
     };
     let location = is_new.then(|| [(header::LOCATION, format!("/v1/plans/{id}"))]);
@@ -199,11 +205,11 @@ async fn delete_plan(app: State, Id(id): Id, _: Query<Nothing>) -> Result<Status
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct ListQuery {
+pub struct ListQuery {
     #[param(minimum = 1, maximum = 1000, default = 100)]
-    limit: Option<i64>,
+    pub limit: Option<i64>,
     /// The `next_cursor` of the page before.
-    cursor: Option<String>,
+    pub cursor: Option<String>,
 }
 
 /// List plans

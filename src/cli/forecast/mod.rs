@@ -18,8 +18,8 @@ use super::Result;
 use crate::{
     export::{Entry, text::printable},
     forecast::{
-        self, Code, Control, FitRequest, FittedSeries, Inputs, ModelSummary, Source, Warning,
-        future::{self, Subject, TotalsRequest},
+        self, Code, Control, FitRequest, FittedSeries, FrozenFit, Inputs, ModelSummary, Source, Warning,
+        future::TotalsRequest, outlook::Outlook,
     },
     import::{self, ImportedSeries},
     series::{Frequency, Kind},
@@ -147,13 +147,14 @@ fn forecast_one(flags: &ForecastFlags, imported: &ImportedSeries, for_chart: boo
     let request = request(flags, id, is_quoted_on_weekdays.then_some(Frequency::BusinessDaily))?;
     let inputs = Inputs::from([(id.clone(), Source::new(series.clone(), kind))]);
     let control = Control::default();
-    let fit = forecast::fit(&request, &inputs, &control)?;
+    let (fit, own) = forecast::fit_to_save(&request, &inputs, &control)?;
 
     let mut warnings = fit.result.warnings;
     warnings.retain(|warning| is_shown(&warning.code));
     let mut entry = Entry { forecast: fit.result.forecast, ..Entry::named(id.clone(), Some(name.clone())) };
-    let subject = Subject { request: &request, saved: &fit.saved, inputs: &inputs, control: &control };
-    match future::totals(&subject, &TotalsRequest::default()) {
+    let outliers = &fit.result.model.outliers;
+    let frozen = FrozenFit { request: &request, saved: &fit.saved, inputs: &inputs, outliers, forecast: own.as_ref() };
+    match Outlook::new(&frozen, None, &control).totals(&TotalsRequest::default()) {
         Ok(totals) => {
             entry.totals = totals.items;
             warnings.extend(totals.warnings);

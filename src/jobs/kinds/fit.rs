@@ -3,8 +3,9 @@
 use super::{Division, Plannable, Work, peaks, pin};
 use crate::{
     forecast::{
-        self, FitRequest,
+        FitRequest,
         internal::{CommonFields, FitFields},
+        publish::fit_under,
     },
     jobs::{Result, run::Task},
     store::{Claim, Coverage, JobKind, Output, Packer, StoredSeries, Targets, Volume, inputs_of},
@@ -32,7 +33,7 @@ impl Work for FitRequest {
     }
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
-        Ok(packer.fit(forecast::fit(&task.instructions()?, task.inputs, task.control)?)?)
+        Ok(packer.fit(fit_under(&task.instructions()?, task.inputs, task.scenario, task.control)?)?)
     }
 }
 

@@ -5,14 +5,15 @@ use std::collections::HashMap;
 use super::{Division, Plannable, Work, peaks, pin};
 use crate::{
     forecast::{
-        HierarchyRequest, Inputs,
-        hierarchy::{BaseForecasts, Hierarchy, LaidOut, Layout, Recipe},
+        HierarchyRequest,
+        hierarchy::{LaidOut, Recipe},
         internal::CommonFields,
+        joint::Outline,
     },
-    jobs::{Result, run::Task},
+    jobs::{Result, reading::assemble, run::Task},
     store::{
-        self, Claim, Coverage, FitId, JobKind, Output, Packer, Pin, StoredBase, StoredSeries, Targets, TaskSeries,
-        Volume, inputs_of,
+        self, Claim, Coverage, FitId, JobKind, Output, Packer, Pin, StoredSeries, Targets, TaskSeries, Volume,
+        inputs_of,
     },
 };
 
@@ -62,26 +63,19 @@ impl Work for HierarchyRequest {
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
         let recipe: Recipe = task.instructions()?;
-        let Task { claim, store, runtime, control, .. } = task;
+        let Task { claim, store, runtime, scenario, control, .. } = task;
         if !claim.is_summary() {
             return Ok(packer.base_fit(recipe.fit(task.target, task.inputs, control)?)?);
         }
-        let layout = runtime.block_on(store.hierarchy_layout(claim.job))?;
         let inputs = inputs_of(runtime.block_on(store.job_inputs(claim.job, None))?);
-        let bases = runtime.block_on(store.bases(claim.job, layout.count()))?;
-        let forecasts = base_forecasts(bases, &recipe, &layout, &inputs);
-        let hierarchy = Hierarchy { recipe: &recipe, layout: &layout, forecasts: &forecasts, inputs: &inputs, control };
-        let report = hierarchy.report(|node| FitId::of(claim.job_id.clone(), claim.kind, node as i64).to_string())?;
-        drop((forecasts, inputs));
+        let horizon = recipe.horizon();
+        let reach = |outline: &Outline| scenario.map_or(Ok(horizon), |scenario| scenario.reach(outline, horizon));
+        let hierarchy = assemble(store, runtime, claim.job, recipe, inputs, reach, control)?;
+        let fit_id = |node: usize| FitId::of(claim.job_id.clone(), claim.kind, node as i64).to_string();
+        let report = hierarchy.report(scenario, fit_id, control)?;
+        drop(hierarchy);
         Ok(packer.hierarchy(report)?)
     }
-}
-
-/// A task that ran out of time or met a fault does not sink the job: its series goes without a model.
-pub fn base_forecasts(bases: Vec<StoredBase>, recipe: &Recipe, layout: &Layout, inputs: &Inputs) -> Vec<BaseForecasts> {
-    let stand_in = |node: usize, reason: &str| recipe.without_model(layout.name(node), inputs, reason);
-    let bases = bases.into_iter().enumerate();
-    bases.map(|(node, base)| base.unwrap_or_else(|failure| stand_in(node, &failure.detail))).collect()
 }
 
 impl Plannable for HierarchyRequest {

@@ -10,7 +10,6 @@ mod table;
 
 use std::collections::HashMap;
 
-pub use hierarchy::base_forecasts;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 pub use table::{BatchResult, Progress};
 use utoipa::{

@@ -38,6 +38,7 @@ const TABLES: &[Table] = &[
     Table { name: "outputs", key: &["job", "task"], large: &["forecast", "document"] },
     Table { name: "bases", key: &["job", "task"], large: &["packed"] },
     Table { name: "published", key: &["series", "job"], large: &[] },
+    Table { name: "scenarios", key: &["id"], large: &["body"] },
     Table { name: "plans", key: &["id"], large: &["request"] },
     Table { name: "plan_series", key: &["plan", "series"], large: &[] },
     Table { name: "plan_state", key: &["plan"], large: &[] },

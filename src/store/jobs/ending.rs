@@ -75,8 +75,9 @@ pub(in crate::store) async fn remove(db: &mut Db, job: i64) -> Result<()> {
     for rows in ["queue WHERE job", "jobs WHERE pk", "outputs WHERE job", "bases WHERE job", "absent WHERE job"] {
         db.execute(&format!("DELETE FROM {rows} = $1"), args![job]).await?;
     }
-    let request = db.optional("DELETE FROM requests WHERE job = $1 RETURNING shared", args![job]).await?;
-    if let Some((Some(digest),)) = request {
+    let request = db.optional("DELETE FROM requests WHERE job = $1 RETURNING shared, scenario", args![job]).await?;
+    let (shared, scenario): (Option<i64>, Option<i64>) = request.unwrap_or_default();
+    for digest in shared.into_iter().chain(scenario) {
         shared_requests::release(db, digest).await?;
     }
     let sql = "DELETE FROM published WHERE job = $1 AND series IN (SELECT series FROM inputs WHERE job = $1)";

@@ -10,6 +10,8 @@ pub struct Materials {
     /// The request, or the shorter copy that was stored for workers.
     pub instructions: String,
     pub dictionary: Option<Vec<u8>>,
+    /// For a plan's run, the JSON of the scenario that it publishes under.
+    pub scenario: Option<String>,
     /// The series that every task reads.
     pub shared: Vec<StoredSeries>,
     /// The series that one task forecasts, by task.
@@ -27,9 +29,17 @@ impl Store {
         let (shared, targets): (Vec<_>, Vec<_>) = loaded.into_iter().partition(|(task, _)| *task == EVERY_TASK);
         let shared = shared.into_iter().map(|(_, series)| series).collect();
         // Read last: if the job is still here, so were its inputs.
-        let sql = "SELECT coalesce(plan, body), dictionary FROM requests WHERE job = $1";
+        let sql = "SELECT coalesce(r.plan, r.body), r.dictionary, (SELECT t.body FROM plan_requests t WHERE t.digest = r.scenario) \
+                   FROM requests r WHERE r.job = $1";
         let request = db.optional(sql, args![claim.job]).await?;
-        Ok(request.map(|(instructions, dictionary)| Materials { instructions, dictionary, shared, targets, volume }))
+        Ok(request.map(|(instructions, dictionary, scenario)| Materials {
+            instructions,
+            dictionary,
+            scenario,
+            shared,
+            targets,
+            volume,
+        }))
     }
 
     /// Of all the series that any of the job's tasks read.

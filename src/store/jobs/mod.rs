@@ -8,7 +8,7 @@ pub(super) mod queue;
 pub(super) mod read;
 pub(super) mod retention;
 pub(super) mod same_json;
-mod shared_requests;
+pub(super) mod shared_requests;
 pub(super) mod state;
 pub(super) mod submit;
 

@@ -4,9 +4,12 @@
 //! keeps as a digest. `plan_state` has the digest that holds now, or null if a shared input has changed since the plan
 //! was last saved or run. A forecast with another version or digest is stale, and the next run makes it again.
 
-use super::ownership::{SELECTS, owner_or};
+use super::{
+    ownership::{SELECTS, owner_or},
+    scenarios,
+};
 use crate::store::{
-    Result, Store,
+    Error, Result, ScenarioText, Store,
     db::sql::{Db, Value, args, list},
 };
 
@@ -18,7 +21,9 @@ pub struct Dependencies {
     /// The series, which need not all exist: regressors, and all those of a fit or a hierarchy.
     pub ids: Vec<String>,
     pub versions: Versions,
-    /// Of the request and those versions.
+    /// The scenario's id, and its version.
+    pub scenario: Option<(String, ScenarioText)>,
+    /// Of the request, those versions and the scenario.
     pub digest: i64,
 }
 
@@ -53,7 +58,11 @@ pub(super) async fn record(db: &mut Db, plan: &str, dependencies: &Dependencies)
     // This locks the row first, so a write that the check below cannot see clears the digest after this transaction.
     let sql = "INSERT INTO plan_state (plan, digest) VALUES ($1, $2) ON CONFLICT (plan) DO UPDATE SET digest = $2";
     db.execute(sql, args![plan, dependencies.digest]).await?;
-    let hold = data_versions(db, &dependencies.ids).await? == dependencies.versions;
+    let mut hold = data_versions(db, &dependencies.ids).await? == dependencies.versions;
+    if let Some((id, text)) = &dependencies.scenario {
+        let digest = scenarios::digest_of(db, id).await?.ok_or_else(|| Error::NoScenario(id.clone()))?;
+        hold &= digest == text.digest;
+    }
     if !hold {
         outdate(db, "plans.id = $1", args![plan]).await?;
     }
@@ -92,6 +101,12 @@ pub async fn series_written(db: &mut Db, written: &[&str], new_data: &[&str]) ->
         make_due(db, &format!("plans.id IN ({named}) OR EXISTS ({selected})"), args![list(written)]).await?;
     }
     Ok(())
+}
+
+/// For the transaction that changes a scenario.
+pub(super) async fn scenario_written(db: &mut Db, id: &str) -> Result<()> {
+    outdate(db, "plans.scenario = $1", args![id]).await?;
+    make_due(db, "plans.scenario = $1", args![id]).await
 }
 
 /// Before a plan is replaced or deleted: a batch leaves out the series that this one owns, and may now get them.

@@ -7,3 +7,4 @@ pub(super) mod published;
 pub(super) mod publishing;
 pub(super) mod runs;
 pub(super) mod saved;
+pub(super) mod scenarios;

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     series::Aggregate,
     store::{
-        Error, FitId, Head, Part, Result, SeriesFilter, Store, Timestamp,
+        Error, FitId, Head, JobKind, Part, Result, SeriesFilter, Store, Timestamp,
         db::sql::{Conditions, Db, args, from_name, list},
         results::part::{Column, WITH_A_LIST, WITH_A_ROW},
     },
@@ -20,6 +20,9 @@ use crate::{
 /// A stored forecast of a series.
 pub struct IssuedForecast {
     pub fit_id: FitId,
+    /// The key and the kind of the job that made it.
+    pub job: i64,
+    pub kind: JobKind,
     pub made_at: Timestamp,
     /// The version of the series that the fit read.
     pub version: i64,
@@ -31,7 +34,7 @@ pub struct IssuedForecast {
 }
 
 /// What a series and its latest forecast are now. Any change to either makes another edition.
-#[derive(Hash, sqlx::FromRow)]
+#[derive(Clone, Hash, sqlx::FromRow)]
 pub struct Edition {
     pub id: String,
     pk: i64,
@@ -65,6 +68,8 @@ impl IssuedRow {
         let kind = from_name(&self.kind)?;
         let issued = IssuedForecast {
             fit_id: FitId::of(self.id, kind, self.task),
+            job: self.job,
+            kind,
             made_at: Timestamp(self.made_at),
             version: self.version,
             stale: self.stale == 1,
@@ -128,8 +133,26 @@ impl Store {
         })
     }
 
-    pub async fn latest_forecasts(&self, ids: &[&str]) -> Result<BTreeMap<String, IssuedForecast>> {
-        latest_forecasts(&mut self.read().await?, ids).await
+    /// The forecasts that these editions name, whatever has been published since.
+    pub async fn forecasts_of(&self, editions: &[Edition]) -> Result<BTreeMap<String, IssuedForecast>> {
+        let mut db = self.read().await?;
+        let ids: Vec<&str> =
+            editions.iter().filter(|edition| edition.job.is_some()).map(|edition| &*edition.id).collect();
+        let mut forecasts = latest_forecasts(&mut db, &ids).await?;
+        let mut replaced = BTreeMap::<i64, Vec<&str>>::new();
+        for (id, job) in editions.iter().filter_map(|edition| Some((&edition.id, edition.job?))) {
+            if forecasts.get(id).is_none_or(|latest| latest.job != job) {
+                forecasts.remove(id);
+                replaced.entry(job).or_default().push(id);
+            }
+        }
+        for (job, ids) in replaced {
+            let condition = format!("s.deleted = 0 AND s.id {} AND p.job = $2", db.dialect().listed);
+            let sql = issued(&Column::Forecast.select(WITH_A_ROW), &condition);
+            let rows: Vec<IssuedRow> = db.all(&sql, args![list(&ids), job]).await?;
+            forecasts.extend(rows.into_iter().map(IssuedRow::read).collect::<Result<Vec<_>>>()?);
+        }
+        Ok(forecasts)
     }
 
     pub async fn aggregate_of(&self, issued: &IssuedForecast) -> Result<Option<Aggregate>> {
@@ -145,10 +168,10 @@ impl Store {
         rows.into_iter().map(|row| Ok(row.read()?.1)).collect()
     }
 
-    /// Up to `limit` series with ids after `after`, in byte order.
-    pub async fn editions(&self, filter: &SeriesFilter, after: Option<&str>, limit: i64) -> Result<Vec<Edition>> {
+    /// Up to `limit` series in byte order, all as of one moment.
+    pub async fn editions(&self, filter: &SeriesFilter, limit: i64) -> Result<Vec<Edition>> {
         let mut conditions = Conditions::default();
-        let page = filter.page(self.dialect(), &mut conditions, after, limit);
+        let page = filter.page(self.dialect(), &mut conditions, None, limit);
         let columns = "s.id, s.pk, s.version, v.last_period - v.first_period + 1 AS periods";
         let editions = format!("SELECT {columns}, {} AS job FROM {page}", latest("l.job"));
         let outdated = format!(

@@ -7,12 +7,12 @@ use super::{
     saved,
 };
 use crate::store::{
-    Error, Failure, Lane, NewJob, Plan, Result, SeriesFilter, Status, Store, Targets, TaskSeries, alerts,
+    Error, Failure, Lane, NewJob, Plan, Result, ScenarioText, SeriesFilter, Status, Store, Targets, TaskSeries, alerts,
     db::{
         sql::{Conditions, Db, args},
         transaction::Durability,
     },
-    jobs::{self, queue, submit},
+    jobs::{self, queue, shared_requests, submit},
 };
 
 /// In microseconds. A run starts once its inputs have been left alone this long, so that a burst of writes makes one...
@@ -139,6 +139,10 @@ async fn launch(db: &mut Db, job: i64, run: &NewRun, extent: Extent) -> Result<(
     let sql = "UPDATE jobs SET plan = $2, digest = $3, covered = $4, unchanged = $5, total = $6 WHERE pk = $1";
     db.execute(sql, args![job, plan, run.dependencies.digest, covered, unchanged, tasks]).await?;
     db.execute("UPDATE plan_state SET last_run = $2 WHERE plan = $1", args![plan, job]).await?;
+    if let Some((_, ScenarioText { digest, body })) = &run.dependencies.scenario {
+        shared_requests::keep(db, *digest, body).await?;
+        db.execute("UPDATE requests SET scenario = $2 WHERE job = $1", args![job, *digest]).await?;
+    }
     if tasks == 0 {
         db.execute("UPDATE requests SET layout = NULL WHERE job = $1", args![job]).await?;
     }

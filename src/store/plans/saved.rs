@@ -33,6 +33,7 @@ pub struct Plan {
     pub id: String,
     pub kind: JobKind,
     pub on_change: bool,
+    pub scenario: Option<String>,
     pub time_limit: Duration,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
@@ -42,7 +43,7 @@ pub struct Plan {
     pub is_pending: bool,
 }
 
-const PLANS: &str = "SELECT id, kind, on_change, time_limit, created_at, updated_at, c.writes, \
+const PLANS: &str = "SELECT id, kind, on_change, scenario, time_limit, created_at, updated_at, c.writes, \
     CAST(octet_length(request) AS BIGINT) AS request_size FROM plans LEFT JOIN plan_changes c ON c.plan = plans.id";
 
 #[derive(sqlx::FromRow)]
@@ -50,6 +51,7 @@ struct PlanRow {
     id: String,
     kind: String,
     on_change: i64,
+    scenario: Option<String>,
     time_limit: i64,
     created_at: i64,
     updated_at: i64,
@@ -63,6 +65,7 @@ impl PlanRow {
             id: self.id,
             kind: from_name(&self.kind)?,
             on_change: self.on_change == 1,
+            scenario: self.scenario,
             time_limit: Duration::from_micros(self.time_limit as u64),
             created_at: Timestamp(self.created_at),
             updated_at: Timestamp(self.updated_at),
@@ -133,10 +136,11 @@ async fn save(db: &mut Db, plan: &NewPlan) -> Result<bool> {
 
     let SeriesFilter { prefix, kind: series_kind, tag, .. } = coverage.selected.clone().unwrap_or_default();
     let sql = "INSERT INTO plans \
-               (id, kind, on_change, selects, prefix, series_kind, tag, time_limit, created_at, updated_at, request) \
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $10) \
+               (id, kind, on_change, selects, prefix, series_kind, tag, time_limit, created_at, updated_at, request, \
+               scenario) \
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $9, $10, $11) \
                ON CONFLICT (id) DO UPDATE SET kind = $2, on_change = $3, selects = $4, prefix = $5, series_kind = $6, \
-               tag = $7, time_limit = $8, updated_at = $9, request = $10";
+               tag = $7, time_limit = $8, updated_at = $9, request = $10, scenario = $11";
     let row = args![
         id,
         name_of(kind),
@@ -147,7 +151,8 @@ async fn save(db: &mut Db, plan: &NewPlan) -> Result<bool> {
         tag,
         time_limit.as_micros() as i64,
         db.now,
-        request
+        request,
+        dependencies.scenario.as_ref().map(|(id, _)| id)
     ];
     db.execute(sql, row).await?;
 

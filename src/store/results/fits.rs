@@ -41,8 +41,8 @@ impl fmt::Display for FitId {
 pub struct StoredFit {
     /// Of the job that made it.
     pub kind: JobKind,
-    job: i64,
-    task: i64,
+    pub job: i64,
+    pub task: i64,
     pub made_at: Timestamp,
     /// The fit's request, or its batch's without the list of series.
     pub instructions: Part,

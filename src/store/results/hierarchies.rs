@@ -1,8 +1,8 @@
 //! What a hierarchy stores besides its fits: its layout, its base forecasts, and the reconciled ones.
 
 use super::{
-    packing::unpack_base,
     part::{Column, WITH_A_ROW},
+    saved_forecast::unpack_base,
 };
 use crate::{
     forecast::hierarchy::{BaseForecasts, Layout, Recipe},
@@ -17,7 +17,7 @@ use crate::{
 /// A task that was stopped, by its deadline or a fault, leaves only the reason.
 pub type StoredBase = std::result::Result<BaseForecasts, Failure>;
 
-/// Saves the base forecasts among the outputs. A summary's reconciled forecasts replace the tasks' own.
+/// Saves the forecasts among the outputs. A summary's reconciled forecasts replace the tasks' own.
 pub(in crate::store) async fn save(db: &mut Db, job: i64, first_task: i64, outputs: &[Output]) -> Result<()> {
     let bases =
         (first_task..).zip(outputs).filter_map(|(task, output)| Some(args![job, task, output.base.as_deref()?]));
@@ -103,6 +103,15 @@ impl Store {
         };
         self.read().await?.each(sql, args![job, count as i64], take).await?;
         if bases.len() == count { Ok(bases) } else { Err(Error::Deleted) }
+    }
+
+    /// The tasks that have a base fit, in order: all, or that of the series or group with this name.
+    pub async fn fitted_tasks(&self, job: i64, name: Option<&str>) -> Result<Vec<i64>> {
+        let sql = "SELECT i.task FROM inputs i CROSS JOIN series s CROSS JOIN outputs o \
+                   WHERE i.job = $1 AND i.target = 1 AND s.pk = i.series AND s.id = coalesce($2, s.id) \
+                   AND o.job = $1 AND o.task = i.task AND o.error IS NULL ORDER BY i.task";
+        let rows: Vec<(i64,)> = self.read().await?.all(sql, args![job, name]).await?;
+        Ok(rows.into_iter().map(|(task,)| task).collect())
     }
 
     /// The request and the document of a task's base fit, if it has one.

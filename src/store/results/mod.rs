@@ -6,3 +6,4 @@ pub(super) mod hierarchies;
 pub(super) mod packed_forecast;
 pub(super) mod packing;
 pub(super) mod part;
+mod saved_forecast;

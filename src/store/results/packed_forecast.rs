@@ -19,11 +19,12 @@ const RUNS_WITH_QUANTILES: u8 = 2;
 /// The flags of a run: which of these numbers its rows have.
 const VOLATILITY: u8 = 1;
 const BASE: u8 = 2;
+const BASELINE: u8 = 4;
 const NUMBER: usize = size_of::<f64>();
 
 /// Each run is consecutive periods of one series: its id and frequency (a length byte, then text), weekday (u8), first
 /// index (i32), rows (u32), flags (u8) and its levels (a count byte, then f64s). Then come each row's point, mean,
-/// volatility and base if it has them, and bounds. Numbers are little-endian.
+/// volatility, base and baseline if it has them, and bounds. Numbers are little-endian.
 pub(in crate::store) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
     let levels = |row: &ForecastRow| row.intervals.iter().map(|interval| interval.level).collect::<Vec<_>>();
     let continues = |a: &ForecastRow, b: &ForecastRow| {
@@ -56,6 +57,7 @@ pub(in crate::store) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
                 .into_iter()
                 .chain(row.volatility)
                 .chain(row.base)
+                .chain(row.baseline)
                 .chain(bounds)
                 .chain(row.quantiles.iter().map(|quantile| quantile.value))
         });
@@ -65,7 +67,7 @@ pub(in crate::store) fn pack(rows: &[ForecastRow]) -> Vec<u8> {
 }
 
 fn flags(row: &ForecastRow) -> u8 {
-    row.volatility.map_or(0, |_| VOLATILITY) | row.base.map_or(0, |_| BASE)
+    row.volatility.map_or(0, |_| VOLATILITY) | row.base.map_or(0, |_| BASE) | row.baseline.map_or(0, |_| BASELINE)
 }
 
 /// The point, the mean, a number for each flag, and two bounds a level.
@@ -74,7 +76,7 @@ fn numbers_a_row(flags: u8, levels: usize) -> usize {
 }
 
 /// A stored forecast. It serialises as its list of rows.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PackedForecast {
     runs: Vec<Run>,
 }
@@ -113,6 +115,30 @@ impl PackedForecast {
         Ok(Self { runs })
     }
 
+    pub fn of(rows: &[ForecastRow]) -> Result<Self> {
+        Self::read(pack(rows).into())
+    }
+
+    /// Without the periods up to `origin`.
+    pub fn after(&self, origin: Period) -> Self {
+        let cut = |run: &Run| {
+            let skipped = (origin - run.start + 1).max(0);
+            let bytes =
+                skipped as usize * (numbers_a_row(run.flags, run.levels.len()) + run.probabilities.len()) * NUMBER;
+            Run {
+                start: run.start + skipped,
+                numbers: run.numbers.slice(bytes.min(run.numbers.len())..),
+                ..run.clone()
+            }
+        };
+        Self { runs: self.runs.iter().map(cut).collect() }
+    }
+
+    /// Whether it was made under a scenario.
+    pub fn has_baseline(&self) -> bool {
+        self.runs.iter().any(|run| run.flags & BASELINE != 0)
+    }
+
     /// One series' part of a panel's forecast. It is a copy, so that the rest can be freed.
     pub fn only(&self, series: &str) -> Self {
         let copy = |run: &Run| Run { numbers: Bytes::copy_from_slice(&run.numbers), ..run.clone() };
@@ -143,10 +169,20 @@ impl Run {
             let mut row = internal::row(self.series.clone(), self.start + step, number(0), number(1));
             row.intervals = self.levels.iter().enumerate().map(interval).collect();
             row.quantiles = self.probabilities.iter().zip(before_quantiles..).map(quantile).collect();
-            row.volatility = (self.flags & VOLATILITY != 0).then(|| number(2));
-            row.base = (self.flags & BASE != 0).then(|| number(numbers_a_row(self.flags, 0) - 1));
+            // Each stands after the numbers of the lower flags.
+            let flagged =
+                |flag: u8| (self.flags & flag != 0).then(|| number(numbers_a_row(self.flags & (flag - 1), 0)));
+            row.volatility = flagged(VOLATILITY);
+            row.base = flagged(BASE);
+            row.baseline = flagged(BASELINE);
             row
         })
+    }
+}
+
+impl FromIterator<Self> for PackedForecast {
+    fn from_iter<I: IntoIterator<Item = Self>>(all: I) -> Self {
+        Self { runs: all.into_iter().flat_map(|own| own.runs).collect() }
     }
 }
 
@@ -180,6 +216,7 @@ mod tests {
             row.intervals = vec![internal::interval(97.5, -1.0 / 3.0, 1e12)];
             row.volatility = volatility;
             row.base = (step > 0).then_some(3.5);
+            row.baseline = (step != 1).then_some(-4.5);
             row
         };
         let mut rows = [row("a", 0, None), row("a", 1, None), row("a", 5, None), row("b", 0, Some(0.5))];

@@ -8,20 +8,19 @@ use serde::Serialize;
 use super::{
     document::{DEFLATED, DEFLATED_WITH_DICTIONARY},
     packed_forecast,
+    saved_forecast::{pack_base, pack_forecast},
 };
 use crate::{
     forecast::{
         Fit, Warning,
-        hierarchy::{BaseFit, BaseForecasts, Report},
+        hierarchy::{BaseFit, Report},
+        publish::SavedForecast,
     },
-    store::{Error, Failure, Result},
+    store::{Failure, Result},
 };
 
 /// Deflate cannot look further back.
 const WINDOW: usize = 32 << 10;
-
-/// The first byte of a packed base names its format, and this one is postcard's. Add a new byte to change it.
-const POSTCARD: u8 = 1;
 
 /// What one task leaves in the store.
 #[derive(Default)]
@@ -32,8 +31,9 @@ pub struct Output {
     pub(in crate::store) document: Option<Vec<u8>>,
     /// The warnings `implausible_forecast`, which a plan's run raises an alert for.
     pub(in crate::store) implausible: Vec<Warning>,
-    /// For a hierarchy's base fit: its own request, and what reconciling needs of it.
+    /// For a hierarchy's base fit: its own request.
     pub(in crate::store) request: Option<String>,
+    /// The forecast that later reads start from.
     pub(in crate::store) base: Option<Vec<u8>>,
     /// For a hierarchy's summary: the forecast of each task before it.
     pub(in crate::store) reconciled: Vec<Vec<u8>>,
@@ -74,7 +74,11 @@ impl Packer {
         Ok(Output { document: Some(self.compress(value)?.packed), ..Output::default() })
     }
 
-    pub fn fit(&mut self, mut fit: Fit) -> Result<Output> {
+    pub fn fit(&mut self, (fit, saved): (Fit, SavedForecast)) -> Result<Output> {
+        Ok(Output { base: pack_forecast(&saved)?, ..self.result_and_model(fit)? })
+    }
+
+    fn result_and_model(&mut self, mut fit: Fit) -> Result<Output> {
         let forecast = packed_forecast::pack(&std::mem::take(&mut fit.result.forecast));
         let Deflater { packed, opening, .. } = self.compress(&(&fit.result, &fit.saved))?;
         if self.dictionary.is_none() && self.first_fit.is_none() {
@@ -91,21 +95,24 @@ impl Packer {
 
     pub fn base_fit(&mut self, BaseFit { fit, forecasts }: BaseFit) -> Result<Output> {
         let output = match fit {
-            Ok((request, fit)) => Output { request: Some(serde_json::to_string(&request)?), ..self.fit(fit)? },
+            Ok((request, fit)) => {
+                Output { request: Some(serde_json::to_string(&request)?), ..self.result_and_model(fit)? }
+            }
             Err(error) => Output::failed(Failure::new(error.code(), error)),
         };
         Ok(Output { base: Some(pack_base(&forecasts)?), ..output })
     }
 
     /// The document has the form of a fit's, with nothing for a model.
-    pub fn hierarchy(&mut self, Report { result, rows, reaches_end }: Report) -> Result<Output> {
+    pub fn hierarchy(&mut self, Report { result, rows, reaches_end, refits }: Report) -> Result<Output> {
         // A job's result is read without the dictionary.
         self.dictionary = None;
         let reconciled = rows.iter().map(|own| packed_forecast::pack(own)).collect();
         let table: Vec<_> = rows.into_iter().flatten().filter(|row| row.period > result.origin).collect();
         let forecast = Some(packed_forecast::pack(&table));
         let implausible = implausible(&result.warnings);
-        Ok(Output { reaches_end, forecast, implausible, reconciled, ..self.document(&(&result, ()))? })
+        let base = pack_forecast(&SavedForecast { own: None, refits })?;
+        Ok(Output { reaches_end, forecast, implausible, base, reconciled, ..self.document(&(&result, ()))? })
     }
 
     /// Compresses the JSON as it is written, since all of it can be hundreds of megabytes.
@@ -155,15 +162,6 @@ impl Write for Deflater<'_> {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
-}
-
-fn pack_base(forecasts: &BaseForecasts) -> Result<Vec<u8>> {
-    postcard::to_extend(forecasts, vec![POSTCARD]).map_err(|error| Error::Internal(error.to_string()))
-}
-
-pub(super) fn unpack_base(packed: &[u8]) -> Result<BaseForecasts> {
-    let forecasts = packed.strip_prefix(&[POSTCARD]).and_then(|bytes| postcard::from_bytes(bytes).ok());
-    forecasts.ok_or_else(|| Error::damaged("base forecast"))
 }
 
 #[cfg(test)]

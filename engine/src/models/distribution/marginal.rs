@@ -48,6 +48,11 @@ static QUADRATURE: LazyLock<Vec<(Probability, f64)>> = LazyLock::new(|| {
     scores.map(|score| (Probability::of_score(score), density(score) / total)).collect()
 });
 
+/// The mean of a function of the probability, such as a quantile function.
+pub fn expectation(function: impl Fn(Probability) -> f64) -> f64 {
+    QUADRATURE.iter().map(|(probability, weight)| weight * function(*probability)).sum()
+}
+
 #[derive(Clone)]
 pub struct Marginal {
     /// The median.

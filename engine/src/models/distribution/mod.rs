@@ -1,18 +1,16 @@
 //! What every model forecasts: a distribution for each period, and how the periods' errors move together.
 
 mod marginal;
-mod paths;
 mod persistence;
 
-pub use marginal::{KNOTS, Marginal, Probability};
+pub use marginal::{KNOTS, Marginal, Probability, expectation};
 use nalgebra::DMatrix;
-pub use paths::{QuantileTable, Sampler};
 pub use persistence::{PanelErrors, Persistence, correlation, moving_average, random_walk};
 
 use super::{RunSpec, Spread};
 use crate::stats::transform::Power;
 
-/// One series over the horizon. Quantiles come from its steps, and joint paths from a [`Sampler`].
+/// One series over the horizon. Quantiles come from its steps, and joint paths from its persistence too.
 #[derive(Clone, Default)]
 pub struct Distribution {
     pub steps: Vec<Marginal>,

@@ -156,7 +156,10 @@ impl Table {
             warnings.push(Warning::new(Code::RestAdded, format!("{found}: {}.", listing(rests))));
         }
         let shocks = self.shocks(&index, listed.kind());
-        Ok((Layout { structure: laid.structure, shocks, reaches_end: self.reaches_end, warnings }, laid.histories))
+        Ok((
+            Layout { structure: laid.structure.into(), shocks, reaches_end: self.reaches_end, warnings },
+            laid.histories,
+        ))
     }
 
     /// What a stored total has beyond its parts, if that is ever more than rounding explains.

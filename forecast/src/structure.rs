@@ -72,6 +72,15 @@ impl Structure {
         Ok(builder.structure)
     }
 
+    /// Series that are part of no group.
+    pub fn flat(series: impl Iterator<Item = (String, Kind)>) -> Self {
+        Self { nodes: series.map(|(name, kind)| Node { name, role: Role::Member, kind, parts: Vec::new() }).collect() }
+    }
+
+    pub fn place_of(&self, name: &str) -> Option<usize> {
+        self.nodes.iter().position(|node| node.name == name)
+    }
+
     /// The groups, with their places.
     pub fn groups(&self) -> impl Iterator<Item = (usize, &Node)> {
         self.nodes.iter().enumerate().filter(|(_, node)| !node.parts.is_empty())
@@ -100,6 +109,14 @@ impl Structure {
         for (place, group) in self.groups() {
             values[place] = group.parts.iter().map(|part| values[*part]).sum();
         }
+    }
+
+    /// The same, after arrivals that are below zero have been raised to it.
+    pub fn floor_and_add_up(&self, values: &mut [f64]) {
+        for (value, node) in values.iter_mut().zip(&self.nodes) {
+            *value = if node.kind == Kind::Arrivals { value.max(0.0) } else { *value };
+        }
+        self.add_up(values);
     }
 
     fn check_overlaps(&self) -> Result<()> {
