@@ -137,3 +137,28 @@ fn a_client_that_polls_with_since_misses_nothing_of_a_slow_import() {
     assert!(seen.len() >= SERIES);
     assert_eq!(json!(seen), column(&server.all_pages("/v1/alerts?limit=1000"), "id"));
 }
+
+#[test]
+fn a_plan_that_publishes_an_implausible_forecast_raises_an_alert_until_it_publishes_a_sound_one() {
+    let model = json!({"type": "naive"});
+    for plan in [
+        json!({"fit": {"series": "a", "model": model}}),
+        json!({"batch": {"series": ["a", "b"], "model": model}}),
+        json!({"hierarchy": {"groups": {"all": ["a", "b"]}, "model": model}}),
+    ] {
+        let server = Server::start();
+        let open = || column(&server.all_pages("/v1/alerts?code=implausible_forecast&resolved=false"), "series");
+        server.put("/v1/series/a", &monthly(60, 1)).expect(201);
+        server.put("/v1/series/b", &monthly(60, 2)).expect(201);
+        server.observe("a", "2014-12", 120_000.0);
+        server.fit(&json!({"series": "a", "model": model}));
+        assert_eq!(open(), json!([]));
+
+        server.put("/v1/plans/p", &plan).expect(201);
+        server.run_plan("p");
+        assert_eq!(open(), json!(["a"]), "{plan}");
+        server.observe("a", "2014-12", 1200.0);
+        server.run_plan("p");
+        assert_eq!(open(), json!([]), "{plan}");
+    }
+}

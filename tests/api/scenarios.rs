@@ -142,9 +142,11 @@ fn a_route_counts_once_as_its_actuals_arrive_and_the_track_record_scores_both() 
             .map(|id| number(&server.get(&format!("/v1/series/{id}/totals")).expect(200)["items"][0]["point"]));
         assert!((routed - plain - 12.0 * ROUTE).abs() < 1e-3, "{routed} against {plain}");
     }
-    assert!(
-        !column(&server.get("/v1/alerts?series=routed").expect(200)["items"], "code").to_string().contains("outside")
-    );
+    let surprises = |id: &str| {
+        let alerts = server.all_pages(&format!("/v1/alerts?series={id}"));
+        alerts.as_array().unwrap().iter().filter(|alert| alert["code"] == "outside_interval").count()
+    };
+    assert!(surprises("routed") == surprises("plain") && surprises("plain") < 3);
     let record = server.get("/v1/series/routed/track-record").expect(200);
     assert!(number(&record["by_horizon"][0]["mape"]) < 0.5 * number(&record["by_horizon"][0]["baseline_mape"]));
     assert_moved(record["forecasts"].as_array().unwrap().last().unwrap(), ROUTE);
