@@ -51,6 +51,8 @@ mod export;
 #[cfg(feature = "server")]
 mod jobs;
 #[cfg(feature = "server")]
+mod standalone;
+#[cfg(feature = "server")]
 mod store;
 #[cfg(feature = "server")]
 mod web;

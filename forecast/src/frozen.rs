@@ -218,7 +218,13 @@ impl FrozenFit<'_> {
 impl Baseline for FrozenFit<'_> {
     fn outline(&self) -> Outline {
         let dependence = if self.request.series.ids().len() > 1 { Dependence::Panel } else { Dependence::OverTime };
-        Outline { origin: self.origin(), wanted: self.wanted(), structure: self.structure(), dependence, shares_draws: self.saved.format < 3 }
+        Outline {
+            origin: self.origin(),
+            wanted: self.wanted(),
+            structure: self.structure(),
+            dependence,
+            shares_draws: self.saved.format < 3,
+        }
     }
 
     fn joint(&self, reach: usize, control: &Control) -> Result<Joint> {

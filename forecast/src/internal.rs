@@ -38,11 +38,6 @@ impl FitFields for FitRequest {
     }
 }
 
-/// Checks the fields of a request that `job`, such as a batch, makes of each of many series.
-pub fn check_for_many(request: &FitRequest, job: &str) -> Result<()> {
-    request.check_for_many(job)
-}
-
 pub fn is_update(changes: &ForecastRequest) -> bool {
     changes.update
 }

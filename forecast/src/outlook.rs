@@ -63,7 +63,8 @@ impl<'a> Outlook<'a> {
         let outline = self.baseline.outline();
         let (joint, mut warnings) = self.joint(request.demand(&outline)?.reach)?;
         if request.shares_draws(&outline) {
-            let found = "An earlier release made this forecast, and its paths move with those of that release's other fits";
+            let found =
+                "An earlier release made this forecast, and its paths move with those of that release's other fits";
             warnings.push(Warning::new(Code::SharedDraws, format!("{found}; give seed for independent ones.")));
         }
         Ok((joint.paths(request, &outline, self.control)?, warnings))

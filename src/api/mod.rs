@@ -15,7 +15,7 @@ use std::{sync::Arc, time::Duration};
 
 use answer::{problem, workbook};
 use axum::{Router, extract::DefaultBodyLimit, middleware};
-pub use routes::series_body::SeriesBody;
+pub use routes::{call_body, series_body::SeriesBody};
 use routes::{console, imports};
 use routing::Routes;
 pub use server::{

@@ -7,7 +7,7 @@ use crate::{
     budget::Share,
     forecast::{
         joint::Outline,
-        scenario::{Adjustment, Scenario, check_adjustments},
+        scenario::{Adjustment, Scenario, check_adjustments, is_refusal},
     },
     series::Period,
     store::{self, Charge, FitId, NewScenario, NewestFit, PackedForecast, ScenarioText, Store, StoredSeries},
@@ -133,9 +133,7 @@ async fn try_on(reader: &Reader, forecast: &Readable, scenario: &Applied) -> Res
         Ok(read.outlook.joint(horizon).map(drop)?)
     };
     match reader.read(forecast, Some(scenario), reader.budget.share(), demand, work).await {
-        Err(Error::Forecast(error)) if ["invalid_adjustment", "conflicting_adjustments"].contains(&error.code()) => {
-            Err(error.into())
-        }
+        Err(Error::Forecast(error)) if is_refusal(&error) => Err(error.into()),
         // That forecast has a fault of its own, or has gone.
         Err(
             Error::Forecast(_)

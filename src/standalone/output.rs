@@ -1,19 +1,16 @@
-//! What `ramal forecast` writes.
+//! Forecasts in the format that was asked for.
 
-use std::{
-    collections::HashMap,
-    io::{self, Write},
-    path::Path,
-};
+use std::{collections::HashMap, io::Write};
 
 use clap::ValueEnum;
-use serde_json::json;
+use serde::Deserialize;
+use utoipa::ToSchema;
 
-use super::{Outcome, Result};
+use super::{Forecasts, Outcome};
 use crate::{
     chart::{self, Caption, View},
-    export::{Entry, flat::Flat, levels_of, text, workbook},
-    forecast::ModelSummary,
+    export::{Entry, flat::Flat, has_baseline, levels_of, text, workbook},
+    forecast::{Error, ModelSummary, Warning},
 };
 
 /// Enough to see where the forecast starts from.
@@ -21,7 +18,10 @@ const HISTORY_IN_A_TABLE: usize = 3;
 const MOST_IN_A_CHART: usize = 200;
 const CHART_WIDTH: u32 = 960;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
 pub enum Format {
     Table,
     Csv,
@@ -31,42 +31,50 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn is_chart(self) -> bool {
-        self == Self::Svg
+    pub(super) fn shows_totals(self) -> bool {
+        matches!(self, Self::Table | Self::Json | Self::Xlsx)
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Table => "text/plain; charset=utf-8",
+            Self::Csv => "text/csv; charset=utf-8",
+            Self::Json => "application/json",
+            Self::Xlsx => workbook::MEDIA_TYPE,
+            Self::Svg => "image/svg+xml",
+        }
     }
 
     /// Before anything is fitted.
-    pub fn check_size(self, series: usize) -> Result {
+    pub fn check_size(self, series: usize) -> std::result::Result<(), Error> {
         match self {
-            Self::Xlsx => Ok(workbook::check_size(series, 0)?),
+            Self::Xlsx => workbook::check_size(series, 0),
             Self::Svg if series > MOST_IN_A_CHART => {
-                Err(format!("the file has {series} series and a chart holds {MOST_IN_A_CHART}; choose with --only")
-                    .into())
+                let cause = format!("there are {series} series and a chart holds {MOST_IN_A_CHART}");
+                Err(Error::new("limit_exceeded", format!("{cause}; choose some with only")))
             }
             _ => Ok(()),
         }
     }
 }
 
-/// A file is written only once all of it has been made.
-pub(super) fn write(outcomes: Vec<Outcome>, format: Format, history: Option<usize>, file: Option<&Path>) -> Result {
-    let bytes = match format {
-        Format::Table => table(&outcomes, history.unwrap_or(HISTORY_IN_A_TABLE))?,
-        Format::Csv => csv(&entries(outcomes), history.unwrap_or(0))?,
-        Format::Json => json(outcomes, history.unwrap_or(0))?,
-        Format::Xlsx => xlsx(&entries(outcomes), history.unwrap_or(workbook::USUAL_HISTORY))?,
-        Format::Svg => svg(outcomes, history)?.into(),
-    };
-    match file {
-        Some(file) => {
-            Ok(std::fs::write(file, bytes).map_err(|error| format!("cannot write {}: {error}", file.display()))?)
-        }
-        None => match io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush()) {
-            // A reader such as `head` has all that it wants.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            written => Ok(written?),
-        },
+/// `history` is how many of each series' last actuals to show.
+pub fn write(
+    Forecasts { outcomes, warnings, .. }: Forecasts,
+    format: Format,
+    history: Option<usize>,
+) -> Result<Vec<u8>> {
+    match format {
+        Format::Table => table(&outcomes, history.unwrap_or(HISTORY_IN_A_TABLE)),
+        Format::Csv => csv(&entries(outcomes), history.unwrap_or(0)),
+        Format::Json => json(&entries(outcomes), &warnings, history.unwrap_or(0)),
+        Format::Xlsx => xlsx(&entries(outcomes), history.unwrap_or(workbook::USUAL_HISTORY)),
+        Format::Svg => Ok(svg(outcomes, history)?.into()),
     }
+}
+
+fn flat(entries: &[Entry], history: usize) -> Flat {
+    Flat::new(levels_of(entries), history).with_baseline(has_baseline(entries))
 }
 
 fn entries(outcomes: Vec<Outcome>) -> Vec<Entry> {
@@ -86,27 +94,22 @@ fn table(outcomes: &[Outcome], history: usize) -> Result<Vec<u8>> {
 
 fn csv(entries: &[Entry], history: usize) -> Result<Vec<u8>> {
     let mut out = Vec::new();
-    let mut flat = Flat::new(levels_of(entries), history);
+    let mut flat = flat(entries, history);
     flat.write_csv_header(&mut out)?;
     entries.iter().try_for_each(|entry| flat.write_csv(&mut out, entry))?;
     Ok(out)
 }
 
-fn json(outcomes: Vec<Outcome>, history: usize) -> Result<Vec<u8>> {
-    let mut warnings = Vec::new();
-    for Outcome { entry, warnings: own, .. } in &outcomes {
-        warnings.extend(own.iter().map(|own| json!({"series": entry.id, "code": own.code, "message": own.message})));
-    }
-    let entries = entries(outcomes);
+fn json(entries: &[Entry], warnings: &[Warning], history: usize) -> Result<Vec<u8>> {
     let totals: Vec<_> = entries.iter().flat_map(|entry| &entry.totals).collect();
-    let mut flat = Flat::new(levels_of(&entries), history);
+    let mut flat = flat(entries, history);
     let mut out = br#"{"items":["#.to_vec();
     entries.iter().try_for_each(|entry| flat.write_json(&mut out, entry))?;
     writeln!(
         out,
         r#"],"totals":{},"warnings":{}}}"#,
         serde_json::to_string(&totals)?,
-        serde_json::to_string(&warnings)?
+        serde_json::to_string(warnings)?
     )?;
     Ok(out)
 }

@@ -28,7 +28,7 @@ fn a_file_gives_a_table_with_the_years_total_and_leaves_nothing_behind() {
 
     for file in ["out.xlsx", "out.svg", "out.json"] {
         let (succeeded, printed, errors) = forecast(folder.path(), &[SAMPLE, "--model", "theta", "-o", file], "");
-        assert!(succeeded && printed.is_empty() && errors.contains("warning: airport collapses"), "{errors}");
+        assert!(succeeded && printed.is_empty() && errors.contains("warning: [airport] airport collapses"), "{errors}");
     }
     let read = |file: &str| std::fs::read(folder.path().join(file)).unwrap();
     assert_eq!(sheet(&read("out.xlsx"), "Forecasts").height(), 1 + 4 * (60 + 12));
@@ -74,4 +74,27 @@ fn a_mistake_is_named_before_any_work() {
         let (succeeded, printed, errors) = forecast(folder.path(), arguments, "");
         assert!(!succeeded && printed.is_empty() && errors.contains(words), "{arguments:?}: {errors}");
     }
+}
+
+#[test]
+fn a_file_adds_up_under_a_scenario() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |adjustment: &str| {
+        std::fs::write(folder.path().join("s.json"), format!(r#"{{"name": "x", "adjustments": [{adjustment}]}}"#))
+            .unwrap();
+        let flags =
+            [SAMPLE, "--add-up", "--scenario", "s.json", "--model", "theta", "--horizon", "1", "--format", "json"];
+        forecast(folder.path(), &flags, "")
+    };
+    let (succeeded, json, errors) = run(r#"{"series": "ferry", "add": 1000}"#);
+    assert!(succeeded, "{errors}");
+    let json: Value = serde_json::from_str(&json).unwrap();
+    let (total, parts) = json["items"].as_array().unwrap().split_last().unwrap();
+    let number = |row: &Value, field: &str| row[field].as_f64().unwrap();
+    assert_eq!(total["series"], "total");
+    assert!((parts.iter().map(|row| number(row, "point")).sum::<f64>() - number(total, "point")).abs() < 1e-6);
+    assert!((number(total, "point") - number(total, "baseline") - 1000.0).abs() < 1e-6);
+
+    let (succeeded, printed, errors) = run(r#"{"series": "fery", "add": 1000}"#);
+    assert!(!succeeded && printed.is_empty() && errors.contains("adjustments[0]"), "{errors}");
 }

@@ -6,6 +6,7 @@ mod access;
 mod alerts;
 mod backups;
 mod batches;
+mod call;
 mod charts;
 mod clients;
 mod cluster;

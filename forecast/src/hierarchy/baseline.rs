@@ -93,7 +93,10 @@ impl Hierarchy {
 
 impl Baseline for Hierarchy {
     fn outline(&self) -> Outline {
-        Outline { shares_draws: self.forecasts.iter().any(|own| own.is_of_format_1), ..self.recipe.outline(&self.layout) }
+        Outline {
+            shares_draws: self.forecasts.iter().any(|own| own.is_of_format_1),
+            ..self.recipe.outline(&self.layout)
+        }
     }
 
     fn joint(&self, reach: usize, control: &Control) -> Result<Joint> {

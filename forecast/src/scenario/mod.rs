@@ -84,6 +84,11 @@ impl Scenario {
     }
 }
 
+/// Whether the fault lies in a scenario, and not in the forecast that it was applied to.
+pub fn is_refusal(error: &crate::Error) -> bool {
+    matches!(error.code(), "invalid_adjustment" | "conflicting_adjustments")
+}
+
 /// Whether a scenario has moved any of these points.
 pub fn is_adjusted(rows: &[ForecastRow]) -> bool {
     rows.iter().any(|row| row.baseline.is_some_and(|baseline| baseline != row.point))

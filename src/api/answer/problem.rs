@@ -7,7 +7,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{budget, jobs, series::SeriesError, store};
+use crate::{budget, forecast, jobs, series::SeriesError, store};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -136,10 +136,16 @@ impl From<jobs::Error> for Problem {
     fn from(error: jobs::Error) -> Self {
         match error {
             jobs::Error::Store(error) => error.into(),
-            jobs::Error::Forecast(error) => Self::unusable(error.code(), error),
+            jobs::Error::Forecast(error) => error.into(),
             jobs::Error::UnknownSeries(_) => Self::unusable("series_not_found", error),
             jobs::Error::Panic(_) => Self::internal(error),
         }
+    }
+}
+
+impl From<forecast::Error> for Problem {
+    fn from(error: forecast::Error) -> Self {
+        Self::unusable(error.code(), error)
     }
 }
 

@@ -27,7 +27,7 @@ use crate::{
     store::{FitId, Head, PackedForecast},
 };
 
-const HEADERS: [(header::HeaderName, &str); 2] = [
+pub const HEADERS: [(header::HeaderName, &str); 2] = [
     // Opened by itself, an SVG is a document of our origin.
     (header::CONTENT_SECURITY_POLICY, "default-src 'none'"),
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

@@ -72,7 +72,7 @@ struct ForecastTable {
 /// It has `lower_LEVEL` and `upper_LEVEL` for every level that any of the forecasts has.
 #[derive(ToSchema)]
 #[expect(dead_code, reason = "it is written piece by piece; this documents its shape")]
-struct ForecastTableRow {
+pub struct ForecastTableRow {
     series: String,
     /// The series' name, or else its id.
     name: String,

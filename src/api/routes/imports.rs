@@ -2,7 +2,7 @@
 
 mod continuing;
 mod overwrites;
-mod request;
+pub(super) mod request;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -242,7 +242,7 @@ async fn write(
 }
 
 /// An estimate of an import's peak. Text takes 14 times its size, and a zip holds about ten times its own in text.
-fn memory_for(file: &[u8]) -> usize {
+pub(super) fn memory_for(file: &[u8]) -> usize {
     const AT_THE_LIMITS: usize = 640 << 20;
     let times = if file.starts_with(b"PK") { 160 } else { 16 };
     (times * file.len()).min(AT_THE_LIMITS)

@@ -3,6 +3,8 @@
 mod alerts;
 mod analysis_chart;
 mod batches;
+mod call;
+pub mod call_body;
 mod chart;
 mod components;
 pub mod console;
@@ -44,6 +46,7 @@ pub fn all() -> Routes {
         .merge(plans::routes())
         .merge(scenarios::routes())
         .merge(forecasts::routes())
+        .merge(call::routes())
         .merge(alerts::routes())
         .merge(events::routes())
         .merge(monitoring())

@@ -61,8 +61,7 @@ struct PathList {
 
 impl PathsQuery {
     async fn answer(self, app: &App, forecast: Readable, headers: &HeaderMap) -> Result<Response> {
-        let request =
-            PathsRequest { count: self.count, horizon: self.horizon, seed: self.seed, only: None };
+        let request = PathsRequest { count: self.count, horizon: self.horizon, seed: self.seed, only: None };
         let scenario = app.reader.scenario(self.scenario.as_deref()).await?;
         let forecast = forecast.or_only(self.series);
         let ((items, warnings), memory) =

@@ -29,8 +29,8 @@ pub struct Access {
 pub fn needed(method: &str, route: &str) -> Option<Grant> {
     match (method, route) {
         _ if !route.starts_with("/v1/") && route != "/metrics" => None,
-        // That POST stores nothing.
-        ("GET" | "HEAD", _) | ("POST", "/v1/fits/{id}/forecast") => Some(Grant::ReadOnly),
+        // These POSTs store nothing.
+        ("GET" | "HEAD", _) | ("POST", "/v1/fits/{id}/forecast" | "/v1/forecasts") => Some(Grant::ReadOnly),
         _ => Some(Grant::ReadWrite),
     }
 }

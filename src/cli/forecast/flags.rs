@@ -5,19 +5,30 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use serde::de::{DeserializeOwned, IntoDeserializer, value};
 
-use super::output::Format;
-use crate::import::ReadOptions;
+use crate::{import::ReadOptions, standalone::Format};
 
 #[derive(Args)]
 pub struct ForecastFlags {
-    /// A CSV, Excel, ODS or JSON file, or - for standard input
+    /// A CSV, Excel, ODS or JSON file, the JSON of POST /v1/forecasts, or - for standard input
     pub file: PathBuf,
     /// How many periods to forecast [default: a year]
     #[arg(long, env = "RAMAL_HORIZON", value_name = "PERIODS")]
     pub horizon: Option<usize>,
-    /// A model's name, or its JSON such as '{"type": "arima", "order": [1, 1, 1]}'
-    #[arg(long, env = "RAMAL_MODEL", default_value = "auto")]
-    pub model: String,
+    /// A model's name, or its JSON such as '{"type": "arima", "order": [1, 1, 1]}' [default: auto]
+    #[arg(long, env = "RAMAL_MODEL")]
+    pub model: Option<String>,
+    /// The intervals' levels in percent, separated by commas [default: 80,95]
+    #[arg(long, env = "RAMAL_LEVELS")]
+    pub levels: Option<String>,
+    /// More fields of a fit request as JSON, such as '{"regressors": [{"series": "aud-idr"}]}'
+    #[arg(long, env = "RAMAL_REQUEST", value_name = "JSON")]
+    pub request: Option<String>,
+    /// Make the file's own sums add up, or else a total of all its arrivals
+    #[arg(long, env = "RAMAL_ADD_UP")]
+    pub add_up: bool,
+    /// A scenario's JSON, whose adjustments to apply
+    #[arg(long, env = "RAMAL_SCENARIO", value_name = "FILE")]
+    pub scenario: Option<PathBuf>,
     /// The labels or ids to take: repeat it, or separate them with commas [default: all]
     #[arg(long, env = "RAMAL_ONLY", value_name = "LABELS")]
     only: Vec<String>,

@@ -2,9 +2,10 @@
 
 use std::{
     io::{IsTerminal, stderr},
-    sync::atomic::{AtomicUsize, Ordering},
     time::{Duration, Instant},
 };
+
+use crate::standalone::Threads;
 
 const SILENCE: Duration = Duration::from_secs(1);
 const GLANCE: Duration = Duration::from_millis(5);
@@ -12,35 +13,21 @@ const GLANCE: Duration = Duration::from_millis(5);
 const BETWEEN_REDRAWS: Duration = Duration::from_millis(200);
 const BETWEEN_LINES: Duration = Duration::from_secs(5);
 
-pub struct Progress {
-    total: usize,
-    done: AtomicUsize,
-}
-
-impl Progress {
-    pub fn new(total: usize) -> Self {
-        Self { total, done: AtomicUsize::new(0) }
-    }
-
-    pub fn advance(&self) {
-        self.done.fetch_add(1, Ordering::Relaxed);
-    }
-
-    pub fn show_until(&self, is_finished: impl Fn() -> bool) {
-        let is_terminal = stderr().is_terminal();
-        let mut due = Instant::now() + SILENCE;
-        let mut line = String::new();
-        while !is_finished() {
-            std::thread::sleep(GLANCE);
-            if Instant::now() < due {
-                continue;
-            }
-            line = format!("forecasting: {} of {} series done", self.done.load(Ordering::Relaxed), self.total);
-            eprint!("{line}{}", if is_terminal { '\r' } else { '\n' });
-            due += if is_terminal { BETWEEN_REDRAWS } else { BETWEEN_LINES };
+pub fn show_until(threads: &Threads, is_finished: &dyn Fn() -> bool) {
+    let is_terminal = stderr().is_terminal();
+    let mut due = Instant::now() + SILENCE;
+    let mut line = String::new();
+    while !is_finished() {
+        std::thread::sleep(GLANCE);
+        if Instant::now() < due {
+            continue;
         }
-        if is_terminal {
-            eprint!("{}\r", " ".repeat(line.len()));
-        }
+        let (done, total) = threads.progress();
+        line = format!("forecasting: {done} of {total} series done");
+        eprint!("{line}{}", if is_terminal { '\r' } else { '\n' });
+        due += if is_terminal { BETWEEN_REDRAWS } else { BETWEEN_LINES };
+    }
+    if is_terminal {
+        eprint!("{}\r", " ".repeat(line.len()));
     }
 }
