@@ -17,7 +17,17 @@ use crate::{
 };
 
 /// Of a fit's warnings, these are about the data, and so matter to the hierarchy's reader.
-const PASSED_ON: [Code; 2] = [Code::SuspectValue, Code::LevelBreak];
+const PASSED_ON: [Code; 9] = [
+    Code::SuspectValue,
+    Code::LevelBreak,
+    Code::ShockOngoing,
+    Code::ShockInData,
+    Code::ShortHistory,
+    Code::ImplausibleForecast,
+    Code::RegressorOutOfRange,
+    Code::RegressorMissing,
+    Code::EventDatesEnd,
+];
 /// Without a model nothing is known of the errors. Their deviation is taken as this share of the last value.
 const GUESSED_DEVIATION: f64 = 0.5;
 /// α above 1 lets errors persist more than a random walk's do, as those of a wrong trend do.
@@ -113,7 +123,8 @@ impl Attempt<'_> {
     fn last_value(&self) -> Result<(f64, usize)> {
         let history = self.request.history(self.inputs)?;
         let lag = (self.origin - history.end()) as usize;
-        if lag > longest_lag(self.origin.frequency()) {
+        let has_stopped = lag > 0 && self.recipe.stopped.contains(&history.targets[0].id);
+        if has_stopped || lag > longest_lag(self.origin.frequency()) {
             return Err(Error::new("member_ended", format!("it ends at {}, and counts as zero since", history.end())));
         }
         Ok((history.targets[0].values[history.length() - 1], lag))

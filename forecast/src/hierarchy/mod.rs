@@ -86,6 +86,9 @@ pub struct Recipe {
     origin: (i64, u8),
     /// How many periods' residuals are kept.
     pub residuals: usize,
+    /// The members that look late, but that a stored total shows to have stopped.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    stopped: Vec<String>,
 }
 
 /// What reconciling needs besides. It is stored, so a field may be added but never changed.
@@ -142,6 +145,7 @@ impl HierarchyRequest {
             frequency,
             origin: (origin.index(), origin.weekday()),
             residuals: residuals.min(table.length()),
+            stopped: table.stopped.iter().map(|place| listed.nodes[*place].name.clone()).collect(),
             request: self,
         };
         if let Some(holdout) = recipe.request.holdout.filter(|holdout| *holdout >= table.length()) {

@@ -326,3 +326,16 @@ fn what_cannot_add_up_is_refused_by_name() {
     let on_one_grid = lay_out(json!({"groups": {"x": ["a", "quarters"]}, "frequency": "quarterly"}), &inputs).unwrap();
     assert_eq!(on_one_grid.recipe.origin().to_string(), "2020-Q4");
 }
+
+#[test]
+fn a_stored_total_shows_that_a_new_gate_has_replaced_an_old_one() {
+    let [air, sea] = [counts(1, 100.0), counts(2, 30.0)];
+    let new = [&[f64::NAN; MONTHS - 6], &air[MONTHS - 6..]].concat();
+    let total = paired(&air, &sea, |air, sea| air + sea);
+    let members = [("old", air[..MONTHS - 6].to_vec()), ("new", new), ("sea", sea), ("all", total)];
+    let report = Fitted::new(json!({"groups": {"all": ["old", "new", "sea"]}}), stored(&members)).report();
+    assert!(report.warning("member_ended").contains(": old.") && report.warning("short_history").contains("new"));
+    assert!(report.of("old").iter().all(|row| row.point == 0.0));
+    let next_year: f64 = report.of("new").iter().map(|row| row.point).sum();
+    assert_near(next_year / air[MONTHS - 12..].iter().sum::<f64>(), 1.04, 0.1);
+}

@@ -1,5 +1,7 @@
 //! The stored members and totals side by side, on one grid.
 
+mod absent;
+mod rounding;
 mod sums;
 
 use super::structure::{Node, Role, Structure};
@@ -10,7 +12,7 @@ use crate::{
     source,
     stats::{
         moments::paired,
-        screen::{self, Search, Subject},
+        screen::{self, ScreenInput, Search},
     },
 };
 
@@ -25,6 +27,8 @@ pub struct Table {
     reaches_end: bool,
     /// The members that have ended, and the totals that are no longer kept.
     ended: Vec<usize>,
+    /// The members that stopped too lately for their own values to show it, but a stored total does.
+    pub stopped: Vec<usize>,
 }
 
 /// A series that stops more than this many periods before the others has ended. One that stops later is only late.
@@ -87,10 +91,12 @@ impl Table {
         check_range("members and groups × periods", parts.len() * length, 1, MOST_CELLS)?;
 
         let reaches_end = stored_end == Some(origin);
-        let mut table = Self { start, length, columns: Vec::new(), reaches_end, ended: Vec::new() };
+        let mut table =
+            Self { start, length, columns: Vec::new(), reaches_end, ended: Vec::new(), stopped: Vec::new() };
         for (node, part) in structure.nodes.iter().zip(parts) {
             table.push(node, part);
         }
+        table.fill_absent_members(structure);
         Ok(table)
     }
 
@@ -118,8 +124,8 @@ impl Table {
         if series.count() == series.values().len() {
             return;
         }
-        let subject = Subject::new(series.values(), series.start(), series.frequency().season_length(), node.kind);
-        let closed = screen::screen(&subject, Search { shocks: false, outliers: false }).closed;
+        let input = ScreenInput::new(series.values(), series.start(), series.frequency().season_length(), node.kind);
+        let closed = screen::screen(&input, Search { shocks: false, outliers: false }).closed;
         for (value, step) in values[(series.start() - self.start) as usize..].iter_mut().zip(0..) {
             if value.is_nan() && closed.contains(series.start() + step) {
                 *value = 0.0;
@@ -144,11 +150,14 @@ impl Table {
         let is_late = |place: &usize| has_role(*place, Role::Member) && end_of(&self.columns[*place]) < self.length;
         let late: Vec<&String> = (0..self.columns.len()).filter(is_late).map(name).collect();
 
+        let stopped = self.stopped.iter().map(|place| name(*place)).collect();
+
         let origin = self.origin();
         let stale = format!("no value in the year up to {origin}");
         let findings = [
             (Code::MemberLate, late, format!("no value yet for {origin}; the forecast starts from their own end")),
             (Code::MemberEnded, ended(Role::Member), format!("{stale}; they count as zero from their end on")),
+            (Code::MemberEnded, stopped, "stopped, as a stored total shows; they count as zero from then on".into()),
             (Code::TotalEnded, ended(Role::Total), format!("{stale}; those groups are the sums of their parts")),
         ];
         let found = findings.into_iter().filter(|(_, names, _)| !names.is_empty());

@@ -2,7 +2,10 @@
 
 use std::{collections::HashSet, ops::RangeInclusive};
 
-use super::{Table, end_of};
+use super::{
+    Table, end_of,
+    rounding::{ARITHMETIC, rounding_of},
+};
 use crate::{
     Code, Error, Source, Warning,
     hierarchy::{
@@ -15,18 +18,12 @@ use crate::{
     series::{Kind, Series},
     stats::{
         moments,
-        screen::{self, Search, Subject},
+        screen::{self, ScreenInput, Search},
     },
 };
 
 /// A value is left out of a history if more than this share of it is estimated.
 const MOST_ESTIMATED: f64 = 0.5;
-/// What adding floating-point numbers may lose, as a share of the sum.
-const ARITHMETIC: f64 = 1e-9;
-/// Tables are rounded to thousands at the coarsest. Past six decimals they are not rounded.
-const ROUNDING_EXPONENTS: RangeInclusive<i32> = -6..=3;
-/// With fewer distinct values, that all end in zeros may be chance.
-const FEWEST_TO_SHOW_ROUNDING: usize = 6;
 
 /// One node's history, as what is known and what is estimated on top of that.
 struct Amounts {
@@ -36,16 +33,6 @@ struct Amounts {
     end: usize,
     /// How far rounding may have moved a value.
     rounding: f64,
-}
-
-/// Half the largest power of ten of which every value is a multiple.
-fn rounding_of(values: &[f64]) -> f64 {
-    let mut distinct = moments::sorted(moments::observed(values).collect());
-    distinct.dedup();
-    let coarsest = if distinct.len() < FEWEST_TO_SHOW_ROUNDING { 0 } else { *ROUNDING_EXPONENTS.end() };
-    let is_multiple = |ratio: f64| (ratio - ratio.round()).abs() <= 1e3 * f64::EPSILON * ratio.abs();
-    let mut units = (*ROUNDING_EXPONENTS.start()..=coarsest).rev().map(|exponent| 10_f64.powi(exponent));
-    units.find(|unit| distinct.iter().all(|value| is_multiple(value / unit))).map_or(0.0, |unit| 0.5 * unit)
 }
 
 impl Amounts {
@@ -194,8 +181,8 @@ impl Table {
     /// one-step forecasts were made from collapsed values.
     fn shocks(&self, index: &Index, kind: Kind) -> Vec<RangeInclusive<usize>> {
         let season = self.start.frequency().season_length();
-        let subject = Subject::new(index.levels(), self.start, season, kind);
-        let findings = screen::screen(&subject, Search::ALL);
+        let input = ScreenInput::new(index.levels(), self.start, season, kind);
+        let findings = screen::screen(&input, Search::ALL);
         let steps = findings.shocks().map(|shock| shock.steps(self.length));
         steps.map(|steps| self.length.saturating_sub(steps.end + season)..=self.length - 1 - steps.start).collect()
     }
