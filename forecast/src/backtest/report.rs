@@ -13,7 +13,7 @@ use crate::{
         accuracy::{Outcome, mase_scale},
         defined,
         moments::average,
-        screen::{Search, Subject, screen},
+        screen::{ScreenInput, Search, screen},
     },
 };
 
@@ -113,7 +113,7 @@ fn mase_scales(plan: &Plan) -> Vec<Vec<f64>> {
     let at_origin = |origin: &Period| {
         let targets = history.targets.iter().zip(&history.kinds).map(|(target, kind)| {
             let seen = &history.usable(target)[..=(*origin - history.start) as usize];
-            mase_scale(seen, &screen(&Subject::new(seen, history.start, season, *kind), Search::ALL), season)
+            mase_scale(seen, &screen(&ScreenInput::new(seen, history.start, season, *kind), Search::ALL), season)
         });
         targets.collect()
     };

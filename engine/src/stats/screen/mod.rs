@@ -29,7 +29,7 @@ pub use closed::Closed;
 pub use collapse::Collapse;
 pub use doubt::Doubt;
 pub use explanation::{LevelBreak, Undecided};
-pub use input::{ScreenInput, ScreenInput as Subject};
+pub use input::ScreenInput;
 pub use jumps::jumps;
 pub use limit::is_intermittent;
 use serde::{Deserialize, Serialize};
