@@ -166,7 +166,7 @@ test("newer values make the latest forecast stale and start its track record", a
   const error = ((100 * Math.abs(value(36) - value(35))) / value(36)).toFixed(1);
   assert.match(await card("Track record").locator("tbody tr").first().innerText(), new RegExp(`^1\\s+1\\s+${error}%`));
   await button("Run it again").click();
-  await link("Adjust").waitFor();
+  await link("Model settings").waitFor();
   await chart();
   assert.equal(await card("Forecast").locator("td").first().innerText(), month(39));
 });

@@ -10,6 +10,7 @@ import { forecastView } from "./views/forecast.js";
 import { importView } from "./views/import.js";
 import { jobView } from "./views/job.js";
 import { overviewView } from "./views/overview.js";
+import { planView } from "./views/plan.js";
 import { seriesView } from "./views/series.js";
 
 acceptDrops();
@@ -17,6 +18,7 @@ offerKeyChange(() => go(location.hash));
 start({
   "": { section: "series", view: overviewView },
   "series/*": { section: "series", view: seriesView },
+  "plans/*": { section: "series", view: planView },
   forecast: { section: "series", view: forecastView },
   compare: { section: "series", view: compareView },
   import: { section: "import", view: importView },

@@ -4,13 +4,14 @@ import { seriesName } from "./format.js";
 import { askForKey, currentKey } from "./key.js";
 
 /** The most items that the API puts on a page. */
-export const LONGEST_PAGE = 1000;
+const LONGEST_PAGE = 1000;
 
-/** A refusal: `code` and `message` are the problem document's `code` and `detail`. */
+/** A refusal: `code`, `message` and `jobId` are the problem document's `code`, `detail` and `job_id`. */
 export class Problem extends Error {
-  constructor(code, detail) {
+  constructor(code, detail, jobId) {
     super(detail);
     this.code = code;
+    this.jobId = jobId;
   }
 }
 
@@ -25,7 +26,7 @@ export const pairs = (options) =>
 
 export function withQuery(address, options = {}) {
   const query = new URLSearchParams(pairs(options)).toString();
-  return query ? `${address}?${query}` : address;
+  return query ? `${address}${address.includes("?") ? "&" : "?"}${query}` : address;
 }
 
 export async function send(address, { query, ...options } = {}) {
@@ -42,12 +43,28 @@ export async function send(address, { query, ...options } = {}) {
       throw new Problem("key_needed", "This server needs an API key.");
     }
     const problem = await response.json().catch(() => ({}));
-    throw new Problem(problem.code, problem.detail ?? `The server answered with status ${response.status}.`);
+    throw new Problem(
+      problem.code,
+      problem.detail ?? `The server answered with status ${response.status}.`,
+      problem.job_id,
+    );
   }
 }
 
 export async function get(address, query, signal) {
   return (await send(address, { query, signal })).json();
+}
+
+/** The items of every page of a list. */
+export async function allItems(address, query, signal) {
+  const items = [];
+  let cursor;
+  do {
+    const page = await get(address, { ...query, limit: LONGEST_PAGE, cursor }, signal);
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return items;
 }
 
 export async function post(address, body, signal) {
@@ -81,6 +98,7 @@ export async function knownSeries(signal) {
   const byId = new Map(items.map((series) => [series.id, series]));
   return {
     isEmpty: items.length === 0,
+    find: (id) => byId.get(id),
     lacks: (id) => !next_cursor && !byId.has(id),
     nameOf: (id) => seriesName(byId.get(id) ?? { id }),
   };

@@ -76,17 +76,3 @@ export function listing(names) {
   const shown = rest > 0 ? [...names.slice(0, MOST_LISTED), `${rest} more`] : names;
   return new Intl.ListFormat("en-GB").format(shown);
 }
-
-/** How an amount may be typed, each with its thousands mark. Only two or more dots are surely not a decimal point. */
-const AMOUNTS = [
-  [/^[+-]?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?$/, ","],
-  [/^[+-]?\d{1,3}(\.\d{3}){2,}$/, "."],
-];
-
-/** The number that a user typed. `what` names it in the refusal. */
-export function readAmount(typed, what) {
-  const text = (typed ?? "").replaceAll(/\s/g, "").replace("−", "-");
-  const form = AMOUNTS.find(([pattern]) => pattern.test(text));
-  if (!form) throw new Error(`${what} must be a number, such as 7,000,000 or 2.5.`);
-  return Number(text.replaceAll(form[1], ""));
-}

@@ -1,12 +1,17 @@
 // Plans: the saved requests that own their series' published forecasts.
 
-import { LONGEST_PAGE, get, path, post } from "./api.js";
+import { allItems, get, path, post, put } from "./api.js";
 import { namedSeries } from "./requests.js";
 import { go, links } from "./router.js";
 
 const LONGEST_ID = 128;
 
-export const planRequest = (plan) => plan.fit ?? plan.batch ?? plan.hierarchy;
+export const planKind = (plan) => ["fit", "batch", "hierarchy"].find((kind) => plan[kind]);
+
+export const planRequest = (plan) => plan[planKind(plan)];
+
+/** Whether a run is due or under way. */
+export const isWorking = ({ pending, last_run }) => pending || ["queued", "running"].includes(last_run?.status);
 
 /**
  * Of the plans that name a series, the first by id owns it. "forecast" sorts before "group", so a series that is tuned
@@ -18,15 +23,13 @@ export function usualPlanId(request) {
   return name.slice(0, LONGEST_ID);
 }
 
-export async function allPlans(signal) {
-  const plans = [];
-  let cursor;
-  do {
-    const page = await get("v1/plans", { limit: LONGEST_PAGE, cursor }, signal);
-    plans.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor);
-  return plans;
+export const allPlans = (signal) => allItems("v1/plans", {}, signal);
+
+/** Saves the plan as it stands on the server, but for `changes`. */
+export async function changePlan(id, changes) {
+  const address = path`v1/plans/${id}`;
+  const { fit, batch, hierarchy, on_change, scenario } = await get(address);
+  return put(address, { fit, batch, hierarchy, on_change, scenario, ...changes });
 }
 
 /** The other plans that name some of this request's series: each one's `id`, those `series`, and whether it `wins`. */

@@ -11,6 +11,7 @@ let routes;
 export const links = {
   series: (id) => path`#/series/${id}`,
   job: (id) => path`#/jobs/${id}`,
+  plan: (id) => path`#/plans/${id}`,
   fit: (id) => path`#/fits/${id}`,
   forecast: (request) => withQuery("#/forecast", { request: JSON.stringify(request) }),
   compare: (request) => withQuery("#/compare", { request: JSON.stringify(request) }),

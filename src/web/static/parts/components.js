@@ -10,7 +10,7 @@ const FIRST_ROWS = 6;
 
 /** A regressor keeps its own name, which may be a series' id. */
 function partName(part) {
-  const isOurs = ["season", "shock", "reconciliation"].includes(part) || part.startsWith("calendar.");
+  const isOurs = ["season", "shock", "reconciliation", "adjustments"].includes(part) || part.startsWith("calendar.");
   return isOurs ? words(part.replace("calendar.", "")) : part;
 }
 

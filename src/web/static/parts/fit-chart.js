@@ -27,9 +27,20 @@ function historyFor(width, horizon) {
   return Math.max(FEWEST_PERIODS, horizons * horizon);
 }
 
-/** `series` picks one location of a panel. */
-export function fitChart(fitId, forecast, { name, series, signal }) {
-  const horizon = forecast.filter((row) => row.series === forecast[0].series).length;
+/** `address` is that of a fit, a series or a hierarchy, of which `series` picks one. */
+export function forecastChart(address, { name, series, horizon, signal }) {
   const defaults = (view, width) => ({ series, history: view === "forecast" ? historyFor(width, horizon) : null });
-  return chart(path`v1/fits/${fitId}/chart.svg`, { name, views: VIEWS, menu: HISTORY_MENU, defaults, signal });
+  return chart(`${address}/chart.svg`, { name, views: VIEWS, menu: HISTORY_MENU, defaults, signal });
+}
+
+export const horizonOf = (forecast) => forecast.filter((row) => row.series === forecast[0].series).length;
+
+export const fitChart = (fitId, forecast, options) =>
+  forecastChart(path`v1/fits/${fitId}`, { ...options, horizon: horizonOf(forecast) });
+
+/** The forecast under a scenario, with the baseline. It has little history, so that the two can be told apart. */
+export function scenarioChart(address, { series, scenario, title, horizon }, signal) {
+  const views = { forecast: [`“${title}” against the baseline`, "The adjusted forecast and the baseline"] };
+  const defaults = () => ({ series, scenario, history: Math.max(FEWEST_PERIODS, horizon) });
+  return chart(`${address}/chart.svg`, { name: `${series}-${scenario}`, views, defaults, signal });
 }

@@ -12,7 +12,12 @@ import { listTable, text } from "./table.js";
 
 function describe(plan) {
   const trigger = plan.on_change ? "runs when data arrives" : "runs on request";
-  return h("div.name", null, plan.id, h("div.muted.small", null, `${subject(planRequest(plan))} · ${trigger}`));
+  return h(
+    "div.name",
+    null,
+    h("a", { href: links.plan(plan.id) }, plan.id),
+    h("div.muted.small", null, `${subject(planRequest(plan))} · ${trigger}`),
+  );
 }
 
 function lastRun({ pending, last_run: run }) {
@@ -21,14 +26,15 @@ function lastRun({ pending, last_run: run }) {
   return [statusBadge(run), h("div.small", null, h("a", { href: links.job(run.id) }, when(run.created_at)))];
 }
 
+export async function deletePlan(id) {
+  if (!confirm(`Delete the plan “${id}”? Its forecasts stay, and are no longer renewed.`)) return;
+  await send(path`v1/plans/${id}`, { method: "DELETE" });
+  go("#/", `Deleted the plan “${id}”.`);
+}
+
 function controls({ id }) {
-  async function remove() {
-    if (!confirm(`Delete the plan “${id}”? Its forecasts stay, and are no longer renewed.`)) return;
-    await send(path`v1/plans/${id}`, { method: "DELETE" });
-    go("#/", `Deleted the plan “${id}”.`);
-  }
   const run = actionButton("Run now", () => runPlan(id));
-  const deletion = actionButton("Delete", remove, ".danger");
+  const deletion = actionButton("Delete", () => deletePlan(id), ".danger");
   run.ariaLabel = `Run now: ${id}`;
   deletion.ariaLabel = `Delete ${id}`;
   return h("div.actions.end", null, run, deletion);
@@ -36,7 +42,7 @@ function controls({ id }) {
 
 /** Null when there are none. */
 export async function plansCard(signal) {
-  const columns = [text("Plan", describe), text("Last run", lastRun), text("", controls)];
+  const columns = [text("Plan", describe), text("Last run", lastRun), text("Actions", controls)];
   const plans = await listTable("Plans", columns, "v1/plans", {}, signal);
   const about = "A plan is a published request. It gives its series their latest forecasts.";
   return plans && card("Plans", { about }, h("div.plans", null, plans));

@@ -1,11 +1,13 @@
 // Publishing a request: saving it as a plan, and running that.
 
-import { entry } from "../form/fields.js";
+import { choice, entry } from "../form/fields.js";
 import { path, put } from "../lib/api.js";
-import { fill, h, uniqueId } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
 import { listing } from "../lib/format.js";
 import { allPlans, rivalPlans, runPlan, usualPlanId } from "../lib/plans.js";
-import { actionButton, actionForm, notice, warningList } from "./notice.js";
+import { allScenarios, scenarioName } from "../lib/scenarios.js";
+import { formDialog } from "./dialog.js";
+import { actionButton, notice, warningList } from "./notice.js";
 
 /** What publishing under this id does besides the obvious. */
 function consequences(plans, id, request) {
@@ -22,16 +24,23 @@ function consequences(plans, id, request) {
 }
 
 async function openDialog(kind, request) {
-  const plans = await allPlans();
+  const [plans, scenarios] = await Promise.all([allPlans(), allScenarios()]);
   const plan = { id: usualPlanId(request) };
   const onChange = h("input", { type: "checkbox", checked: true });
-  const effects = h("div");
-  const explain = () => fill(effects, plan.id && consequences(plans, plan.id, request));
+  const [under, effects] = [h("div"), h("div")];
+  let hasChosen = false;
+  function explain() {
+    // A plan that is replaced keeps its scenario, unless the user chooses another.
+    if (!hasChosen) plan.scenario = plans.find(({ id }) => id === plan.id)?.scenario ?? undefined;
+    const options = [[undefined, "None: the baseline"], ...scenarios.map((one) => [one.id, scenarioName(one)])];
+    const menu = choice(plan, "scenario", "Scenario to publish", options, { onchange: () => (hasChosen = true) });
+    fill(under, scenarios.length > 0 && menu);
+    fill(effects, plan.id && consequences(plans, plan.id, request));
+  }
   async function publishNow() {
     const { publish, to, ...saved } = request;
-    await put(path`v1/plans/${plan.id}`, { [kind]: saved, on_change: onChange.checked });
+    await put(path`v1/plans/${plan.id}`, { [kind]: saved, on_change: onChange.checked, scenario: plan.scenario });
     await runPlan(plan.id, { force: true });
-    dialog.close();
   }
   const name = entry(plan, "id", "Name of the plan", {
     required: true,
@@ -39,21 +48,16 @@ async function openDialog(kind, request) {
     hint: "Letters, digits, dots, dashes and underscores.",
   });
   name.addEventListener("input", explain);
-  const title = h("h2", { id: uniqueId() }, "Publish this forecast");
+  explain();
   const about =
     "It is saved as a plan and run on today's data. Dashboards, alerts and the track record then follow it.";
-  const fields = [
-    title,
-    h("p.muted", null, about),
-    name,
-    h("label.tick", null, onChange, "Forecast again whenever new data arrives"),
-    explain(),
-  ];
-  const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
-  const form = actionForm("Publish", publishNow, fields, { style: ".primary", beside: cancel });
-  const dialog = h("dialog", { "aria-labelledby": title.id, onclose: () => dialog.remove() }, form);
-  document.querySelector("main").append(dialog);
-  dialog.showModal();
+  const renewal = h("label.tick", null, onChange, "Forecast again whenever new data arrives");
+  formDialog(
+    "Publish this forecast",
+    [h("p.muted", null, about), name, under, renewal, effects],
+    "Publish",
+    publishNow,
+  );
 }
 
 export const EXPERIMENT = "This is an experiment: nothing is published.";

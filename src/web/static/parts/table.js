@@ -20,7 +20,7 @@ export function percentages(title, rows, field, options) {
 }
 
 /** `more` is null or gives the next {rows, more}. */
-function growingTable(label, columns, { rows, more }) {
+export function growingTable(label, columns, { rows, more }) {
   const shown = columns.filter(Boolean);
   const style = (column) => ["numeric", "strong", "wide"].filter((trait) => column[trait]).join(" ") || null;
   const line = (row) =>
@@ -66,7 +66,7 @@ export function table(label, columns, rows, first = 50) {
 
 /**
  * A table of one of the API's lists, or null when the list is empty. `first` and `later` are the sizes of its pages,
- * and `extend` adds to a page's items. `columns` may be a function of the first page.
+ * and `extend` adds to a page's items.
  */
 export async function listTable(label, columns, address, query, signal, { first = 50, later = 50, extend } = {}) {
   async function page(limit, cursor) {
@@ -76,5 +76,5 @@ export async function listTable(label, columns, address, query, signal, { first 
   }
   const start = await page(first);
   if (start.rows.length === 0) return null;
-  return growingTable(label, typeof columns === "function" ? columns(start.rows) : columns, start);
+  return growingTable(label, columns, start);
 }

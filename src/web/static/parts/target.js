@@ -1,8 +1,9 @@
 // The chance of reaching a target.
 
 import { choice, entry } from "../form/fields.js";
+import { readAmount } from "../lib/amounts.js";
 import { fill, h } from "../lib/dom.js";
-import { exact, percent, readAmount } from "../lib/format.js";
+import { exact, percent } from "../lib/format.js";
 import { yearOf } from "../lib/periods.js";
 import { actionForm } from "./notice.js";
 
@@ -27,7 +28,7 @@ export function targetBox(years, fetchTotals) {
   const answer = h("p.chance", { role: "status" });
   async function ask() {
     fill(answer);
-    const target = readAmount(asked.target, "The target");
+    const target = readAmount(asked.target, "The target", point);
     const { items } = await fetchTotals({ target, aggregate: asked.aggregate });
     const line = (row) => [h("strong", null, chance(row.probability_above)), ` in ${yearOf(row.to)}`];
     const lines = items.filter((row) => row.series === series).map(line);

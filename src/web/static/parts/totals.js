@@ -13,14 +13,13 @@ const AGGREGATES = { sum: "total", mean: "average", last: "last value", max: "pe
 /** A sum counts people, so it needs decimals only where they are counted in thousands or millions. */
 const SUM_DIGITS = 3;
 
-/** The totals at `address` for the year in which the forecast starts and for the next, even beyond its horizon. */
-export async function twoYears(address, query, signal) {
+const yearsOf = ({ items }) => [...new Set(items.map((row) => yearOf(row.to)))].sort();
+
+/** The totals at `address` for each year of the forecast, and for a second even beyond its horizon. */
+export async function yearlyTotals(address, query, signal) {
   const totals = await get(address, query, signal);
-  const years = [...new Set(totals.items.map((row) => yearOf(row.to)))].sort();
-  if (years.length !== 1) {
-    const wanted = years.slice(0, 2);
-    return { ...totals, items: totals.items.filter((row) => wanted.includes(yearOf(row.to))) };
-  }
+  const years = yearsOf(totals);
+  if (years.length !== 1) return totals;
   const next = Number(years[0]) + 1;
   const later = await get(address, { ...query, from: `${next}-01-01`, to: `${next}-12-31` }, signal).catch((error) => {
     if (error.name === "AbortError") throw error;
@@ -29,12 +28,21 @@ export async function twoYears(address, query, signal) {
   return { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
 }
 
-function formatOf({ aggregate, point, intervals }) {
+/** Those of the year in which the forecast starts and of the next. */
+export async function twoYears(address, query, signal) {
+  const totals = await yearlyTotals(address, query, signal);
+  const wanted = yearsOf(totals).slice(0, 2);
+  return { ...totals, items: totals.items.filter((row) => wanted.includes(yearOf(row.to))) };
+}
+
+export const yearTitle = (row) => `${yearOf(row.to)} ${AGGREGATES[row.aggregate]}`;
+
+export function formatOf({ aggregate, point, intervals }) {
   const values = [point, intervals[0]?.upper];
   return aggregate === "sum" ? sameDigits(values, SUM_DIGITS) : quotedDigits(values);
 }
 
-function rangeOf(row) {
+export function rangeOf(row) {
   const [range] = row.intervals;
   const format = formatOf(row);
   return range && `${range.level}% range: ${format(range.lower)} to ${format(range.upper)}`;
@@ -45,13 +53,14 @@ function yearTile(row) {
   const notes = [
     row.point == null && "An actual of this year is missing",
     rangeOf(row),
+    row.scenario && row.baseline !== row.point && `Without “${row.scenario}”: ${formatOf(row)(row.baseline)}`,
     row.observed_periods > 0 && `Includes ${count(row.observed_periods, "actual")}`,
   ];
   const growth = row.change_percent != null && h("dd.growth", null, `${change(row.change_percent)} on ${year - 1}`);
   return h(
     "div",
     null,
-    h("dt", null, `${year} ${AGGREGATES[row.aggregate]}`),
+    h("dt", null, yearTitle(row)),
     h("dd.figure", null, formatOf(row)(row.point)),
     growth,
     notes.filter(Boolean).map((note) => h("dd.muted", null, note)),
@@ -89,7 +98,7 @@ export function yearsCard(address, items, signal) {
     "section.card.outlook",
     { "aria-label": "Outlook" },
     h("dl.years", null, items.map(yearTile)),
-    targetBox(items, (query) => twoYears(address, query, signal)),
+    targetBox(items, (query) => twoYears(address, { ...query, series: items[0].series }, signal)),
   );
 }
 
@@ -101,9 +110,9 @@ function panelCard(items) {
 }
 
 /** What a forecast leads with. `address` is that of its totals. */
-export function outlook(address, signal) {
+export function outlook(address, signal, query = {}) {
   async function load() {
-    const { items, warnings } = await twoYears(address, {}, signal);
+    const { items, warnings } = await twoYears(address, query, signal);
     const isPanel = items.some((row) => row.series !== items[0].series);
     return [isPanel ? panelCard(items) : yearsCard(address, items, signal), warningList(warnings)];
   }

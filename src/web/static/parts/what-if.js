@@ -2,9 +2,10 @@
 
 import { choice, entry } from "../form/fields.js";
 import { takesRegressors } from "../form/models.js";
+import { readAmount } from "../lib/amounts.js";
 import { path, post } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { change, percentChange, readAmount, quotedDigits, signed, span } from "../lib/format.js";
+import { change, percentChange, quotedDigits, signed, span } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { card } from "./layout.js";
 import { actionForm, warningList } from "./notice.js";

@@ -93,7 +93,7 @@ export async function backtestResult(job, signal) {
   const gain = yardstick !== best && errorOf(yardstick) > 0 && 100 * (1 - errorOf(best) / errorOf(yardstick));
   const actions = series && [
     h("a.button.primary", { href: links.forecast(models.get(best.model).fit) }, "Forecast with the best"),
-    h("a.button", { href: links.compare(request) }, "Adjust"),
+    h("a.button", { href: links.compare(request) }, "Change the comparison"),
   ];
   const periods = result.forecasts.map((row) => row.period).sort();
   const stretch = ({ from, to }) => span(from ?? "the start", to ?? "the end");

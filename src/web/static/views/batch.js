@@ -1,39 +1,26 @@
 // A batch's result: each series' yearly totals, or why it has none.
 
-import { knownSeries, path } from "../lib/api.js";
-import { h } from "../lib/dom.js";
-import { count, sentence } from "../lib/format.js";
+import { allItems, knownSeries, path } from "../lib/api.js";
+import { count } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { csvButton, workbookButton } from "../parts/download.js";
+import { failuresCard } from "../parts/failures.js";
 import { jobHead } from "../parts/job-words.js";
 import { card, deferred } from "../parts/layout.js";
-import { listTable, text } from "../parts/table.js";
-import { YEAR_COLUMNS_ABOUT, twoYears, yearColumns } from "../parts/totals.js";
-
-/** Each series' totals take a request, so a page is short. */
-const PAGE = 12;
-
-async function withTotals(item, signal) {
-  if (!item.fit_id) return { ...item, totals: [], note: item.error?.detail ?? "Not fitted" };
-  try {
-    const { items } = await twoYears(path`v1/fits/${item.fit_id}/totals`, {}, signal);
-    return { ...item, totals: items };
-  } catch (error) {
-    return { ...item, totals: [], note: error.message };
-  }
-}
+import { seriesYears } from "../parts/series-years.js";
+import { YEAR_COLUMNS_ABOUT } from "../parts/totals.js";
 
 async function itemsTable(id, signal) {
-  const stored = await knownSeries(signal);
-  function describe({ series, fit_id, note }) {
-    const name = stored.nameOf(series);
-    const title = fit_id ? h("a", { href: links.fit(fit_id) }, name) : name;
-    return h("div.name", null, title, note && h("div.muted.small", null, sentence(note)));
-  }
-  const columns = (rows) => [text("Series", describe), ...yearColumns(rows)];
-  const extend = (items) => Promise.all(items.map((item) => withTotals(item, signal)));
-  const options = { first: PAGE, later: PAGE, extend };
-  return listTable("Series of the batch", columns, path`v1/batches/${id}/items`, {}, signal, options);
+  const [items, stored] = await Promise.all([
+    allItems(path`v1/batches/${id}/items`, { status: "succeeded" }, signal),
+    knownSeries(signal),
+  ]);
+  const row = ({ series, fit_id }) => ({
+    name: stored.nameOf(series),
+    link: links.fit(fit_id),
+    address: path`v1/fits/${fit_id}`,
+  });
+  return items.length > 0 && seriesYears("Series of the batch", items.map(row), signal);
 }
 
 /** `status` says whether it is published. */
@@ -43,5 +30,6 @@ export function batchResult(job, status, signal) {
   const actions = result.succeeded > 0 && [workbookButton("forecasts", address), csvButton("forecasts", address)];
   const title = `${count(result.succeeded, "forecast")}, ${count(result.failed, "failure")}`;
   const items = deferred("Adding up the years…", itemsTable(id, signal));
-  return [jobHead(job, actions), status, card(title, { about: YEAR_COLUMNS_ABOUT }, h("div.by-year", null, items))];
+  const failures = deferred(null, failuresCard(id, signal));
+  return [jobHead(job, actions), status, failures, card(title, { about: YEAR_COLUMNS_ABOUT }, items)];
 }

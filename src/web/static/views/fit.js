@@ -10,25 +10,29 @@ import { curlCard, jobCommand } from "../parts/curl.js";
 import { diagnosticsCard, isMain, passed } from "../parts/diagnostics.js";
 import { doubtsCard } from "../parts/doubts.js";
 import { csvButton, workbookButton } from "../parts/download.js";
-import { fitChart } from "../parts/fit-chart.js";
+import { fitChart, horizonOf } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
 import { card, pageHead, tiles } from "../parts/layout.js";
 import { modelCard } from "../parts/model-card.js";
 import { notice, warningList } from "../parts/notice.js";
 import { EXPERIMENT, publishOffer } from "../parts/publish.js";
+import { scenariosSection } from "../parts/scenarios.js";
 import { figure, measure, percentages, table, text } from "../parts/table.js";
 import { outlook } from "../parts/totals.js";
 import { whatIfCard } from "../parts/what-if.js";
 
 const BASES = { one_step: "One period ahead", holdout: "Holdout", filtered: "After seeing each value" };
 
-/** Some warnings advise a change to the request's JSON; here that change is made under "Adjust". */
+/** Some warnings advise a change to the request's JSON; here that change is made under "Model settings". */
 function inFormTerms({ message }) {
   return {
     message: message
-      .replace("set model.shocks to ignore to keep it in", "you can keep it in under “Adjust”")
-      .replace("set model.outliers to ignore", "choose to keep doubtful values under “Adjust”")
-      .replace(/add "exclude": \[.*?\], or use model auto/, "under “Adjust”, exclude that stretch or choose Automatic"),
+      .replace("set model.shocks to ignore to keep it in", "you can keep it in under “Model settings”")
+      .replace("set model.outliers to ignore", "choose to keep doubtful values under “Model settings”")
+      .replace(
+        /add "exclude": \[.*?\], or use model auto/,
+        "under “Model settings”, exclude that stretch or choose Automatic",
+      ),
   };
 }
 
@@ -75,7 +79,8 @@ async function publishing({ id, job_id, request, result }, series, signal) {
 /** A plan's run gives its own `status`, and has its own command. */
 export async function fitView({ id, signal, status, withCurl = true }) {
   const address = path`v1/fits/${id}`;
-  const fit = await get(address, {}, signal);
+  // The result's own rows are the baseline, even if the fit was published under a scenario.
+  const [fit, { forecast }] = await Promise.all([get(address, {}, signal), get(`${address}/forecast`, {}, signal)]);
   const { request, result, issued_at } = fit;
   const [{ series: name, from, to }, ...others] = result.data;
   const series = await describeSeries(name, signal);
@@ -83,11 +88,19 @@ export async function fitView({ id, signal, status, withCurl = true }) {
   const title = isPanel ? `${result.data.length} locations` : series ? seriesName(series) : name;
   const actions = [
     workbookButton(`${name}-forecast`, `${address}/forecast`),
-    series && h("a.button", { href: links.forecast(request) }, "Adjust"),
+    series && h("a.button", { href: links.forecast(request) }, "Model settings"),
     series && h("a.button", { href: links.compare(request) }, "Compare models"),
   ];
   // A single series' doubtful values have a card of their own.
-  const warnings = result.warnings.filter((warning) => isPanel || !isSpeltOut(warning));
+  const warnings = result.warnings.filter(
+    (warning) => warning.code !== "scenario_not_applied" && (isPanel || !isSpeltOut(warning)),
+  );
+  const adjustable = {
+    series: result.data.map((row) => row.series),
+    addressOf: () => address,
+    nameOf: (id) => (id === name ? seriesName(series) : id),
+    horizon: horizonOf(forecast),
+  };
   const back = series
     ? [links.series(name), isPanel ? seriesName(series) : "Back to the series"]
     : ["#/jobs", "Activity"];
@@ -103,11 +116,8 @@ export async function fitView({ id, signal, status, withCurl = true }) {
     fitChart(id, result.forecast, { name, signal }),
     warningList(warnings.map(inFormTerms)),
     !isPanel && doubtsCard(request, result, Boolean(series)),
-    card(
-      "Forecast",
-      { about, actions: csvButton(`${name}-forecast`, `${address}/forecast`) },
-      forecastTable(result.forecast),
-    ),
+    card("Forecast", { about, actions: csvButton(`${name}-forecast`, `${address}/forecast`) }, forecastTable(forecast)),
+    series && scenariosSection(adjustable, {}, signal),
     componentsCard(`${address}/components`, name, signal),
     series && whatIfCard(fit, signal),
     trustTiles(result),

@@ -4,39 +4,14 @@ import { get, knownSeries, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, fixed, when } from "../lib/format.js";
 import { topGroups } from "../lib/requests.js";
-import { links } from "../lib/router.js";
 import { csvButton, workbookButton } from "../parts/download.js";
-import { fitChart } from "../parts/fit-chart.js";
+import { fitChart, horizonOf } from "../parts/fit-chart.js";
 import { card, deferred, foldedCard, pageHead } from "../parts/layout.js";
+import { membersTable, outline } from "../parts/members.js";
 import { warningList } from "../parts/notice.js";
+import { scenariosSection } from "../parts/scenarios.js";
 import { figure, table, text } from "../parts/table.js";
-import { YEAR_COLUMNS_ABOUT, twoYears, yearColumns, yearsCard } from "../parts/totals.js";
-
-/** The stylesheet indents this many levels. */
-const DEEPEST_INDENT = 3;
-
-/** Each group before its parts, with its `depth`. A member of groups that cross is listed under the first. */
-function outline(series, tops) {
-  const unlisted = new Map(series.map((one) => [one.series, one]));
-  function visit(id, depth) {
-    const one = unlisted.get(id);
-    if (!unlisted.delete(id)) return [];
-    return [{ ...one, depth }, ...one.parts.flatMap((part) => visit(part, depth + 1))];
-  }
-  return [...tops, ...series.map((one) => one.series).reverse()].flatMap((id) => visit(id, 0));
-}
-
-function membersTable(members, totals, stored) {
-  const totalsOf = Map.groupBy(totals.items, (row) => row.series);
-  const rows = members.map((one) => ({ ...one, totals: totalsOf.get(one.series) ?? [] }));
-  function name({ series, fit_id, role, depth }) {
-    const link = h("a", { href: links.fit(fit_id) }, stored.nameOf(series));
-    const note = role === "rest" && h("div.muted.small", null, "What the other parts leave of the total");
-    return h("div.name", { "data-depth": Math.min(depth, DEEPEST_INDENT) }, link, note);
-  }
-  const columns = [text("Series", name), ...yearColumns(rows)];
-  return h("div.by-year", null, table("Groups and members", columns, rows));
-}
+import { YEAR_COLUMNS_ABOUT, twoYears, yearsCard } from "../parts/totals.js";
 
 function accuracyCard(rows, stored) {
   const columns = [
@@ -83,6 +58,12 @@ export async function hierarchyResult(job, status, signal) {
     `Made ${when(job.finished_at)}`,
   ];
   const actions = [workbookButton(top.series, `${address}/forecast`), csvButton(top.series, `${address}/forecast`)];
+  const adjustable = {
+    series: members.map((one) => one.series),
+    addressOf: () => address,
+    nameOf: stored.nameOf,
+    horizon: horizonOf(result.forecast),
+  };
   return [
     pageHead(stored.nameOf(top.series), { back: ["#/jobs", "Activity"], facts, actions }),
     status,
@@ -90,6 +71,7 @@ export async function hierarchyResult(job, status, signal) {
     deferred(null, notes),
     fitChart(top.fit_id, result.forecast.filter(ofTop), { name: top.series, signal }),
     card("Groups and members", { about: YEAR_COLUMNS_ABOUT }, deferred("Adding up the years…", list)),
+    scenariosSection(adjustable, {}, signal),
     accuracyCard(result.accuracy, stored),
   ];
 }

@@ -5,6 +5,7 @@ import { h } from "../lib/dom.js";
 import { count, listing } from "../lib/format.js";
 import { allPlans, rivalPlans } from "../lib/plans.js";
 import { namedSeries } from "../lib/requests.js";
+import { links } from "../lib/router.js";
 import { jobHead } from "../parts/job-words.js";
 import { notice } from "../parts/notice.js";
 import { batchResult } from "./batch.js";
@@ -15,8 +16,8 @@ function overruled({ id, series }) {
   return notice(
     "warn",
     `This did not become the latest forecast of ${listing(series)}, because the plan “${id}” comes first by name. `,
-    "Delete that plan in the ",
-    h("a", { href: "#/" }, "overview"),
+    "Delete ",
+    h("a", { href: links.plan(id) }, "that plan"),
     ", or publish under its name to replace it.",
   );
 }
@@ -50,7 +51,14 @@ export async function planRunResult(job, signal) {
   const winners = current ? rivalPlans(plans, job.plan, job.request).filter(({ wins }) => wins) : [];
   const lost = new Set(winners.flatMap(({ series }) => series));
   const ownsSome = lost.size === 0 || lost.size < namedSeries(job.request).length;
-  const status = [ownsSome && summary(job, current), winners.map(overruled)];
+  const whole = h("a.button", { href: links.plan(job.plan) }, "Open the plan");
+  const onward = h(
+    "div.actions.spread",
+    null,
+    "All that the plan has published, its scenarios and its workbook:",
+    whole,
+  );
+  const status = [ownsSome && summary(job, current), winners.map(overruled), current && notice("plain", onward)];
 
   if (job.result.succeeded + job.result.failed === 0) return [jobHead(job), status];
   if (job.request.groups) return hierarchyResult(job, status, signal);

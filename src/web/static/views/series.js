@@ -1,6 +1,6 @@
 // One series: its latest forecast, its track record and its values.
 
-import { get, nullIf, path, send } from "../lib/api.js";
+import { get, nullIf, path, send, withQuery } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { KIND_NAMES, change, count, exact, percentChange, seriesName, span, when, words } from "../lib/format.js";
 import { runPlan } from "../lib/plans.js";
@@ -12,7 +12,7 @@ import { doubtsCard } from "../parts/doubts.js";
 import { csvButton, workbookButton } from "../parts/download.js";
 import { fitChart } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
-import { card, deferred, pageHead } from "../parts/layout.js";
+import { card, pageHead } from "../parts/layout.js";
 import { actionButton, notice, problemNotice } from "../parts/notice.js";
 import { detailsCard } from "../parts/series-details.js";
 import { sketch } from "../parts/sketch.js";
@@ -20,22 +20,23 @@ import { figure, table, text } from "../parts/table.js";
 import { outlook } from "../parts/totals.js";
 import { trackRecordCard } from "../parts/track-record.js";
 
-/** Runs the plan that made the fit, or without one, its request as an experiment. */
-async function renew(fitId) {
-  const { job_id, request } = await get(path`v1/fits/${fitId}`);
-  const { plan } = await get(path`v1/jobs/${job_id}`);
-  const hasPlan = plan && (await get(path`v1/plans/${plan}`).catch(nullIf("plan_not_found")));
-  return hasPlan ? runPlan(plan) : startExperiment("v1/fits", { ...request, to: undefined });
+/** The fit behind a published forecast, and the `plan` that made it, if that is still there. */
+async function sourceOf({ fit_id }, signal) {
+  const fit = await get(path`v1/fits/${fit_id}`, {}, signal);
+  const job = await get(path`v1/jobs/${fit.job_id}`, {}, signal).catch(nullIf("job_not_found"));
+  const plan = job?.plan && (await get(path`v1/plans/${job.plan}`, {}, signal).catch(nullIf("plan_not_found")));
+  return { ...fit, plan };
 }
 
-async function publishedDoubts(fitId, signal) {
-  const { request, result } = await get(path`v1/fits/${fitId}`, {}, signal);
-  return result.data.length === 1 && doubtsCard(request, result, true);
-}
+const renew = ({ plan, request }) =>
+  plan ? runPlan(plan.id) : startExperiment("v1/fits", { ...request, to: undefined });
 
-function latestForecast(series, latest, signal) {
+async function latestForecast(series, latest, signal) {
+  const source = await sourceOf(latest, signal);
+  const { plan, request, result } = source;
   const address = path`v1/series/${series.id}`;
   const actions = [
+    plan && h("a.button", { href: withQuery(links.plan(plan.id), { series: series.id }) }, "Plan and scenarios"),
     h("a.button", { href: links.fit(latest.fit_id) }, "Reasons and accuracy"),
     workbookButton(`${series.id}-forecast`, `${address}/forecast`),
     csvButton(`${series.id}-forecast`, `${address}/forecast`),
@@ -48,12 +49,12 @@ function latestForecast(series, latest, signal) {
           "div.actions.spread",
           null,
           "The data or the plan has changed since this forecast was made.",
-          actionButton("Run it again", () => renew(latest.fit_id)),
+          actionButton("Run it again", () => renew(source)),
         ),
       ),
     outlook(`${address}/totals`, signal),
     fitChart(latest.fit_id, latest.forecast, { name: series.id, series: series.id, signal }),
-    deferred(null, publishedDoubts(latest.fit_id, signal)),
+    result.data.length === 1 && doubtsCard(request, result, true),
     card("Published forecast", { about: `Made ${when(latest.issued_at)}.`, actions }, forecastTable(latest.forecast)),
   ];
 }
@@ -111,7 +112,7 @@ export async function seriesView({ id, signal }) {
   };
   return [
     pageHead(seriesName(series), { back: ["#/", "All series"], facts, actions }),
-    latest ? [latestForecast(series, latest, signal), record] : card("History", noForecast, sketch(series)),
+    latest ? [await latestForecast(series, latest, signal), record] : card("History", noForecast, sketch(series)),
     alerts,
     valuesCard(series, address),
     detailsCard(series),
