@@ -77,7 +77,8 @@ impl Youth {
         let mean = moments::mean(values);
         let last = moments::observed(values).next_back().unwrap_or(mean);
         let early_low = moments::range(&values[..values.len() / 2]).0;
-        let launched = ((last / early_low).ln() / self.launch.ln()).max(0.0).min(1.0).powi(2);
+        let rise = if last > early_low { (last / early_low).ln() } else { 0.0 };
+        let launched = (rise / self.launch.ln()).min(1.0).powi(2);
         let scatter = moments::variance(values).sqrt() / mean;
 
         let mut steps = Vec::new();

@@ -187,7 +187,8 @@ impl<'a> Stretch<'a> {
         let mut steps = self.moves.steps[self.index..].iter().take(self.offs.len() + 1);
         let is_unseen = |step: &usize| {
             self.anchors.iter().any(|from| {
-                self.moves.in_other_years(*from, *step).next().is_none() && (step - from) % self.input.season > 0
+                self.moves.in_other_years(*from, *step).next().is_none()
+                    && !(step - from).is_multiple_of(self.input.season)
             })
         };
         self.input.has_yearly_season() && steps.any(is_unseen)
