@@ -29,6 +29,8 @@ impl FitRequest {
             levels: None,
             quantiles: Vec::new(),
             regressors: Vec::new(),
+            related: Vec::new(),
+            like: None,
             publish: None,
         }
     }

@@ -8,6 +8,7 @@ use super::{
     Accuracy, Basis, Code, Control, DataRow, Error, FitRequest, FitResult, ForecastRow, Inputs, Warning, checks,
     future::components,
     history::History,
+    others::{Learnt, Others},
     prepare::{Preparation, Prepared, Transforms},
     regressor_values::FutureValues,
     request::Selection,
@@ -15,7 +16,7 @@ use super::{
     source,
 };
 use crate::{
-    models::{Data, Detail, Model, Result, Run, RunSpec, Scaled, Spread, attempt},
+    models::{Data, Detail, Result, Run, RunSpec, Scaled, Spread, attempt},
     series::Frequency,
     stats::{moments, transform::Power},
 };
@@ -47,9 +48,16 @@ pub struct SavedFit {
     pub(super) range: (i64, i64),
     pub(super) transforms: Transforms,
     pub(super) model: Scaled,
+    #[serde(default, skip_serializing_if = "Others::is_empty")]
+    pub(super) others: Others,
 }
 
 impl SavedFit {
+    /// Every run of a fit is this one, so they cannot disagree.
+    pub(super) fn run_on(&self, prepared: &Prepared, run_spec: &RunSpec, control: &Control) -> Result<Vec<Run>> {
+        self.others.run(&self.model, &prepared.data, &prepared.companions, run_spec, control)
+    }
+
     pub(crate) fn check_format(format: u32) -> Result<()> {
         match format {
             ..=FORMAT => Ok(()),
@@ -106,7 +114,10 @@ impl FitRequest {
     ) -> Result<(Data, Vec<ForecastRow>)> {
         let prepared = self.preparation(inputs, wanted.horizon, future_values, Some(control)).prepare(training)?;
         let model = Scaled::estimate(&self.spec(), &prepared.data, prepared.transforms.target, control)?.model;
-        let (rows, _) = forecast_rows(&prepared, &model.run(&prepared.data, &wanted.run_spec(), control)?, wanted)?;
+        let Prepared { data, companions, .. } = &prepared;
+        let others = Others::learn(&model, data, companions, control)?.others;
+        let (rows, _) =
+            forecast_rows(&prepared, &others.run(&model, data, companions, &wanted.run_spec(), control)?, wanted)?;
         Ok((prepared.data, rows))
     }
 
@@ -174,20 +185,21 @@ pub fn fit(request: &FitRequest, inputs: &Inputs, control: &Control) -> Result<F
 /// One run that gives the rows, the parts of their points, and paths to `reach`. There is none for a fit with
 /// regressors, whose values end with the horizon, nor if the model fails further out.
 fn run_for_all(
-    model: &Scaled,
-    data: &Data,
+    saved: &SavedFit,
+    prepared: &Prepared,
     horizon: usize,
     reach: usize,
     control: &Control,
 ) -> Result<Option<Vec<Run>>> {
     /// A longer season's parts are left to a run of their own, which needs no covariance.
     const LONGEST_SEASON: usize = 60;
+    let data = &prepared.data;
     if !data.regressors.is_empty() {
         return Ok(None);
     }
     let steps = if data.season <= LONGEST_SEASON { reach.max(components::reach(horizon, data.season)) } else { reach };
     let run_spec = RunSpec { detail: Detail::Diagnostics, ..RunSpec::new(steps, Spread::Joint) };
-    Ok(attempt(model.run(data, &run_spec, control))?.ok())
+    Ok(attempt(saved.run_on(prepared, &run_spec, control))?.ok())
 }
 
 /// The same as [`fit`]. With `reach`, it also gives a run that has paths so far, if the fit's own run could be that.
@@ -218,13 +230,19 @@ pub(super) fn fit_and_run(
             "the model's state is not finite; rescale the data, or try another model or transform",
         ));
     }
+    let Learnt { others, related, warnings: of_others } =
+        Others::learn(&estimate.model, data, &prepared.companions, control)?;
+    summary.related = related;
+    let range = (data.start.index(), history.end().index());
+    let transforms = prepared.transforms.clone();
+    let saved = SavedFit { format: FORMAT, frequency, range, transforms, model: estimate.model, others };
     let wanted = request.wanted(request.horizon_on(frequency));
-    let for_all = reach.map(|reach| run_for_all(&estimate.model, data, wanted.horizon, reach, control));
+    let for_all = reach.map(|reach| run_for_all(&saved, &prepared, wanted.horizon, reach, control));
     let for_all = for_all.transpose()?.flatten();
     let is_for_all = for_all.is_some();
     let runs = match for_all {
         Some(runs) => runs,
-        None => estimate.model.run(data, &RunSpec { detail: Detail::Diagnostics, ..wanted.run_spec() }, control)?,
+        None => saved.run_on(&prepared, &RunSpec { detail: Detail::Diagnostics, ..wanted.run_spec() }, control)?,
     };
     let (forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
 
@@ -241,7 +259,8 @@ pub(super) fn fit_and_run(
     accuracy.extend(checks::accuracy(data, &findings, Basis::Filtered, filtered));
     let (diagnostics, order_grid) = checks::diagnostics(data, &runs, estimate.arma_terms, control)?;
 
-    let mut warnings = [prepared.warnings.clone(), estimate.warnings].concat();
+    let mut warnings = [prepared.warnings.clone(), estimate.warnings, of_others].concat();
+    warnings.extend(runs.iter().flat_map(|run| run.warnings.clone()));
     warnings.extend(checks::implausible(data, &findings, &runs, wanted.horizon));
     let stopped = "The optimiser stopped at its step limit, so the parameters may not be the best ones.";
     warnings.extend((!summary.converged).then(|| Warning::new(Code::NotConverged, stopped)).into_iter().chain(floored));
@@ -252,7 +271,6 @@ pub(super) fn fit_and_run(
     if transform != Power::None && !summary.options.contains_key("transform") {
         summary = summary.with_option("transform", transform);
     }
-    let range = (data.start.index(), history.end().index());
     let fit = Fit {
         result: FitResult {
             model: summary,
@@ -264,7 +282,7 @@ pub(super) fn fit_and_run(
             order_grid,
             warnings,
         },
-        saved: SavedFit { format: FORMAT, frequency, range, transforms: prepared.transforms, model: estimate.model },
+        saved,
         reaches_end: history.reaches_end,
     };
     Ok((fit, is_for_all.then_some(runs)))

@@ -4,16 +4,14 @@
 use std::sync::Arc;
 
 use crate::{
-    Control, Fit, FitRequest, Inputs, Outlier, SavedFit,
+    Control, Fit, FitRequest, Inputs, Outlier, SavedFit, Warning,
     fit::fit_and_run,
     future::components::{self, Part},
     joint::{
         Baseline, Dependence, Doubt, Joint, Outline, OwnForecast, PastEffects, Refits, Step, Track, Treatment,
         Unlinked, packed_factor,
     },
-    models::{
-        Code, Detail, Model, Probability, Result, Run, RunSpec, Spread, Target, attempt, distribution::Persistence,
-    },
+    models::{Code, Detail, Probability, Result, Run, RunSpec, Spread, Target, attempt, distribution::Persistence},
     prepare::Prepared,
     regressor_values::FutureValues,
     rows::{Wanted, as_published},
@@ -78,7 +76,8 @@ pub(crate) fn fit_reaching(
             Some(parts) => parts,
             None => attempt(frozen.parts(control))?.map(|mut all| all.swap_remove(0)).unwrap_or_default(),
         };
-        let suspects = fit.result.warnings.iter().filter(|warning| warning.is(Code::SuspectValue));
+        let is_own = |warning: &&Warning| warning.series.as_ref() == request.series.ids().first();
+        let suspects = fit.result.warnings.iter().filter(|warning| warning.is(Code::SuspectValue)).filter(is_own);
         let kept = suspects.flat_map(|warning| &warning.values).filter(|value| !frozen.outliers.contains(value));
         own.doubts.extend(kept.map(|value| frozen.doubt(value, Treatment::Kept)));
         own.doubts.sort_by_key(|doubt| std::cmp::Reverse(doubt.back));
@@ -125,8 +124,7 @@ impl FrozenFit<'_> {
     pub(crate) fn run(&self, reach: usize, control: &Control) -> Result<JointRun> {
         let prepared = self.prepare(reach, control)?;
         let detail = if prepared.kinds.len() > 1 { Detail::Forecast } else { Detail::Diagnostics };
-        let runs =
-            self.saved.model.run(&prepared.data, &RunSpec { detail, ..RunSpec::new(reach, Spread::Joint) }, control)?;
+        let runs = self.saved.run_on(&prepared, &RunSpec { detail, ..RunSpec::new(reach, Spread::Joint) }, control)?;
         Ok(JointRun { prepared, runs, reach })
     }
 
@@ -175,7 +173,7 @@ impl FrozenFit<'_> {
         for regressor in &mut prepared.data.regressors {
             regressor.values.resize(length + reach, regressor.values[length + horizon - 1]);
         }
-        let runs = self.saved.model.run(&prepared.data, &RunSpec::new(reach, Spread::None), control)?;
+        let runs = self.saved.run_on(&prepared, &RunSpec::new(reach, Spread::None), control)?;
         let parts = |(place, run)| components::parts_of(run, &prepared, place, horizon).unwrap_or_default();
         Ok(runs.iter().enumerate().map(parts).collect())
     }

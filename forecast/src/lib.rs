@@ -17,7 +17,9 @@ pub mod hierarchy;
 mod history;
 pub mod internal;
 pub mod joint;
+mod members;
 pub mod memory;
+mod others;
 pub mod outlook;
 mod prepare;
 pub mod publish;
@@ -54,7 +56,10 @@ use ramal_engine::{models, numeric, series, stats};
 
 use crate::series::{Kind, Location, Series};
 pub use crate::{
-    models::{Code, Error, Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance, Warning},
+    models::{
+        Code, Error, Member, ModelSummary, Outlier, Parameter, RelatedSeries, Shock, SpatialWeight, StateCovariance,
+        Warning,
+    },
     numeric::Control,
     stats::{
         accuracy::Measures,

@@ -39,7 +39,7 @@ fn of_simulation(request: &FitRequest, horizon: usize) -> usize {
 
 /// A single series may go through several models, each with its states, and have a column for each regressor.
 pub fn of_a_period_to_forecast(request: &FitRequest) -> usize {
-    let copies = if is_panel(request) { 5 } else { 50 + 5 * request.regressors.len() };
+    let copies = if is_panel(request) { 5 } else { 50 + 5 * (request.regressors.len() + request.related.len()) };
     copies * NUMBER
 }
 

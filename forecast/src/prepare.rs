@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     FitRequest, Inputs, SavedFit,
     history::History,
+    others::Companions,
     regressor_values::{FutureValues, Grid},
     request::settle_transform,
     stored_regressor::OwnModel,
@@ -43,6 +44,7 @@ pub struct Prepared {
     pub data: Data,
     pub kinds: Vec<Kind>,
     pub transforms: Transforms,
+    pub companions: Companions,
     pub warnings: Vec<Warning>,
 }
 
@@ -147,7 +149,8 @@ impl Preparation<'_> {
         let scale = |regressor: &Regressor| transforms.regressors.get(&regressor.name).copied().unwrap_or(Power::None);
         warnings
             .extend(data.regressors.iter().filter_map(|regressor| out_of_range(regressor, scale(regressor), &data)));
-        Ok(Prepared { data, kinds: history.kinds.clone(), transforms, warnings })
+        let companions = self.request.companions(self.inputs, history.end())?;
+        Ok(Prepared { data, kinds: history.kinds.clone(), transforms, companions, warnings })
     }
 }
 

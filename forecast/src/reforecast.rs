@@ -15,7 +15,7 @@ use super::{
     rows::{Wanted, forecast_rows},
 };
 use crate::{
-    models::{Model, Result, Run, RunSpec, attempt, findings, listing},
+    models::{Result, Run, RunSpec, attempt, findings, listing},
     series::Period,
 };
 
@@ -122,7 +122,7 @@ impl SavedFit {
         control: &Control,
     ) -> Result<(Prepared, Vec<Run>)> {
         let prepared = self.prepare(preparation, history)?;
-        let runs = self.model.run(&prepared.data, run_spec, control)?;
+        let runs = self.run_on(&prepared, run_spec, control)?;
         Ok((prepared, runs))
     }
 }
@@ -156,6 +156,7 @@ pub fn reforecast(
     let (prepared, runs) = run(&changes.regressors, &wanted)?;
     let (mut forecast, floored) = forecast_rows(&prepared, &runs, &wanted)?;
     let mut warnings = prepared.warnings.clone();
+    warnings.extend(checks::implausible(&prepared.data, &checks::screened(&prepared.data), &runs, wanted.horizon));
     warnings.extend(runs.into_iter().flat_map(|run| run.warnings).chain(floored));
 
     if !changes.regressors.is_empty() {

@@ -61,6 +61,12 @@ macro_rules! fit_like_request {
             /// For `auto`, `arima` and `tvp`.
             #[serde(default, skip_serializing_if = "Vec::is_empty")]
             pub(crate) regressors: Vec<$crate::regressor::RegressorSpec>,
+            /// Series that are published sooner. What they already show moves the forecast and narrows its intervals.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            pub(crate) related: Vec<$crate::others::RelatedSpec>,
+            /// An older series, whose season and growth a young one borrows.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub(crate) like: Option<String>,
             /// `false` keeps an experiment from becoming a series' latest forecast.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub(crate) publish: Option<bool>,
@@ -85,6 +91,8 @@ macro_rules! fit_like_request {
                     levels: self.levels.clone(),
                     quantiles: self.quantiles.clone(),
                     regressors: self.regressors.clone(),
+                    related: self.related.clone(),
+                    like: self.like.clone(),
                 }
             }
         }
@@ -276,9 +284,15 @@ impl Selection<'_> {
 }
 
 impl FitRequest {
-    /// Every series that the request reads: the targets, then the regressors.
+    /// Every series that the request reads: the targets, then the others.
     pub fn series_ids(&self) -> Vec<String> {
-        ids_read(self.series.ids(), &self.regressors)
+        ids_read(&[self.series.ids(), &self.other_ids()].concat(), [])
+    }
+
+    /// The regressors, the related series and the one that it is like.
+    pub(crate) fn other_ids(&self) -> Vec<String> {
+        let regressors = self.regressors.iter().filter_map(|regressor| regressor.series.clone());
+        regressors.chain(self.related.iter().map(|related| related.series.clone())).chain(self.like.clone()).collect()
     }
 
     pub(super) fn spec(&self) -> std::borrow::Cow<'_, ModelSpec> {
@@ -325,6 +339,7 @@ impl FitRequest {
             return Err(Error::invalid(format!("{} takes no regressors; use one of {others}", spec.name())));
         }
         regressor::check_all(&self.regressors, self.series.ids())?;
+        self.check_others()?;
         spec.check_options()
     }
 }

@@ -94,7 +94,7 @@ impl Asked {
             fields.remove(METHOD);
         }
         let batch: BatchRequest = request(&fields, "series", [""])?;
-        let read = batch.regressor_ids();
+        let read = batch.other_ids();
         if let Some(id) = series.iter().flatten().chain(&read).find(|id| !inputs.contains_key(*id)) {
             return Err(Error::new(
                 "series_not_found",

@@ -79,7 +79,7 @@ pub use run::{Effect, Run};
 pub use run_spec::{Detail, RunSpec, Spread};
 pub use scaled::Scaled;
 pub use spec::ModelSpec;
-pub use summary::{Member, ModelSummary, Outlier, Parameter, Shock, SpatialWeight, StateCovariance};
+pub use summary::{Member, ModelSummary, Outlier, Parameter, RelatedSeries, Shock, SpatialWeight, StateCovariance};
 pub use warning::{Code, Warning};
 
 use crate::{numeric::Control, stats::transform::Power};

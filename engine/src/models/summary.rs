@@ -54,6 +54,9 @@ pub struct ModelSummary {
     /// The doubtful values that `auto` set aside.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub outliers: Vec<Outlier>,
+    /// The series that are published sooner, in order of id.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub related: Vec<RelatedSeries>,
 }
 
 /// An estimate, with its z test where it has a standard error.
@@ -230,5 +233,25 @@ impl Outlier {
     #[doc(hidden)]
     pub fn new(period: Period, value: f64, expected: f64) -> Self {
         Self { period, value, expected }
+    }
+}
+
+/// A series that is published sooner than the target.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct RelatedSeries {
+    /// Its id.
+    pub series: String,
+    /// How far past the target's last period it is known.
+    pub periods_ahead: usize,
+    /// Of its one-step errors with the target's; null if they have too few in common.
+    #[schema(required)]
+    pub correlation: Option<f64>,
+}
+
+impl RelatedSeries {
+    #[doc(hidden)]
+    pub fn new(series: &str, periods_ahead: usize, correlation: Option<f64>) -> Self {
+        Self { series: series.into(), periods_ahead, correlation }
     }
 }

@@ -77,6 +77,7 @@ codes! {
     RegressorExtended = "regressor_extended": "Store or list the regressor's future values, if you know them.",
     RegressorMissing = "regressor_missing": "Store the regressor's missing values.",
     RegressorOutOfRange = "regressor_out_of_range": "Check the future value and its unit; the effect was never seen at that size.",
+    RelatedUnused = "related_unused": "Store more of that series, or its newest values; until then it does no harm.",
     ResidualsNotNormal = "residuals_not_normal": "Try a transform, or exclude unusual periods.",
     RestAdded = "rest_added": "List the missing parts, if you have them.",
     RowLeftOut = "row_left_out": "If the row is data, give it a period or a table of its own.",

@@ -1,4 +1,5 @@
-//! One entry of a backtest's `models`: a model's own fields, with an optional name, transform and regressors.
+//! One entry of a backtest's `models`: a model's own fields, with an optional name, transform, regressors and related
+//! series.
 
 use serde::{
     Deserialize, Serialize,
@@ -13,6 +14,7 @@ use utoipa::{
 use crate::{
     FitRequest,
     models::{Estimator, ModelSpec},
+    others::RelatedSpec,
     regressor::RegressorSpec,
     request::Transform,
 };
@@ -27,11 +29,13 @@ pub struct Candidate {
     pub transform: Option<Transform>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub regressors: Option<Vec<RegressorSpec>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub related: Option<Vec<RelatedSpec>>,
 }
 
 impl Candidate {
     pub fn plain(model: ModelSpec) -> Self {
-        Self { model, name: None, transform: None, regressors: None }
+        Self { model, name: None, transform: None, regressors: None, related: None }
     }
 
     /// The backtest's own regressors go only to the models that take them.
@@ -42,6 +46,7 @@ impl Candidate {
             model: Some(self.model.clone()),
             transform: self.transform.or(common.transform),
             regressors,
+            related: self.related.clone().unwrap_or(common.related),
             ..common
         }
     }
@@ -58,7 +63,8 @@ impl<'de> Deserialize<'de> for Candidate {
         let name = take(&mut fields, "name")?;
         let transform = take(&mut fields, "transform")?;
         let regressors = take(&mut fields, "regressors")?;
-        Ok(Self { model: ModelSpec::from_fields(fields)?, name, transform, regressors })
+        let related = take(&mut fields, "related")?;
+        Ok(Self { model: ModelSpec::from_fields(fields)?, name, transform, regressors, related })
     }
 }
 
@@ -70,6 +76,7 @@ impl PartialSchema for Candidate {
             ("name", String::schema()),
             ("transform", transform.into()),
             ("regressors", regressors.into()),
+            ("related", ArrayBuilder::new().items(Ref::from_schema_name(RelatedSpec::name())).into()),
         ])
     }
 }

@@ -65,8 +65,9 @@ struct Plan {
 impl BacktestRequest {
     /// Every series that the request reads.
     pub fn series_ids(&self) -> Vec<String> {
-        let own = self.models.iter().flat_map(|candidate| candidate.regressors.iter().flatten());
-        ids_read(self.series.ids(), self.regressors.iter().chain(own))
+        let common = self.as_fit(self.series.clone());
+        let own = self.models.iter().flat_map(|candidate| candidate.apply_to(common.clone()).other_ids());
+        ids_read(&common.series_ids().into_iter().chain(own).collect::<Vec<_>>(), [])
     }
 
     fn models(&self) -> Result<Vec<(String, FitRequest)>> {
@@ -99,7 +100,10 @@ impl BacktestRequest {
         if models.iter().all(|(name, _)| name != "seasonal_naive") {
             let benchmark = Candidate::plain(ModelSpec::SeasonalNaive(Default::default()))
                 .apply_to(self.as_fit(self.series.clone()));
-            models.push(("seasonal_naive".into(), FitRequest { transform: None, ..benchmark }));
+            models.push((
+                "seasonal_naive".into(),
+                FitRequest { transform: None, related: Vec::new(), like: None, ..benchmark },
+            ));
         }
         Ok(models)
     }
@@ -114,6 +118,7 @@ impl BacktestRequest {
         let models = self.models()?;
         let common = self.as_fit(self.series.clone());
         let history = History::load(common.selection(), inputs)?;
+        models.iter().try_for_each(|(_, request)| request.check_companions(inputs, history.start.frequency()))?;
         let length = history.length();
         let horizon = common.horizon_on(history.start.frequency());
         let step = self.step.unwrap_or(horizon);

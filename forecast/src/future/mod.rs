@@ -9,7 +9,7 @@ mod totals_request;
 
 pub use components::{ComponentRow, Part, SeriesComponents};
 pub use paths::{PathsRequest, SeriesPaths};
-pub use stretches::Days;
+pub use stretches::{Days, year_before};
 pub use totals::{TotalRow, Totals};
 pub(crate) use totals_request::FURTHEST;
 pub use totals_request::{By, Doubtful, TotalsRequest};

@@ -48,3 +48,12 @@ impl Days {
         from + i64::from((origin + from).date() < self.first)..=to - i64::from((origin + to).date() >= self.after)
     }
 }
+
+/// The period a year before. Days go back by the calendar, and weeks by 52.
+pub fn year_before(period: Period) -> Period {
+    const WEEKS_A_YEAR: i64 = 52;
+    match period.frequency() {
+        Frequency::Weekly => period + -WEEKS_A_YEAR,
+        frequency => Period::containing(frequency, period.date().saturating_sub(1.year())),
+    }
+}

@@ -139,8 +139,13 @@ impl Attempt<'_> {
     fn requests(&self, lag: usize) -> Vec<FitRequest> {
         let asked = FitRequest { horizon: Some(lag + self.horizon), ..self.request.clone() };
         let auto = FitRequest { model: None, transform: None, regressors: Vec::new(), ..asked.clone() };
-        let naive =
-            FitRequest { model: Some(ModelSpec::Naive(Default::default())), exclude: Vec::new(), ..auto.clone() };
+        let naive = FitRequest {
+            model: Some(ModelSpec::Naive(Default::default())),
+            exclude: Vec::new(),
+            related: Vec::new(),
+            like: None,
+            ..auto.clone()
+        };
         let mut requests = vec![asked, auto, naive];
         requests.dedup();
         requests

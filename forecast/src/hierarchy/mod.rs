@@ -33,6 +33,7 @@ use utoipa::ToSchema;
 use self::table::Table;
 use super::{
     Error, FitRequest, Inputs, Source, Warning,
+    members::{self, MemberSettings, Members},
     request::{Targets, check_quantiles, fit_like_request, ids_read},
 };
 use crate::{
@@ -56,6 +57,10 @@ fit_like_request! {
         pub groups: BTreeMap<String, Vec<String>>,
         #[serde(default)]
         pub method: Method,
+        /// One member's or group's own settings, by its name.
+        #[serde(default, skip_serializing_if = "Members::is_empty")]
+        #[schema(value_type = std::collections::BTreeMap<String, MemberSettings>)]
+        members: Members,
         /// Also fit and reconcile without the last N periods, and score on them.
         #[serde(skip_serializing_if = "Option::is_none")]
         #[schema(minimum = 1, maximum = 2000)]
@@ -119,18 +124,19 @@ impl HierarchyRequest {
         ids_read(&names, [])
     }
 
-    pub fn regressor_ids(&self) -> Vec<String> {
-        ids_read(&[], &self.regressors)
+    /// The series that its fits read besides their own.
+    pub fn other_ids(&self) -> Vec<String> {
+        members::other_ids(&self.members, |name| self.fit_request(name))
     }
 
     fn fit_request(&self, id: &str) -> FitRequest {
-        self.as_fit(Targets::One(id.into()))
+        members::request_of(&self.members, self.as_fit(Targets::One(id.into())))
     }
 
     /// Refuses, without fitting anything, a request that these series cannot answer.
     pub fn lay_out(mut self, inputs: &Inputs) -> Result<LaidOut> {
         FitRequest { holdout: self.holdout, ..self.fit_request("") }.check_for_many("a hierarchy")?;
-        self.regressor_ids().iter().try_for_each(|id| super::source(inputs, id).map(drop))?;
+        self.other_ids().iter().try_for_each(|id| super::source(inputs, id).map(drop))?;
         let listed = Structure::new(&std::mem::take(&mut self.groups), inputs)?;
         // Parts add up only if all reach a coarser grid in the same way.
         if self.frequency.is_some() && listed.kind() == Kind::Arrivals {
@@ -155,6 +161,12 @@ impl HierarchyRequest {
 
         let (layout, histories) = table.lay_out(listed)?;
         recipe.size(layout.count(), recipe.reach().max(recipe.request.holdout.unwrap_or(0))).check_steps()?;
+        let is_forecast = |name: &str| layout.structure.place_of(name).is_some();
+        members::check(&recipe.request.members, "the hierarchy", is_forecast, |name| recipe.request.fit_request(name))?;
+        // A member whose model fails falls back on a simpler one, which would hide a series that can inform none.
+        for name in std::iter::once("").chain(recipe.request.members.keys().map(String::as_str)) {
+            recipe.request.fit_request(name).check_companions(inputs, frequency)?;
+        }
         check_quantiles(&recipe.request.quantiles, layout.count() * recipe.horizon())?;
         Ok(LaidOut { recipe, layout, histories })
     }

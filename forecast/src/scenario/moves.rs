@@ -12,12 +12,12 @@ use nalgebra::DMatrix;
 
 use super::{
     Change,
-    past::{Past, year_before},
+    past::Past,
     placement::{Placed, Placement, shares},
 };
 use crate::{
     Control,
-    future::{By, TotalsRequest},
+    future::{By, TotalsRequest, year_before},
     joint::{Joint, Span, Window, row_of},
     models::{Probability, Result},
     stats::moments::paired,

@@ -9,8 +9,6 @@
 
 use std::collections::HashMap;
 
-use jiff::ToSpan;
-
 use super::{
     Change,
     placement::{Placed, Placement, shares},
@@ -19,13 +17,11 @@ use crate::{
     Control,
     joint::{Joint, PastEffects, Treatment},
     models::Result,
-    series::{Frequency, Period},
     stats::defined,
 };
 
 /// What is left of a series that is cut to less than this share is too little to tell its level by.
 const LEAST_TELLING: f64 = 0.1;
-const WEEKS_A_YEAR: i64 = 52;
 /// A day with no quote takes the last one within this many days.
 const LONGEST_HOLIDAY: i64 = 7;
 
@@ -111,13 +107,5 @@ impl Past {
         let later = self.later_effects.get(&(placed.index, ahead)).copied().unwrap_or(0.0);
         // The effect of a later adjustment may be the very reason for the doubt.
         defined(actual(ahead) - if later == 0.0 { excess } else { later })
-    }
-}
-
-/// The period a year before. Days go back by the calendar, and weeks by 52.
-pub fn year_before(period: Period) -> Period {
-    match period.frequency() {
-        Frequency::Weekly => period + -WEEKS_A_YEAR,
-        frequency => Period::containing(frequency, period.date().saturating_sub(1.year())),
     }
 }

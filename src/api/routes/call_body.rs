@@ -134,6 +134,7 @@ impl PartialSchema for CallBody {
             .property("data", ArrayBuilder::new().items(series))
             .required("data")
             .property("groups", ObjectBuilder::new().additional_properties(Some(ArrayBuilder::new().items(text()))))
+            .property("members", ObjectBuilder::new().additional_properties(Some(Ref::from_schema_name("MemberSettings"))))
             .property("method", Ref::from_schema_name("ReconciliationMethod"))
             .property("adjustments", ArrayBuilder::new().items(Ref::from_schema_name(Adjustment::name())))
             .examples([json!({"data": [{"id": "bali", "kind": "arrivals", "start": "2015", "values": [4001835, 4927937, 5697739]}]})])

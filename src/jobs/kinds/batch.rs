@@ -17,7 +17,7 @@ impl Work for BatchRequest {
 
     /// Its own series are left in the database, since there can be a million.
     fn required_ids(&self) -> Vec<String> {
-        self.regressor_ids()
+        self.other_ids()
     }
 
     fn publishes(&self) -> bool {

@@ -22,7 +22,7 @@ impl Work for HierarchyRequest {
     const MOST_SERIES: usize = 30_000;
 
     fn required_ids(&self) -> Vec<String> {
-        self.regressor_ids()
+        self.other_ids()
     }
 
     /// A group may be a series or not, and the layout names the group of a member that is missing.
@@ -35,7 +35,7 @@ impl Work for HierarchyRequest {
     }
 
     fn divide(self, stored: Vec<StoredSeries>) -> Result<Division> {
-        let regressors = self.regressor_ids();
+        let regressors = self.other_ids();
         let heads = || stored.iter().map(|series| &series.head);
         let shared = heads().filter(|head| regressors.contains(&head.id)).map(|head| pin(head, false)).collect();
         let mut pins: HashMap<String, Pin> = heads().map(|head| (head.id.clone(), pin(head, true))).collect();
