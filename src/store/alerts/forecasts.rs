@@ -12,7 +12,7 @@ use super::{
 };
 use crate::store::{
     Failure, JobState, Metadata, Output, Result, Tasks,
-    db::sql::{Db, args},
+    db::sql::{Db, args, record},
     plans::ownership::owner_or,
 };
 
@@ -20,12 +20,13 @@ use crate::store::{
 const IS_HEARD: &str = "j.publish = 1 AND (j.plan IS NULL OR (j.plan IN (SELECT id FROM plans) AND NOT EXISTS (\
     SELECT 1 FROM jobs later WHERE later.plan = j.plan AND later.pk > j.pk AND later.status IN ('succeeded', 'failed'))))";
 
-/// A series whose latest forecast a task was to make.
-#[derive(sqlx::FromRow)]
-struct Target {
-    id: String,
-    metadata: String,
-    plan: Option<String>,
+record! {
+    /// A series whose latest forecast a task was to make.
+    struct Target {
+        id: String,
+        metadata: String,
+        plan: Option<String>,
+    }
 }
 
 /// The targets of these tasks that job `j` has the last word on, if it meets `condition`.

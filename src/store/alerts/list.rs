@@ -7,7 +7,7 @@ use crate::{
     series::Period,
     store::{
         Error, Result, Store, Timestamp,
-        db::sql::{Conditions, args, from_name, name_of},
+        db::sql::{Conditions, args, from_name, name_of, record},
     },
 };
 
@@ -53,16 +53,17 @@ pub struct AlertFilter {
 
 pub(super) const ALERT: &str = "pk, raised_at, code, series, period, message, resolved_at, dismissed";
 
-#[derive(sqlx::FromRow)]
-pub(super) struct AlertRow {
-    pk: i64,
-    raised_at: i64,
-    code: String,
-    series: Option<String>,
-    period: Option<String>,
-    message: String,
-    resolved_at: Option<i64>,
-    dismissed: i64,
+record! {
+    pub(super) struct AlertRow {
+        pk: i64,
+        raised_at: i64,
+        code: String,
+        series: Option<String>,
+        period: Option<String>,
+        message: String,
+        resolved_at: Option<i64>,
+        dismissed: i64,
+    }
 }
 
 impl AlertRow {

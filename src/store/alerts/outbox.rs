@@ -7,20 +7,22 @@ use serde::Serialize;
 
 use crate::store::{
     Result, Store, Timestamp,
-    db::sql::{Db, args},
+    db::sql::{Db, args, record},
 };
 
 /// In microseconds: three days, which outlasts a weekend. A message is given up after this long, and none is written
 /// once no server has had a webhook for this long.
 pub(in crate::store) const LIFETIME: i64 = 3 * 86_400 * 1_000_000;
 
-#[derive(Clone, sqlx::FromRow)]
-pub struct Message {
-    /// The same at every try.
-    pub id: String,
-    /// How many have failed.
-    pub tries: i64,
-    pub body: String,
+record! {
+    #[derive(Clone)]
+    pub struct Message {
+        /// The same at every try.
+        pub id: String,
+        /// How many have failed.
+        pub tries: i64,
+        pub body: String,
+    }
 }
 
 /// Writes a message that tells of an `event`, such as `alert.raised`.

@@ -3,6 +3,7 @@
 pub(super) mod copy;
 pub(super) mod dialect;
 pub(super) mod draft;
+mod migrations;
 pub(super) mod pg_pool;
 pub(super) mod postgres;
 pub(super) mod sql;

@@ -46,6 +46,40 @@ macro_rules! args {
 }
 pub(in crate::store) use args;
 
+/// Declares a struct whose fields are read from the columns of their names. A field that is `= flatten` is a record of the
+/// same row, and one that is `= default` may lack its column. sqlx's own derive would have both drivers compiled twice.
+macro_rules! record {
+    (
+        $(#[$attribute:meta])*
+        $visibility:vis struct $name:ident {
+            $($(#[$field_attribute:meta])* $field_visibility:vis $field:ident: $type:ty $(= $how:ident)?,)*
+        }
+    ) => {
+        $(#[$attribute])*
+        $visibility struct $name {
+            $($(#[$field_attribute])* $field_visibility $field: $type,)*
+        }
+        record!(@read sqlx::sqlite::SqliteRow, $name { $($field $(= $how)?,)* });
+        record!(@read sqlx::postgres::PgRow, $name { $($field $(= $how)?,)* });
+    };
+    (@read $row:ty, $name:ident { $($field:ident $(= $how:ident)?,)* }) => {
+        impl sqlx::FromRow<'_, $row> for $name {
+            fn from_row(row: &$row) -> sqlx::Result<Self> {
+                Ok(Self { $($field: record!(@field row, $field $(= $how)?)?,)* })
+            }
+        }
+    };
+    (@field $row:ident, $field:ident) => { sqlx::Row::try_get($row, stringify!($field)) };
+    (@field $row:ident, $field:ident = flatten) => { sqlx::FromRow::from_row($row) };
+    (@field $row:ident, $field:ident = default) => {
+        match sqlx::Row::try_get($row, stringify!($field)) {
+            Err(sqlx::Error::ColumnNotFound(_)) => Ok(None),
+            read => read,
+        }
+    };
+}
+pub(in crate::store) use record;
+
 pub trait Record: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin {}
 impl<T: for<'r> FromRow<'r, SqliteRow> + for<'r> FromRow<'r, PgRow> + Send + Unpin> Record for T {}
 

@@ -13,7 +13,6 @@ use std::{
 use libsqlite3_sys::{SQLITE_DBCONFIG_ENABLE_QPSG, SQLITE_OK, sqlite3_db_config};
 use sqlx::{
     SqliteConnection, SqlitePool,
-    migrate::Migrator,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 use tokio::sync::mpsc;
@@ -22,9 +21,8 @@ use super::{
     sql::{Connection, Db, args},
     transaction::{Durability, Write},
 };
+use crate::store::db::migrations::SQLITE as MIGRATOR;
 use crate::store::{Error, Lane, Result, Signals};
-
-static MIGRATOR: Migrator = sqlx::migrate!("migrations/sqlite");
 
 const READERS: u32 = 8;
 const LARGEST_GROUP: usize = 128;

@@ -1,13 +1,15 @@
 //! How much work there is, for the metrics.
 
+use crate::store::db::sql::record;
 use crate::store::{Error, Result, Store};
 
-#[derive(sqlx::FromRow)]
-pub struct Depth {
-    pub queued: i64,
-    pub running: i64,
-    pub failed: i64,
-    pub waiting_tasks: i64,
+record! {
+    pub struct Depth {
+        pub queued: i64,
+        pub running: i64,
+        pub failed: i64,
+        pub waiting_tasks: i64,
+    }
 }
 
 impl Store {

@@ -11,7 +11,7 @@ use std::{
 use crate::store::{
     Error, Failure, JobKind, Lane, Output, Result, Status, Store, Tasks, alerts,
     db::{
-        sql::{Db, args, from_name, list},
+        sql::{Db, args, from_name, list, record},
         transaction::Durability,
     },
     jobs,
@@ -64,23 +64,25 @@ pub struct Report {
     pub dictionary: Option<Vec<u8>>,
 }
 
-#[derive(sqlx::FromRow)]
-struct Entry {
-    job: i64,
-    first_task: i64,
-    tasks: i64,
-    tries: i64,
+record! {
+    struct Entry {
+        job: i64,
+        first_task: i64,
+        tasks: i64,
+        tries: i64,
+    }
 }
 
-#[derive(sqlx::FromRow)]
-struct Progress {
-    id: String,
-    kind: String,
-    total: i64,
-    done: i64,
-    spent: i64,
-    time_limit: i64,
-    started_at: Option<i64>,
+record! {
+    struct Progress {
+        id: String,
+        kind: String,
+        total: i64,
+        done: i64,
+        spent: i64,
+        time_limit: i64,
+        started_at: Option<i64>,
+    }
 }
 
 const ENTRY: &str = "job, first_task, tasks, tries";

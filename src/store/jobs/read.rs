@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::state::{STATE, StateRow, state};
 use crate::store::{
     Error, JobKind, JobState, Part, Result, Status, Store,
-    db::sql::{Conditions, args, name_of},
+    db::sql::{Conditions, args, name_of, record},
     results::part::{Column, WITH_A_LIST, WITH_A_ROW},
 };
 
@@ -28,22 +28,17 @@ pub struct JobFilter {
     pub status: Option<Status>,
 }
 
-#[derive(sqlx::FromRow)]
-struct JobRow {
-    #[sqlx(flatten)]
-    state: StateRow,
-    request_size: i64,
-    request: Option<String>,
-    #[sqlx(default)]
-    task: Option<i64>,
-    #[sqlx(default)]
-    forecast_size: Option<i64>,
-    #[sqlx(default)]
-    forecast: Option<Vec<u8>>,
-    #[sqlx(default)]
-    document_size: Option<i64>,
-    #[sqlx(default)]
-    document: Option<Vec<u8>>,
+record! {
+    struct JobRow {
+        state: StateRow = flatten,
+        request_size: i64,
+        request: Option<String>,
+        task: Option<i64> = default,
+        forecast_size: Option<i64> = default,
+        forecast: Option<Vec<u8>> = default,
+        document_size: Option<i64> = default,
+        document: Option<Vec<u8>> = default,
+    }
 }
 
 impl JobRow {

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::store::{
     Error, JobKind, Result, Timestamp,
-    db::sql::{Db, args, from_name},
+    db::sql::{Db, args, from_name, record},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -103,22 +103,23 @@ impl JobState {
 pub(in crate::store) const STATE: &str = "j.pk, j.id, j.kind, j.status, j.total, j.done, j.failed, j.created_at, j.started_at, \
                                 j.finished_at, j.error, j.plan, j.covered, j.unchanged";
 
-#[derive(sqlx::FromRow)]
-pub(in crate::store) struct StateRow {
-    pk: i64,
-    id: String,
-    kind: String,
-    status: String,
-    total: i64,
-    done: i64,
-    failed: i64,
-    created_at: i64,
-    started_at: Option<i64>,
-    finished_at: Option<i64>,
-    error: Option<String>,
-    plan: Option<String>,
-    covered: i64,
-    unchanged: i64,
+record! {
+    pub(in crate::store) struct StateRow {
+        pk: i64,
+        id: String,
+        kind: String,
+        status: String,
+        total: i64,
+        done: i64,
+        failed: i64,
+        created_at: i64,
+        started_at: Option<i64>,
+        finished_at: Option<i64>,
+        error: Option<String>,
+        plan: Option<String>,
+        covered: i64,
+        unchanged: i64,
+    }
 }
 
 impl StateRow {

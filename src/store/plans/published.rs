@@ -12,7 +12,7 @@ use crate::{
     series::Aggregate,
     store::{
         Error, FitId, Head, JobKind, Part, Result, SeriesFilter, Store, Timestamp,
-        db::sql::{Conditions, Db, args, from_name, list},
+        db::sql::{Conditions, Db, args, from_name, list, record},
         results::part::{Column, WITH_A_LIST, WITH_A_ROW},
     },
 };
@@ -33,34 +33,36 @@ pub struct IssuedForecast {
     pub instructions: Part,
 }
 
-/// What a series and its latest forecast are now. Any change to either makes another edition.
-#[derive(Clone, Hash, sqlx::FromRow)]
-pub struct Edition {
-    pub id: String,
-    pk: i64,
-    version: i64,
-    /// The periods from its first value to its last.
-    pub periods: i64,
-    /// The key of the job that made its latest forecast.
-    pub job: Option<i64>,
-    /// Whether that forecast's plan has changed since.
-    outdated: i64,
+record! {
+    /// What a series and its latest forecast are now. Any change to either makes another edition.
+    #[derive(Clone, Hash)]
+    pub struct Edition {
+        pub id: String,
+        pk: i64,
+        version: i64,
+        /// The periods from its first value to its last.
+        pub periods: i64,
+        /// The key of the job that made its latest forecast.
+        pub job: Option<i64>,
+        /// Whether that forecast's plan has changed since.
+        outdated: i64,
+    }
 }
 
-#[derive(sqlx::FromRow)]
-struct IssuedRow {
-    series: String,
-    id: String,
-    kind: String,
-    job: i64,
-    task: i64,
-    made_at: i64,
-    version: i64,
-    stale: i64,
-    forecast_size: i64,
-    forecast: Option<Vec<u8>>,
-    #[sqlx(default)]
-    request_size: Option<i64>,
+record! {
+    struct IssuedRow {
+        series: String,
+        id: String,
+        kind: String,
+        job: i64,
+        task: i64,
+        made_at: i64,
+        version: i64,
+        stale: i64,
+        forecast_size: i64,
+        forecast: Option<Vec<u8>>,
+        request_size: Option<i64> = default,
+    }
 }
 
 impl IssuedRow {

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use super::dependencies::{self, Dependencies};
 use crate::store::{
     Error, JobKind, JobState, Result, SeriesFilter, Store, Timestamp, alerts,
-    db::sql::{Db, args, from_name, name_of},
+    db::sql::{Db, args, from_name, name_of, record},
     jobs::{STATE, StateRow},
 };
 
@@ -46,17 +46,18 @@ pub struct Plan {
 const PLANS: &str = "SELECT id, kind, on_change, scenario, time_limit, created_at, updated_at, c.writes, \
     CAST(octet_length(request) AS BIGINT) AS request_size FROM plans LEFT JOIN plan_changes c ON c.plan = plans.id";
 
-#[derive(sqlx::FromRow)]
-struct PlanRow {
-    id: String,
-    kind: String,
-    on_change: i64,
-    scenario: Option<String>,
-    time_limit: i64,
-    created_at: i64,
-    updated_at: i64,
-    request_size: i64,
-    writes: Option<i64>,
+record! {
+    struct PlanRow {
+        id: String,
+        kind: String,
+        on_change: i64,
+        scenario: Option<String>,
+        time_limit: i64,
+        created_at: i64,
+        updated_at: i64,
+        request_size: i64,
+        writes: Option<i64>,
+    }
 }
 
 impl PlanRow {

@@ -9,15 +9,17 @@ use crate::{
     series::Period,
     store::{
         Error, FitId, JobKind, Result, Store, Timestamp,
-        db::sql::{Db, args, from_name, list},
+        db::sql::{Db, args, from_name, list, record},
     },
 };
 
-/// One version of a scenario, as JSON.
-#[derive(Clone, sqlx::FromRow)]
-pub struct ScenarioText {
-    pub digest: i64,
-    pub body: String,
+record! {
+    /// One version of a scenario, as JSON.
+    #[derive(Clone)]
+    pub struct ScenarioText {
+        pub digest: i64,
+        pub body: String,
+    }
 }
 
 pub struct NewScenario {

@@ -9,7 +9,7 @@ use super::part::{Column, WITH_A_ROW};
 use crate::store::{
     Charge, Error, Failure, JobKind, JobState, PackedForecast, Part, Result, Status, Store, StoredSeries, Tasks,
     Timestamp,
-    db::sql::{Record, args, from_name},
+    db::sql::{Record, args, from_name, record},
     jobs::queue,
 };
 
@@ -54,20 +54,21 @@ pub struct StoredFit {
     pub dictionary: Option<Vec<u8>>,
 }
 
-#[derive(sqlx::FromRow)]
-struct FitRow {
-    kind: String,
-    job: i64,
-    task: i64,
-    made_at: i64,
-    request_size: i64,
-    request: Option<String>,
-    batch_target: Option<String>,
-    forecast_size: i64,
-    forecast: Option<Vec<u8>>,
-    document_size: i64,
-    document: Option<Vec<u8>>,
-    dictionary: Option<Vec<u8>>,
+record! {
+    struct FitRow {
+        kind: String,
+        job: i64,
+        task: i64,
+        made_at: i64,
+        request_size: i64,
+        request: Option<String>,
+        batch_target: Option<String>,
+        forecast_size: i64,
+        forecast: Option<Vec<u8>>,
+        document_size: i64,
+        document: Option<Vec<u8>>,
+        dictionary: Option<Vec<u8>>,
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

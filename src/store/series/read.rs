@@ -8,7 +8,7 @@ use crate::{
     series::Period,
     store::{
         Error, Head, Result, SeriesFilter, Store, StoredSeries, Timestamp,
-        db::sql::{Conditions, Db, Value, args, from_name, list},
+        db::sql::{Conditions, Db, Value, args, from_name, list, record},
     },
 };
 
@@ -17,21 +17,22 @@ const VERSIONS_A_PAGE: usize = 1024;
 const HEAD: &str = "s.pk, s.id, s.created_at, s.data_version, v.version, v.base, v.stored_at, v.metadata, \
                     v.frequency, v.weekday, v.first_period, v.last_period, v.observed";
 
-#[derive(sqlx::FromRow)]
-struct HeadRow {
-    pk: i64,
-    id: String,
-    created_at: i64,
-    data_version: i64,
-    version: i64,
-    base: i64,
-    stored_at: i64,
-    metadata: String,
-    frequency: String,
-    weekday: i64,
-    first_period: i64,
-    last_period: i64,
-    observed: i64,
+record! {
+    struct HeadRow {
+        pk: i64,
+        id: String,
+        created_at: i64,
+        data_version: i64,
+        version: i64,
+        base: i64,
+        stored_at: i64,
+        metadata: String,
+        frequency: String,
+        weekday: i64,
+        first_period: i64,
+        last_period: i64,
+        observed: i64,
+    }
 }
 
 impl HeadRow {
@@ -53,13 +54,13 @@ impl HeadRow {
     }
 }
 
-#[derive(sqlx::FromRow)]
-struct LayerRow {
-    task: i64,
-    #[sqlx(flatten)]
-    head: HeadRow,
-    layer: i64,
-    cells: Vec<u8>,
+record! {
+    struct LayerRow {
+        task: i64,
+        head: HeadRow = flatten,
+        layer: i64,
+        cells: Vec<u8>,
+    }
 }
 
 /// How much data some series hold.

@@ -7,7 +7,7 @@ mod writers;
 
 use std::{sync::Arc, time::Duration};
 
-use sqlx::{Connection as _, migrate::Migrator};
+use sqlx::Connection as _;
 use tokio::{task::JoinHandle, time::timeout};
 
 use self::{lines::Lines, writers::Writers};
@@ -17,9 +17,8 @@ use super::{
     sql::{Connection, Db},
     transaction::Write,
 };
+use crate::store::db::migrations::POSTGRES as MIGRATOR;
 use crate::store::{Error, Lane, Result, Signals};
-
-static MIGRATOR: Migrator = sqlx::migrate!("migrations/postgres");
 
 /// With one connection that listens and one that asks about silent ones, a process has twelve at most.
 const COMMON_CONNECTIONS: u32 = 8;
