@@ -61,8 +61,8 @@ mod web;
 pub use cli::run_cli;
 pub use forecast::{
     Accuracy, Basis, Control, DataRow, Diagnostic, Error, Fit, FitRequest, FitResult, FittedRow, ForecastRequest,
-    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, OrderCell, Outlier, Parameter, Quantile, Reforecast, RelatedSeries,
-    SavedFit, Shock, Source, SpatialWeight, StateCovariance, Verdict, Warning, fit, fitted, reforecast,
+    ForecastRow, Inputs, Interval, Measures, Member, ModelSummary, OrderCell, Outlier, Parameter, Quantile, Reforecast,
+    RelatedSeries, SavedFit, Shock, Source, SpatialWeight, StateCovariance, Verdict, Warning, fit, fitted, reforecast,
 };
 use ramal_engine::series;
 #[cfg(feature = "server")]

@@ -119,7 +119,7 @@ mod tests {
     /// The code that `text` begins with.
     fn code(text: &str) -> Option<&str> {
         let (code, _) = text.strip_prefix('"')?.split_once('"')?;
-        code.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_').then_some(code)
+        (!code.is_empty() && code.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_')).then_some(code)
     }
 
     #[test]
@@ -128,6 +128,7 @@ mod tests {
         for folder in ["src", "engine/src", "forecast/src", "import/src"] {
             sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &mut text);
         }
+        let text = text.replace("axum::Error::new(", "");
         let after = |marker: &'static str| text.split(marker).skip(1);
         let made = ["Error::new(", "Failure::new(", "Problem::unusable("].into_iter().flat_map(after);
         let with_status = after("StatusCode::")

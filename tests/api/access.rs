@@ -51,7 +51,7 @@ fn every_route_needs_the_key_that_the_document_says() {
         }
     }
     assert_eq!(open, ["/healthz", "/readyz"]);
-    assert_eq!(read_only_posts, ["/v1/fits/{id}/forecast"]);
+    assert_eq!(read_only_posts, ["/v1/fits/{id}/forecast", "/v1/forecasts"]);
     for page in ["/", "/docs", "/docs/swagger-ui.css"] {
         assert_eq!(server.get(page).status, 200, "{page}");
     }

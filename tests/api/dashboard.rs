@@ -67,7 +67,7 @@ fn the_track_record_counts_only_forecasts_made_before_the_actual() {
         json!([1, 2, 50.0, [{"level": 80.0, "count": 2, "coverage": 50.0}]])
     );
     assert_eq!(json!([two["horizon"], two["count"], two["bias"], two["mape"]]), json!([2, 1, 100.0, 50.0]));
-    assert_eq!(server.get("/v1/series/a/track-record?format=csv").csv()[2], "a,yearly,2,1,100,100,100,50,1,0");
+    assert_eq!(server.get("/v1/series/a/track-record?format=csv").csv()[2], "a,yearly,2,1,100,100,100,50,1,0,50");
 }
 
 #[test]

@@ -34,11 +34,15 @@ fn lived_in() -> (Server, Vec<String>) {
     server.database.query("INSERT INTO webhook (pk, seen_at) VALUES (1, 9000000000000000)");
     server.run_plan("p");
     server.observe("nights-perth", "2017-Q1", 1e6);
+    server.database.query("INSERT INTO series_labels SELECT pk, 'perth', 1 FROM series WHERE id = 'nights-perth'");
+    let adjustments = json!([{"series": "nights-perth", "percent": 5}]);
+    server.put("/v1/scenarios/high", &json!({"adjustments": adjustments})).expect(201);
     // A change whose run is not yet due.
     server.database.query("INSERT INTO plan_changes VALUES ('p', 1, 9000000000000000, 9000000000000000)");
     let paths = [
         "/v1/plans".into(),
         "/v1/alerts".into(),
+        "/v1/scenarios/high".into(),
         "/v1/hierarchies/p/totals".into(),
         "/v1/series?limit=1000".into(),
         "/v1/series?tag=rates".into(),

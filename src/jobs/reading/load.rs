@@ -127,7 +127,7 @@ impl Reader {
             let work = move |loaded: Loaded, control: &Control| {
                 let frozen = loaded.frozen(saved.own.as_ref());
                 let demand = order.demand(&frozen.outline())?;
-                if demand.bytes > allowed.bytes || demand.is_slow > allowed.is_slow {
+                if demand.bytes > allowed.bytes || (demand.is_slow && !allowed.is_slow) {
                     return Ok(ControlFlow::Continue(demand));
                 }
                 order.carry_out(&frozen, saved.refits, &loaded.targets, control).map(ControlFlow::Break)
