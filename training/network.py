@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sources import Floats, Grid
 from windows import Sampler, Windows
 
-BRIDGE = os.environ.get("RAMAL_BRIDGE", str(Path(__file__).parent.parent / "target/release/ramal-training"))
+BRIDGE = os.environ.get("RAMAL_BRIDGE", str(Path(__file__).parent.parent / "target/release/examples/ramal-training"))
 PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = len(PROBABILITIES) // 2
 
