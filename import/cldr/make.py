@@ -30,7 +30,8 @@ def month_names(calendar: Any, width: str) -> list[str]:
 
 def quarter_words(calendar: Any, year: str) -> dict[str, list[str]]:
     """The word for "quarter", the spelt ordinals, and the endings of ordinals in digits."""
-    marks, endings, ordinals = set(), set(), []
+    marks, ordinals = set(), []
+    endings: set[str] = set()
     for width in ("wide", "abbreviated"):
         names = list(calendar["quarters"]["format"][width].values())
         shared = set.intersection(*(set(words(name)) for name in names))
