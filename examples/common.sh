@@ -2,20 +2,30 @@
 set -eu
 url=${RAMAL_URL:-http://127.0.0.1:8080}
 
-# call ROUTE [CURL OPTIONS]: leaves the answer in $answer, and stops the script with the reason on an error.
+# call ROUTE [BODY]: prints the request as a command to copy and change, sends it, and leaves the answer in $answer.
+# On an error it stops the script with the reason.
 call() {
   route=$1
-  shift
+  if [ $# = 1 ]; then
+    echo "curl '$url$route'"
+    set --
+  else
+    echo "curl '$url$route' -d \\"
+    printf "'%s'\n" "$(printf '%s' "$2" | tr -s ' \n' ' ')" | fold -s -w 114 | sed 's/^/    /'
+    set -- --data "$2"
+  fi
   answer=$(curl --silent --show-error --fail-with-body "$url$route" "$@") || { echo "$route: $answer" >&2 && exit 1; }
 }
 
 # job ROUTE BODY: runs a job to its end, and leaves its id in $id.
 job() {
-  call "$1?wait=600" --data "$2"
+  call "$1?wait=600" "$2"
   id=$(printf '%s' "$answer" | sed -nE '1s/^\{"id":"([^"]+)".*/\1/p')
 }
 
 say() { printf '\n%s\n' "$1"; }
+
+# The rest only shortens answers for the screen.
 
 # Lines up comma-separated cells, and rounds the numbers.
 align() {

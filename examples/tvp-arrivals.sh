@@ -20,5 +20,5 @@ pick '"basis"' basis,mape
 pick '"coefficient.aud-idr"' name,value,std_error
 
 say "What if the Australian dollar buys 10% more rupiah?"
-call "/v1/fits/$id/forecast?format=csv" --data '{"regressors": {"aud-idr": {"change_percent": 10}}}'
+call "/v1/fits/$id/forecast?format=csv" '{"regressors": {"aud-idr": {"change_percent": 10}}}'
 columns series,period,baseline,point

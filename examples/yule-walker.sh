@@ -13,7 +13,7 @@ pick '"std_error"' name,value,std_error
 forecast
 
 say "October's rate arrives"
-call "/v1/fits/$id/forecast?format=csv" --data '{"update": true, "to": "2025-10"}'
+call "/v1/fits/$id/forecast?format=csv" '{"update": true, "to": "2025-10"}'
 columns series,period,point,lower_95,upper_95
 
 say "GARCH on the daily rate, whose intervals follow the current volatility"
