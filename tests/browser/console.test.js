@@ -172,7 +172,10 @@ test("newer values make the latest forecast stale and start its track record", a
 });
 
 test("the keyboard alone reaches a forecast, and no page is wider than a phone", async (t) => {
-  const { page, button, link, heading, field, chart, fitsScreen } = await open(t, browser, { ...SAMPLES, width: 340 });
+  const { page, button, link, heading, field, chart, fitsScreen, accessible } = await open(t, browser, {
+    ...SAMPLES,
+    width: 340,
+  });
   async function tabTo(target) {
     await target.waitFor();
     await fitsScreen();
@@ -197,6 +200,7 @@ test("the keyboard alone reaches a forecast, and no page is wider than a phone",
   await page.keyboard.press("ArrowRight");
   await chart(/what each part adds/);
   await tabTo(page.locator("summary", { has: heading("The same with curl") }));
+  await accessible();
 });
 
 test("a server with keys asks for one, and charts and downloads carry it", async (t) => {
@@ -213,6 +217,13 @@ test("a server with keys asks for one, and charts and downloads carry it", async
   await page.getByText("The server did not accept that key.").waitFor();
   await enter(reader);
   await link("Arrivals in Australia from Japan").click();
+  await button("Forecast now").click();
+  assert.match(await page.getByRole("alert").innerText(), /read-only/);
+
+  await button("Key").click();
+  await page.keyboard.press("Escape");
+  await page.getByRole("dialog").waitFor({ state: "hidden" });
+  await page.reload();
   await button("Forecast now").click();
   assert.match(await page.getByRole("alert").innerText(), /read-only/);
 

@@ -69,6 +69,11 @@ test("one click keeps a doubtful value or sets it aside, and publishes nothing",
   assert.equal(model.outliers, "ignore");
   assert.deepEqual(exclude, [{ from: early, to: early }]);
 
+  await showFit({ series: "bali", exclude: [{ from: late, to: late }], publish: false });
+  await button(`Keep ${late}`).click();
+  await button("Set all aside").waitFor();
+  assert.deepEqual((await lastRequest()).exclude, [{ from: early, to: early }]);
+
   await showFit({ series: "bali", model: { type: "naive" }, publish: false });
   await button(`Set ${late} aside`).click();
   await button(`Keep ${late}`).waitFor();
@@ -166,8 +171,17 @@ test("a comparison keeps clear of a collapse or says that it does not, and has n
   assert.ok(clear.firstOrigin > month(59) && clear.hasMape, JSON.stringify(clear));
 
   await openForm();
+  await field("Number of tests").fill("20");
+  await page.getByText("These tests reach into that stretch").waitFor();
+
+  await openForm();
   await link("Test across the collapse instead").click();
   await page.getByText("These tests reach into that stretch").waitFor();
   await field("Number of tests").fill("3");
   assert.deepEqual(await compare(), { firstOrigin: month(47), hasMape: false });
+
+  await api("PUT", "/v1/series/bali", arrivals(values(60).map((amount, step) => (isShut(step) ? 9 : amount))));
+  const job = await api("POST", "/v1/backtests?wait=120", { series: "bali", model: { type: "naive" }, windows: 1 });
+  await page.goto(`${url}/#/jobs/${job.id}`);
+  await page.getByText("Even the best model was off by").waitFor();
 });

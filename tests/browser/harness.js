@@ -6,6 +6,7 @@ import { once } from "node:events";
 import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 /** Long enough for any step on a loaded machine; only a failing test waits this long. */
@@ -90,6 +91,17 @@ export async function open(t, browser, { flags = [], width = 1200 } = {}) {
       const job = await api("POST", "/v1/fits?wait=120", request);
       await page.goto(`${url}/#/fits/${job.id}`);
       return job;
+    },
+
+    /** Holds the page, as it stands once it has loaded, against axe-core's rules. */
+    async accessible() {
+      await page.locator("[aria-busy=true]").first().waitFor({ state: "detached" });
+      await page.evaluate(axe.source);
+      const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ["violations"] }));
+      assert.deepEqual(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        [],
+      );
     },
 
     async fitsScreen() {

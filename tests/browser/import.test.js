@@ -69,6 +69,8 @@ test("an import shows doubtful and overwritten values, and continues a series un
   const overwritten = new RegExp(`${month(35)}\\s+${shown(value(35))}\\s+${shown(slipped(35))}`);
   assert.match(await firstRow("Would be overwritten"), overwritten);
   assert.equal((await api("GET", "/v1/series/bali")).version, 1);
+  const titles = await page.getByRole("heading", { level: 2 }).allInnerTexts();
+  assert.deepEqual(titles.slice(0, 3), ["Doubtful values", "Would be overwritten", "Found 2 series"]);
 
   await button("Import 2 series").click();
   await button("Forecast all").waitFor();

@@ -15,7 +15,9 @@ const sum = (list) => list.reduce((total, amount) => total + amount);
 const YEAR = sum(values(36).slice(24));
 
 test("adjustments are added in plain words, compared by year, drawn and removed, on a phone", async (t) => {
-  const { page, button, field, card, chart, saved, api, showFit, fitsScreen } = await open(t, browser, { width: 375 });
+  const { page, button, field, card, chart, saved, api, showFit, fitsScreen, accessible } = await open(t, browser, {
+    width: 375,
+  });
   await api("PUT", "/v1/series/bali", arrivals(values(36)));
   await showFit({ series: "bali", model, publish: false });
   const note = "<b>new</b> route";
@@ -50,6 +52,7 @@ test("adjustments are added in plain words, compared by year, drawn and removed,
   const figures = await years.locator("tbody tr").first().locator("strong").allInnerTexts();
   assert.deepEqual(figures, [YEAR, 0.9 * YEAR, YEAR + 600 + 1200].map(shown));
   await fitsScreen();
+  await accessible();
 
   await button(/^Remove bali: Down by 10%/).click();
   await page.getByText("This scenario has no adjustments.").waitFor();

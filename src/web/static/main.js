@@ -8,6 +8,7 @@ import { compareView } from "./views/compare.js";
 import { fitView } from "./views/fit.js";
 import { forecastView } from "./views/forecast.js";
 import { importView } from "./views/import.js";
+import { importedView } from "./views/imported.js";
 import { jobView } from "./views/job.js";
 import { overviewView } from "./views/overview.js";
 import { planView } from "./views/plan.js";
@@ -22,6 +23,7 @@ start({
   forecast: { section: "series", view: forecastView },
   compare: { section: "series", view: compareView },
   import: { section: "import", view: importView },
+  imported: { section: "import", view: importedView },
   jobs: { section: "jobs", view: activityView },
   "jobs/*": { section: "jobs", view: jobView },
   "fits/*": { section: "jobs", view: fitView },

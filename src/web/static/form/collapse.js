@@ -1,7 +1,7 @@
 // Keeping a comparison's tests clear of a collapse, which no model foresees and whose errors would drown all others.
 
 import { path, post, send } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
 import { span } from "../lib/format.js";
 import { USUAL_HORIZON, periodsBetween } from "../lib/periods.js";
 import { links } from "../lib/router.js";
@@ -31,28 +31,58 @@ function testsWithin(room, horizon) {
   return { windows, step };
 }
 
-function planAround(collapse, request, mayChange) {
-  const { from, to, periodsSince } = collapse;
-  const horizon = request.horizon ?? collapse.usualHorizon;
-  const tested = horizon + ((request.windows ?? USUAL_WINDOWS) - 1) * (request.step ?? horizon);
-  if (tested <= periodsSince) return { request };
+const horizonOf = (request, collapse) => request.horizon ?? collapse.usualHorizon;
 
-  const found = `The series collapsed from ${span(from, to)}.`;
-  // A test starts from a value after the collapse, and needs a whole horizon after that.
-  const room = periodsSince - 1 - horizon;
-  if (!mayChange || room < 0) {
-    const effect = "These tests reach into that stretch, so the ranking says little about normal times.";
-    return { request, message: notice("warn", `${found} ${effect}`) };
-  }
-  const others = (request.exclude ?? []).filter((stretch) => stretch.from !== from || stretch.to !== to);
-  const across = h("a", { href: links.compare(request) }, "Test across the collapse instead");
-  return {
-    request: { ...request, ...testsWithin(room, horizon), exclude: [...others, { from, to }] },
-    message: notice("warn", `${found} The tests are set to come after it, and the models leave it out. `, across),
-  };
+function reachesInto(collapse, request) {
+  const horizon = horizonOf(request, collapse);
+  const tested = horizon + ((request.windows ?? USUAL_WINDOWS) - 1) * (request.step ?? horizon);
+  return !(tested <= collapse.periodsSince);
 }
 
-/** The `request` to offer, which is changed only if it `mayChange`, and a `message` if its tests met a collapse. */
+const isStretchOf = (collapse) => (stretch) => stretch.from === collapse.from && stretch.to === collapse.to;
+
+/** The request with its tests after the collapse, or as it is if they have no room there. */
+function movedAfter(collapse, request) {
+  const horizon = horizonOf(request, collapse);
+  // A test starts from a value after the collapse, and needs a whole horizon after that.
+  const room = collapse.periodsSince - 1 - horizon;
+  if (room < 0) return request;
+  const others = (request.exclude ?? []).filter((stretch) => !isStretchOf(collapse)(stretch));
+  return { ...request, ...testsWithin(room, horizon), exclude: [...others, { from: collapse.from, to: collapse.to }] };
+}
+
+const rangeOf = ({ from, to, frequency }) => JSON.stringify([from, to, frequency]);
+
+function planAround(collapse, given, mayChange) {
+  const request = mayChange && reachesInto(collapse, given) ? movedAfter(collapse, given) : given;
+  const across = request !== given && h("a", { href: links.compare(given) }, "Test across the collapse instead");
+  const examined = rangeOf(request);
+  function verdict() {
+    if (rangeOf(request) !== examined) return "With the range changed, the tests may reach into that stretch.";
+    if (reachesInto(collapse, request)) {
+      return "These tests reach into that stretch, so the ranking says little about normal times.";
+    }
+    const isLeftOut = request.exclude?.some(isStretchOf(collapse));
+    return across && `The tests are set to come after it${isLeftOut ? ", and the models leave it out" : ""}.`;
+  }
+  const message = h("div");
+  let shown;
+  function update() {
+    const words = verdict();
+    // Drawing it again as a field is left would take the link from under the pointer.
+    if (words === shown) return;
+    shown = words;
+    const found = `The series collapsed from ${span(collapse.from, collapse.to)}.`;
+    fill(message, words && notice("warn", `${found} ${words} `, !reachesInto(collapse, request) && across));
+  }
+  update();
+  return { request, message, update };
+}
+
+/**
+ * The `request` to offer, which is changed only if it `mayChange`, a `message` if its tests meet a collapse, and `update`
+ * to hold that against the request as the form has changed it.
+ */
 export async function avoidCollapse(request, series, mayChange, signal) {
   if (series.kind === "exchange_rate") return { request };
   try {

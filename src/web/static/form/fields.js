@@ -1,5 +1,6 @@
 // Labelled controls that write into one field of an object. A blank control leaves its field out.
 
+import { readings } from "../lib/amounts.js";
 import { fill, h, uniqueId } from "../lib/dom.js";
 import { words } from "../lib/format.js";
 
@@ -39,14 +40,17 @@ export function choice(object, name, label, options, { hint, onchange } = {}) {
 // Text that cannot be read is sent as it is, and the API says what is wrong with it.
 const toNumber = (text) => (text.trim() && Number.isFinite(Number(text)) ? Number(text) : text);
 
+/** A count has no decimals, so both `1,000` and `1.000` are a thousand. */
+const toCount = (text) => (readings(text).length > 0 ? Math.max(...readings(text)) : text);
+
 /** How each kind of entry is read and written. */
 const KINDS = {
   text: { read: (text) => text },
-  number: { read: toNumber, inputmode: "decimal" },
+  number: { read: toCount, inputmode: "decimal" },
   numbers: {
     read: (text) =>
       text
-        .split(/[\s,;]+/)
+        .split(/[\s,;%]+/)
         .filter(Boolean)
         .map(toNumber),
     write: (list) => [list].flat().join(", "),

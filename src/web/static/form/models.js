@@ -59,7 +59,7 @@ export const MODELS = {
   },
   tvp: {
     name: "Time-varying regression",
-    about: "The effect of each regressor may change over time (TVP).",
+    about: "The effect of each regressor may change over time (TVP). In logs it is an elasticity.",
     options: [
       pick("transition", "Coefficients", [undefined, "Random walk"], ...named("mean_reverting")),
       pick("intercept", "Intercept", [undefined, "Yes"], [false, "No"]),

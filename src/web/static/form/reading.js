@@ -1,20 +1,21 @@
 // The controls that override the importer's guesses. Each shows what was guessed.
 
 import { fill, h } from "../lib/dom.js";
+import { IMPORT_CONTROLS } from "../lib/wording.js";
 import { choice, entry, named } from "./fields.js";
 import { FREQUENCIES } from "./request.js";
 
 const GUESSES = {
-  frequency: ["Frequency", named(...FREQUENCIES)],
+  frequency: [IMPORT_CONTROLS.frequency, named(...FREQUENCIES)],
   decimal: [
-    "Numbers look like",
+    IMPORT_CONTROLS.decimal,
     [
       ["point", "1,234.5"],
       ["comma", "1.234,5"],
     ],
   ],
   date_order: [
-    "Order in dates",
+    IMPORT_CONTROLS.date_order,
     [
       ["dmy", "Day, month, year"],
       ["mdy", "Month, day, year"],
@@ -22,7 +23,7 @@ const GUESSES = {
     ],
   ],
   delimiter: [
-    "Column separator",
+    IMPORT_CONTROLS.delimiter,
     [
       [",", "Comma"],
       [";", "Semicolon"],
@@ -32,7 +33,7 @@ const GUESSES = {
     ],
   ],
   encoding: [
-    "Text encoding",
+    IMPORT_CONTROLS.encoding,
     [
       ["utf-8", "UTF-8"],
       ["utf-16le", "UTF-16"],
@@ -47,14 +48,19 @@ export function readingFields(options, onchange) {
     name,
     choice(options, name, label, [[undefined, "Automatic"], ...known], { onchange }),
   ]);
-  const sheet = h("div.contents", null, entry(options, "sheet", "Sheet", { onchange, placeholder: "Name or number" }));
-  const year = entry(options, "year", "First year", { onchange, kind: "number", placeholder: "From the file" });
+  const sheet = h(
+    "div.contents",
+    null,
+    entry(options, "sheet", IMPORT_CONTROLS.sheet, { onchange, placeholder: "Name or number" }),
+  );
+  const year = entry(options, "year", IMPORT_CONTROLS.year, { onchange, kind: "number", placeholder: "From the file" });
   const fields = h(
     "div.fields",
     null,
     sheet,
     menus.map(([, field]) => field),
     year,
+    entry(options, "only", IMPORT_CONTROLS.only, { onchange, kind: "words", placeholder: "All" }),
   );
 
   function update(found) {
@@ -74,7 +80,7 @@ export function readingFields(options, onchange) {
       ...found.sheets.map((name) => [name, name]),
     ];
     if (!sheet.querySelector("select"))
-      fill(sheet, found.sheets.length > 1 && choice(options, "sheet", "Sheet", sheets, { onchange }));
+      fill(sheet, found.sheets.length > 1 && choice(options, "sheet", IMPORT_CONTROLS.sheet, sheets, { onchange }));
   }
   return Object.assign(fields, { update });
 }

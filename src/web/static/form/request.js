@@ -74,7 +74,11 @@ function showRefusal(form, actions, error) {
     actions.before(message);
     return () => message.remove();
   }
-  const message = h("p.field-error", { role: "alert", id: uniqueId() }, sentence(error.message));
+  const message = h(
+    "p.field-error",
+    { role: "alert", id: uniqueId() },
+    sentence(error.message.replace(/^[\w.[\]]+: /, "")),
+  );
   const control = place.querySelector("input, select, button");
   place.closest("details")?.setAttribute("open", "");
   place.append(message);
@@ -88,7 +92,7 @@ function showRefusal(form, actions, error) {
 }
 
 /** `body` gives the request as it stands, and `address` the console's link to a form that holds it. */
-export function requestForm({ route, body, address, label }, ...sections) {
+export function requestForm({ route, body, address, label, onedit }, ...sections) {
   const curl = curlCard(() => jobCommand(route, body()));
   const button = h("button.primary", null, label);
   const actions = h("div.actions.submit", null, button);
@@ -107,7 +111,11 @@ export function requestForm({ route, body, address, label }, ...sections) {
     }
     button.ariaDisabled = null;
   }
-  const form = h("form", { onsubmit, oninput: curl.update, onchange: curl.update }, sections, actions);
+  function edited() {
+    curl.update();
+    onedit?.();
+  }
+  const form = h("form", { onsubmit, oninput: edited, onchange: edited }, sections, actions);
   // The browser can point at an empty field only if it is in sight.
   form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   return [form, curl];

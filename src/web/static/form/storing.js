@@ -5,16 +5,16 @@ import { KIND_NAMES } from "../lib/format.js";
 import { choice, entry, rowList } from "./fields.js";
 import { seriesEntry } from "./series-entry.js";
 
-const KINDS = [["auto", "As suggested"], ...Object.entries(KIND_NAMES), [undefined, "Keep the stored kind"]];
+const KINDS = [["auto", "As stored, else as suggested"], ...Object.entries(KIND_NAMES)];
 const MODES = [
   [undefined, "Add to it"],
   ["replace", "Replace it"],
 ];
 
 function suggestion(series) {
-  const [kind, ...others] = new Set(series.map((one) => one.suggested_kind));
-  if (!kind || others.length > 0) return "As suggested";
-  return kind === "other" ? "As stored, else other" : `${KIND_NAMES[kind]} (suggested)`;
+  const [kind, ...others] = new Set(series.map((one) => one.kind));
+  if (!kind || others.length > 0) return KINDS[0][1];
+  return `${KIND_NAMES[kind]} (${series.every((one) => one.storedKind) ? "as stored" : "suggested"})`;
 }
 
 /** `update` on the result takes the series that a dry run found. */
@@ -31,8 +31,8 @@ export function storingFields(options, onchange) {
     id,
   );
   function update(series) {
-    kind.querySelector("option").textContent = suggestion(series);
-    id.hidden = series.length !== 1 && !options.id;
+    kind.querySelector("option").textContent = suggestion(options.kind === "auto" ? series : []);
+    id.hidden = series.length > 1 && !options.id;
   }
   return Object.assign(fields, { update });
 }

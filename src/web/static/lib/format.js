@@ -1,5 +1,7 @@
 // Numbers, times and the API's names as people read them.
 
+import { inConsoleTerms } from "./wording.js";
+
 const NONE = "–";
 const english = (value, options) => value.toLocaleString("en-US", options).replace("-", "−");
 
@@ -18,8 +20,8 @@ export function sameDigits(values, significant = 4) {
 /** Enough for an exchange rate as it is quoted. */
 const QUOTED_DIGITS = 5;
 
-/** The same for actuals and forecasts, which get a digit more than statistics. */
-export const quotedDigits = (values) => sameDigits(values, QUOTED_DIGITS);
+/** The same for actuals and forecasts, which get a digit more than statistics, or no decimals if they count people. */
+export const quotedDigits = (values, isWhole) => sameDigits(isWhole ? [] : values, QUOTED_DIGITS);
 
 export const number = (value) => sameDigits([value])(value);
 
@@ -46,7 +48,8 @@ export const span = (from, to) => (from === to ? from : `${from} to ${to}`);
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
 /** The API's messages start in lower case and have no full stop. A leading name such as `usd-idr` keeps its case. */
-export function sentence(text) {
+export function sentence(message) {
+  const text = inConsoleTerms(message);
   const opens = /^[a-z]+[ :,]/.test(text);
   return (opens ? text[0].toUpperCase() + text.slice(1) : text) + (/[.?!]$/.test(text) ? "" : ".");
 }

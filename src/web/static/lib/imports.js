@@ -11,13 +11,20 @@ export function upload(file, options, signal) {
   return post("v1/imports", form, signal);
 }
 
-/** The options of each request that stores `taken` of the file's `total` series. A `target` is a stored series' id. */
+/**
+ * The options of each request that stores `taken` of the file's `total` series. A `target` is a stored series' id, and
+ * a series that `keepsKind` is sent without one.
+ */
 export function importRequests(options, taken, total) {
+  const optionsFor = ({ keepsKind }) => (keepsKind ? { ...options, kind: null } : options);
   const plain = taken.filter(({ target }) => !target);
-  const only = plain.length < total ? plain.map(({ name }) => name) : null;
-  const redirect = ({ name, target }) => ({ ...options, prefix: null, only: name, id: target });
-  const redirected = taken.filter(({ target }) => target).map(redirect);
-  return plain.length > 0 ? [{ ...options, only }, ...redirected] : redirected;
+  const together = (some) => ({
+    ...optionsFor(some[0]),
+    only: some.length < total ? some.map(({ name }) => name) : options.only,
+  });
+  const redirect = (one) => ({ ...optionsFor(one), prefix: null, only: one.name, id: one.target });
+  const byKind = Map.groupBy(plain, ({ keepsKind }) => Boolean(keepsKind));
+  return [...[...byKind.values()].map(together), ...taken.filter(({ target }) => target).map(redirect)];
 }
 
 /** Sends the requests in turn, and joins their answers. */

@@ -26,7 +26,7 @@ export function askForKey(wasRefused) {
     forget.hidden = !key || wasRefused;
     dialog.returnValue = "cancel";
     dialog.onclose = () => {
-      const changed = dialog.returnValue !== "cancel";
+      const changed = ["use", "forget"].includes(dialog.returnValue);
       if (changed) {
         key = dialog.returnValue === "use" ? input.value.trim() : null;
         storage((store) => (key ? store.setItem(STORED, key) : store.removeItem(STORED)));

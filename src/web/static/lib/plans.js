@@ -32,16 +32,30 @@ export async function changePlan(id, changes) {
   return put(address, { fit, batch, hierarchy, on_change, scenario, ...changes });
 }
 
-/** The other plans that name some of this request's series: each one's `id`, those `series`, and whether it `wins`. */
+/**
+ * The other plans that name some of this request's series: each one's `id`, those `series`, whether it `wins`,
+ * and whether either of the two `addsUp`.
+ */
 export function rivalPlans(plans, id, request) {
   const own = new Set(namedSeries(request));
   const rival = (plan) => ({
     id: plan.id,
     series: namedSeries(planRequest(plan)).filter((series) => own.has(series)),
     wins: plan.id < id,
+    addsUp: Boolean(plan.hierarchy ?? request.groups),
   });
   const others = plans.filter((plan) => plan.id !== id);
   return others.map(rival).filter(({ series }) => series.length > 0);
+}
+
+/** The plans that name this series, to forecast it or to read it. */
+export function plansNeeding(plans, id) {
+  const inputsOf = ({ regressors, related, like }) => [[regressors, related].flat().map((one) => one?.series), like];
+  function needs(request) {
+    const inputs = [request, ...Object.values(request.members ?? {})].map(inputsOf);
+    return [namedSeries(request), inputs].flat(Infinity).includes(id);
+  }
+  return plans.filter((plan) => needs(planRequest(plan)));
 }
 
 /** Starts a run and shows its page. `force` also refits the series that have not changed. */

@@ -25,9 +25,12 @@ export function start(table) {
   render();
 }
 
-/** Shows an address, or shows it afresh, with an optional word on what has just been done. */
-export function go(address, done) {
-  if (address !== location.hash) history.pushState(null, "", address);
+/**
+ * Shows an address, or shows it afresh, with an optional word on what has just been done. `state` becomes
+ * `history.state`, which outlasts Back and Reload.
+ */
+export function go(address, done, state = null) {
+  if (address !== location.hash) history.pushState(state, "", address);
   render(done);
 }
 
@@ -37,7 +40,7 @@ export function remember(address) {
 }
 
 /** Replaces the page, and starts keyboards and screen readers at its heading. */
-export function show(...content) {
+function show(...content) {
   fill(main, content);
   const heading = main.querySelector("h1");
   document.title = `${heading.textContent} · ramal`;

@@ -72,5 +72,5 @@ export function chart(address, { name, views, menu, defaults, signal }) {
     save(`${name}-${chosen.view}.svg`, await fetchChart(SAVED_WIDTH));
   });
   const head = h("div.card-head", null, title, h("div.actions", null, select, download));
-  return h("section.card", { "aria-label": "Chart" }, head, frame);
+  return h("section.card", null, head, frame);
 }

@@ -14,9 +14,9 @@ function partName(part) {
   return isOurs ? words(part.replace("calendar.", "")) : part;
 }
 
-function componentsTable(rows) {
+function componentsTable(rows, isWhole) {
   const points = rows.map((row) => row.point);
-  const format = quotedDigits(points);
+  const format = quotedDigits(points, isWhole);
   const parts = [...new Set(rows.flatMap((row) => Object.keys(row.parts)))];
   const effects = parts.filter((part) => part !== "trend" && rows.some((row) => row.parts[part]));
   const columns = [
@@ -29,9 +29,9 @@ function componentsTable(rows) {
   return table("Components", columns, rows, FIRST_ROWS);
 }
 
-export function componentsCard(address, name, signal) {
+export function componentsCard(address, name, isWhole, signal) {
   const about = "The trend, and what the season, holidays and regressors add or take away. The chart's “Why” draws it.";
-  const rows = get(address, {}, signal).then(({ items }) => componentsTable(items));
+  const rows = get(address, {}, signal).then(({ items }) => componentsTable(items, isWhole));
   const actions = csvButton(`${name}-components`, address);
   return card("Why this forecast", { about, actions }, deferred("Taking it apart…", rows));
 }

@@ -21,8 +21,9 @@ function doubtsOf(request, { model, warnings }) {
 
 function withKept(request, { period }, outliers) {
   const others = (request.exclude ?? []).filter((stretch) => !isOnePeriod(stretch) || stretch.from !== period);
-  if (!outliers.some((outlier) => outlier.period === period)) return { ...request, exclude: others };
-  // `auto` keeps all of its outliers or none, so the rest are excluded by name.
+  if ((request.model?.type ?? "auto") !== "auto") return { ...request, exclude: others };
+  // `auto` would set aside even a value that is no longer excluded. It keeps all of its outliers or none, so the rest
+  // are excluded by name.
   const stillAside = outliers.filter((outlier) => outlier.period !== period).map(onePeriod);
   const model = { type: "auto", ...request.model, outliers: "ignore" };
   return { ...request, model, exclude: [...others, ...stillAside] };

@@ -3,8 +3,11 @@
 import { number, quotedDigits } from "../lib/format.js";
 import { figure, table, text } from "./table.js";
 
-export function forecastTable(rows) {
-  const format = quotedDigits(rows.flatMap((row) => [row.point, row.intervals[0]?.upper]));
+export function forecastTable(rows, isWhole) {
+  const format = quotedDigits(
+    rows.flatMap((row) => [row.point, row.intervals[0]?.upper]),
+    isWhole,
+  );
   const bounds = rows[0].intervals.flatMap(({ level }, index) => [
     figure(`${level}% low`, (row) => format(row.intervals[index].lower)),
     figure(`${level}% high`, (row) => format(row.intervals[index].upper)),

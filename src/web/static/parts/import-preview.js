@@ -8,9 +8,11 @@ import { badge } from "./notice.js";
 import { sparkline } from "./sketch.js";
 import { figure, table, text } from "./table.js";
 
-function effect({ added, revised, cleared }) {
+function effect({ added, revised, cleared, kind, storedKind }) {
   const parts = Object.entries({ new: added, changed: revised, removed: cleared }).filter(([, amount]) => amount > 0);
-  return parts.map(([what, amount]) => `${fixed(amount, 0)} ${what}`).join(", ") || "No change";
+  const values = parts.map(([what, amount]) => `${fixed(amount, 0)} ${what}`);
+  const newKind = storedKind && storedKind !== kind ? [`Kind was ${KIND_NAMES[storedKind]}`] : [];
+  return [...values, ...newKind].join(", ") || "No change";
 }
 
 const observation = ({ period, value }) => [exact(value), h("div.muted.small", null, period)];
@@ -25,7 +27,8 @@ export function importPreview(series, { unticked, stored }, onchange) {
       mark(row.key, box.checked);
       onchange();
     });
-    const facts = [storedId(row), words(row.frequency), KIND_NAMES[row.kind]];
+    const suggestion = row.keepsKind ? ` as stored, though it looks like ${KIND_NAMES[row.suggested_kind]}` : "";
+    const facts = [storedId(row), words(row.frequency), KIND_NAMES[row.kind] + suggestion];
     const about = h("div.muted.small", null, facts.join(" · "));
     // In a file of stored series, a new one may be an old one under another label.
     const novelty = continuesSome && stored.lacks(storedId(row)) && [" ", badge("plain", "New")];
@@ -45,8 +48,10 @@ export function importPreview(series, { unticked, stored }, onchange) {
     "aria-label": "Filter by name",
     oninput: draw,
   });
-  const matching = () =>
-    series.filter(({ name, id }) => `${name} ${id}`.toLowerCase().includes(search.value.trim().toLowerCase()));
+  function matching() {
+    const wanted = search.value.toLowerCase().split(/\s+/);
+    return series.filter(({ name, id }) => wanted.every((word) => `${name} ${id}`.toLowerCase().includes(word)));
+  }
   function draw() {
     fill(list, table("Series in the file", columns, matching(), 8));
   }

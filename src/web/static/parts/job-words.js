@@ -43,5 +43,6 @@ export function statusBadge({ status, result }) {
 }
 
 export function jobHead(job, actions) {
-  return pageHead(jobTitle(job), { back: ["#/jobs", "Activity"], facts: [when(job.created_at)], actions });
+  const facts = [when(job.created_at), job.status === "cancelled" && statusBadge(job)];
+  return pageHead(jobTitle(job), { back: ["#/jobs", "Activity"], facts, actions });
 }

@@ -8,7 +8,10 @@ import { go, links } from "../lib/router.js";
 import { statusBadge, subject } from "./job-words.js";
 import { card } from "./layout.js";
 import { actionButton, badge } from "./notice.js";
-import { listTable, text } from "./table.js";
+import { figure, listTable, text } from "./table.js";
+
+/** Few enough to leave the series in sight. */
+const FIRST_PLANS = 5;
 
 function describe(plan) {
   const trigger = plan.on_change ? "runs when data arrives" : "runs on request";
@@ -42,8 +45,8 @@ function controls({ id }) {
 
 /** Null when there are none. */
 export async function plansCard(signal) {
-  const columns = [text("Plan", describe), text("Last run", lastRun), text("Actions", controls)];
-  const plans = await listTable("Plans", columns, "v1/plans", {}, signal);
+  const columns = [text("Plan", describe), text("Last run", lastRun), figure("Actions", controls)];
+  const plans = await listTable("Plans", columns, "v1/plans", {}, signal, { first: FIRST_PLANS });
   const about = "A plan is a published request. It gives its series their latest forecasts.";
   return plans && card("Plans", { about }, h("div.plans", null, plans));
 }

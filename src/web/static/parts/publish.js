@@ -15,9 +15,10 @@ function consequences(plans, id, request) {
     wins
       ? `The plan “${id}” comes first by name, and keeps the latest forecast of ${listing(series)}`
       : `This takes ${listing(series)} over from the plan “${id}”`;
+  const brokenSums = ({ id, addsUp }) => addsUp && `Shared with “${id}”, the published forecasts will no longer add up`;
   const messages = [
     plans.some((plan) => plan.id === id) && `This replaces the plan “${id}”`,
-    ...rivalPlans(plans, id, request).map(rivalry),
+    ...rivalPlans(plans, id, request).flatMap((rival) => [rivalry(rival), brokenSums(rival)]),
     request.to && `The plan reads all of the data, and does not stop at ${request.to}`,
   ];
   return warningList(messages.filter(Boolean).map((message) => ({ message })));

@@ -8,10 +8,13 @@ import { foldedCard } from "./layout.js";
 import { actionForm } from "./notice.js";
 
 export function detailsCard(series) {
-  const details = { name: series.name, kind: series.kind, unit: series.unit, tags: series.tags };
+  const loaded = { name: series.name, kind: series.kind, unit: series.unit, tags: series.tags };
+  const details = { ...loaded };
   async function save() {
-    // A blank field is absent from `details`, and null clears it.
-    await patch(path`v1/series/${series.id}`, { name: null, unit: null, tags: null, ...details });
+    // Only what was edited is sent, so that an older tab undoes nothing. Null clears a field that was left blank.
+    const edited = Object.keys(loaded).filter((name) => details[name] !== loaded[name]);
+    const changes = Object.fromEntries(edited.map((name) => [name, details[name] ?? null]));
+    await patch(path`v1/series/${series.id}`, changes);
     go(links.series(series.id), "Saved.");
   }
   const fields = [

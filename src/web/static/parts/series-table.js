@@ -1,8 +1,9 @@
 // The stored series, each with its latest actual against what was forecast for it.
 
-import { get, path } from "../lib/api.js";
+import { allItems, get, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { change, percentChange, quotedDigits, seriesName, words } from "../lib/format.js";
+import { TELLING_HISTORY, hasWholeActuals } from "../lib/people.js";
 import { links } from "../lib/router.js";
 import { badge } from "./notice.js";
 import { figure, listTable, text } from "./table.js";
@@ -28,24 +29,31 @@ async function standing(series, rows, signal) {
   const hasForecast = rows.some((row) => row.point != null);
   const expected =
     latest && hasForecast ? (latest.point ?? (await earlierForecast(series.id, latest.period, signal))) : null;
-  return { ...series, latest, next, expected, hasForecast, isStale: rows[0]?.stale };
+  const isWhole = series.kind === "arrivals" && hasWholeActuals(rows);
+  return { ...series, isWhole, latest, next, expected, hasForecast, isStale: rows[0]?.stale };
 }
 
 async function withStandings(page, signal) {
   if (page.length === 0) return page;
-  const { items } = await get("v1/forecasts", { series: page.map(({ id }) => id).join(), history: 1 }, signal);
+  const [{ items }, failures] = await Promise.all([
+    get("v1/forecasts", { series: page.map(({ id }) => id).join(), history: TELLING_HISTORY }, signal),
+    allItems("v1/alerts", { code: "fit_failed", resolved: "false" }, signal),
+  ]);
   const rowsOf = ({ id }) => items.filter((row) => row.series === id);
-  return Promise.all(page.map((series) => standing(series, rowsOf(series), signal)));
+  const withFailure = (series) => ({ ...series, hasFailed: failures.some((alert) => alert.series === series.id) });
+  return Promise.all(page.map((series) => standing(withFailure(series), rowsOf(series), signal)));
 }
 
-const noted = (value, note) => (value == null ? "–" : [quotedDigits([value])(value), h("div.muted.small", null, note)]);
+const noted = (value, note, isWhole) =>
+  value == null ? "–" : [quotedDigits([value], isWhole)(value), h("div.muted.small", null, note)];
 
-function expectation({ latest, expected }) {
+function expectation({ latest, expected, isWhole }) {
   const miss = percentChange(expected, latest?.actual);
-  return noted(expected, miss != null && `actual ${change(miss)}`);
+  return noted(expected, miss != null && `actual ${change(miss)}`, isWhole);
 }
 
-function state({ hasForecast, isStale }) {
+function state({ hasFailed, hasForecast, isStale }) {
+  if (hasFailed) return badge("bad", "Failed");
   if (!hasForecast) return badge("plain", "Unpublished");
   return isStale ? badge("warn", "Stale") : badge("good", "Up to date");
 }
@@ -53,9 +61,9 @@ function state({ hasForecast, isStale }) {
 const COLUMNS = [
   text("Series", seriesLink),
   text("Frequency", (series) => words(series.frequency), { wide: true }),
-  figure("Latest actual", ({ latest }) => noted(latest?.actual, latest?.period)),
+  figure("Latest actual", ({ latest, isWhole }) => noted(latest?.actual, latest?.period, isWhole)),
   figure("Was forecast", expectation),
-  figure("Next forecast", ({ next }) => noted(next?.point, next?.period)),
+  figure("Next forecast", ({ next, isWhole }) => noted(next?.point, next?.period, isWhole)),
   figure("Status", state),
 ];
 

@@ -3,6 +3,7 @@
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { change, count, quotedDigits, sameDigits } from "../lib/format.js";
+import { countingPeople } from "../lib/people.js";
 import { yearOf } from "../lib/periods.js";
 import { card, deferred } from "./layout.js";
 import { warningList } from "./notice.js";
@@ -15,17 +16,25 @@ const SUM_DIGITS = 3;
 
 const yearsOf = ({ items }) => [...new Set(items.map((row) => yearOf(row.to)))].sort();
 
+/** Marks as `isWhole` the sums of people that are small enough to get decimals otherwise. */
+async function markPeople(totals, signal) {
+  const isSmall = (row) => row.aggregate === "sum" && row.point < 10 ** (SUM_DIGITS - 1);
+  const whole = await countingPeople([...new Set(totals.items.filter(isSmall).map((row) => row.series))], signal);
+  return { ...totals, items: totals.items.map((row) => ({ ...row, isWhole: whole.has(row.series) })) };
+}
+
 /** The totals at `address` for each year of the forecast, and for a second even beyond its horizon. */
 export async function yearlyTotals(address, query, signal) {
   const totals = await get(address, query, signal);
   const years = yearsOf(totals);
-  if (years.length !== 1) return totals;
+  if (years.length !== 1) return markPeople(totals, signal);
   const next = Number(years[0]) + 1;
   const later = await get(address, { ...query, from: `${next}-01-01`, to: `${next}-12-31` }, signal).catch((error) => {
     if (error.name === "AbortError") throw error;
     return { items: [], warnings: [{ message: `There is no figure for ${next}: ${error.message}` }] };
   });
-  return { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
+  const both = { items: [...totals.items, ...later.items], warnings: [...totals.warnings, ...later.warnings] };
+  return markPeople(both, signal);
 }
 
 /** Those of the year in which the forecast starts and of the next. */
@@ -37,9 +46,9 @@ export async function twoYears(address, query, signal) {
 
 export const yearTitle = (row) => `${yearOf(row.to)} ${AGGREGATES[row.aggregate]}`;
 
-export function formatOf({ aggregate, point, intervals }) {
+export function formatOf({ aggregate, point, intervals, isWhole }) {
   const values = [point, intervals[0]?.upper];
-  return aggregate === "sum" ? sameDigits(values, SUM_DIGITS) : quotedDigits(values);
+  return aggregate === "sum" && !isWhole ? sameDigits(values, SUM_DIGITS) : quotedDigits(values, isWhole);
 }
 
 export function rangeOf(row) {
@@ -94,11 +103,16 @@ export const YEAR_COLUMNS_ABOUT = "Each year counts its actuals so far, and has 
 /** One series' years as tiles, with the target box. */
 export function yearsCard(address, items, signal) {
   if (items.length === 0) return null;
+  const [{ series }] = items;
+  const totals = {
+    years: async (query) => (await twoYears(address, { ...query, series }, signal)).items,
+    stretch: async (query) => (await get(address, { ...query, series }, signal)).items[0],
+  };
   return h(
     "section.card.outlook",
     { "aria-label": "Outlook" },
     h("dl.years", null, items.map(yearTile)),
-    targetBox(items, (query) => twoYears(address, { ...query, series: items[0].series }, signal)),
+    targetBox(items, totals),
   );
 }
 

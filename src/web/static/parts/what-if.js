@@ -2,10 +2,10 @@
 
 import { choice, entry } from "../form/fields.js";
 import { takesRegressors } from "../form/models.js";
-import { readAmount } from "../lib/amounts.js";
-import { path, post } from "../lib/api.js";
-import { fill, h } from "../lib/dom.js";
-import { change, percentChange, quotedDigits, signed, span } from "../lib/format.js";
+import { readAmount, readPercent } from "../lib/amounts.js";
+import { describeSeries, get, path, post } from "../lib/api.js";
+import { fill, h, latestOnly } from "../lib/dom.js";
+import { change, exact, percentChange, quotedDigits, signed, span } from "../lib/format.js";
 import { links } from "../lib/router.js";
 import { card } from "./layout.js";
 import { actionForm, warningList } from "./notice.js";
@@ -18,14 +18,26 @@ const WAYS = [
 ];
 const FIRST_ROWS = 6;
 
-function futureOf({ name, way, amount }) {
-  const value = readAmount(amount, `The amount for ${name}`);
-  return [name, way === "percent" ? { change_percent: value } : value];
+async function lastValue(id, signal) {
+  const series = await describeSeries(id, signal);
+  return series && (await get(path`v1/series/${id}`, { from: series.end }, signal)).observations.at(-1)?.value;
 }
 
-function comparison(rows) {
+/** The regressor's `future` as the API takes it, and in `words`, which show how the amount was read. */
+async function futureOf({ name, series, way, amount }, signal) {
+  const what = `The amount for ${name}`;
+  if (way === "percent" || amount.endsWith("%")) {
+    const value = readPercent(amount, what);
+    const words = `${name} ${exact(Math.abs(value))}% ${value < 0 ? "lower" : "higher"}`;
+    return { name, future: { change_percent: value }, words };
+  }
+  const value = readAmount(amount, what, await lastValue(series, signal));
+  return { name, future: value, words: `${name} at ${exact(value)}` };
+}
+
+function comparison(rows, futures, isWhole) {
   const points = rows.map((row) => row.point);
-  const format = quotedDigits(points);
+  const format = quotedDigits(points, isWhole);
   const sum = (field) => rows.reduce((total, row) => total + row[field], 0);
   const overall = percentChange(sum("baseline"), sum("point"));
   const periods = span(rows[0].period, rows.at(-1).period);
@@ -37,8 +49,13 @@ function comparison(rows) {
     figure("Change", (row) => change(percentChange(row.baseline, row.point))),
   ];
   return [
-    overall != null &&
-      h("p", { role: "status" }, h("strong", null, change(overall)), ` against the baseline over ${periods}.`),
+    h(
+      "p",
+      { role: "status" },
+      `With ${futures.map(({ words }) => words).join(" and ")}`,
+      overall != null && [": ", h("strong", null, change(overall)), ` against the baseline over ${periods}`],
+      ".",
+    ),
     rows.length > 1 && comparisonSketch(rows),
     table("What-if", columns, rows, FIRST_ROWS),
   ];
@@ -52,25 +69,34 @@ function invitation(request) {
   return card("What if", { about, actions });
 }
 
-export function whatIfCard({ id, request, result }, signal) {
+export function whatIfCard({ id, request, result }, isWhole, signal) {
   const regressors = (request.regressors ?? []).filter((regressor) => regressor.series);
   if (regressors.length === 0) return invitation(request);
 
-  const scenarios = regressors.map(({ name, series }) => ({ name: name ?? series, way: "percent" }));
+  const scenarios = regressors.map(({ name, series }) => ({ name: name ?? series, series, way: "percent" }));
   const outcome = h("div.stack");
-  async function compare() {
+  const nextSignal = latestOnly();
+  /** An answer does not outlast its question. */
+  function forget() {
     fill(outcome);
+    return nextSignal();
+  }
+  async function compare() {
+    const latest = forget();
     const changed = scenarios.filter(({ amount }) => amount);
     if (changed.length === 0) throw new Error("Give an amount for at least one regressor.");
-    const body = { regressors: Object.fromEntries(changed.map(futureOf)) };
+    const futures = await Promise.all(changed.map((one) => futureOf(one, signal)));
+    const body = { regressors: Object.fromEntries(futures.map(({ name, future }) => [name, future])) };
     const { forecast, warnings } = await post(path`v1/fits/${id}/forecast`, body, signal);
     const isNew = ({ message }) => !result.warnings.some((known) => known.message === message);
-    fill(outcome, warningList(warnings.filter(isNew)), comparison(forecast));
+    if (!latest.aborted) fill(outcome, warningList(warnings.filter(isNew)), comparison(forecast, futures, isWhole));
   }
   const fields = scenarios.map((scenario) => [
     choice(scenario, "way", scenario.name, WAYS),
     entry(scenario, "amount", `Amount for ${scenario.name}`, { placeholder: "e.g. 10 or -5" }),
   ]);
   const about = "Another future for a regressor, against the forecast above. Nothing is stored.";
-  return card("What if", { about }, actionForm("Compare with the baseline", compare, fields), outcome);
+  const form = actionForm("Compare with the baseline", compare, fields);
+  form.addEventListener("input", forget);
+  return card("What if", { about }, form, outcome);
 }

@@ -3,6 +3,7 @@
 import { modelName } from "../form/models.js";
 import { h } from "../lib/dom.js";
 import { when } from "../lib/format.js";
+import { refill, watchWork } from "../lib/live.js";
 import { links } from "../lib/router.js";
 import { jobTitle, statusBadge } from "../parts/job-words.js";
 import { pageHead } from "../parts/layout.js";
@@ -13,6 +14,7 @@ function title(job) {
   return [
     h("a.name", { href: links.job(job.id) }, jobTitle(job)),
     isExperiment && h("div.muted.small", null, "Experiment"),
+    h("div.muted.small.narrow", null, when(job.created_at)),
   ];
 }
 
@@ -28,7 +30,11 @@ export async function activityView({ signal }) {
     text("Started", (job) => when(job.created_at), { wide: true }),
     text("Status", statusBadge),
   ];
-  const jobs = await listTable("Jobs", columns, "v1/jobs", {}, signal);
   const empty = h("p.empty", null, "Nothing has run yet. ", h("a", { href: "#/" }, "Choose a series"), " to forecast.");
-  return [pageHead("Activity"), h("section.card", null, jobs ?? empty)];
+  const onWork = await watchWork(signal);
+  const jobs = h("section.card");
+  const showJobs = async () => refill(jobs, (await listTable("Jobs", columns, "v1/jobs", {}, signal)) ?? empty);
+  await showJobs();
+  onWork(showJobs);
+  return [pageHead("Activity"), jobs];
 }

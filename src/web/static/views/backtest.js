@@ -7,7 +7,7 @@ import { count, fixed, percent, sameDigits, seriesName, span, when } from "../li
 import { links } from "../lib/router.js";
 import { rowsButton } from "../parts/download.js";
 import { card, pageHead, tiles } from "../parts/layout.js";
-import { warningList } from "../parts/notice.js";
+import { notice, warningList } from "../parts/notice.js";
 import { figure, measure, percentages, table, text } from "../parts/table.js";
 
 /** Each model's name in the result, with its label and the fit request that would use it. */
@@ -33,6 +33,14 @@ function candidates({ request, result }) {
     return [key, { label, fit }];
   };
   return new Map(names.map(candidate));
+}
+
+/** No normal times give a MAPE like this: the tests have met a collapse, or values near zero. */
+const MEANINGLESS_MAPE = 50;
+
+function caveat({ mape }) {
+  const advice = "The tests probably reach into a collapse or values near zero, so do not choose a model by them.";
+  return mape > MEANINGLESS_MAPE && notice("warn", `Even the best model was off by ${percent(mape, 0)}. ${advice}`);
 }
 
 const errorOf = (row) => row.mase ?? row.mae;
@@ -109,6 +117,7 @@ export async function backtestResult(job, signal) {
       facts,
       actions,
     }),
+    caveat(best),
     tiles([
       ["Best model", models.get(best.model).label, `Of ${result.ranking.length} compared`],
       best.mape != null && ["Its average error", percent(best.mape), `Over ${count(best.count, "forecast")}`],

@@ -22,7 +22,11 @@ function asBacktest({ model, holdout, publish, transform, ...request }, series) 
 export async function compareView({ query, signal }) {
   const { request: given, series } = await readRequest(query, signal);
   // A request that names its models is one that the user has seen, and stays as it is.
-  const { request, message } = await avoidCollapse(asBacktest(given, series), series, !given.models, signal);
+  const {
+    request,
+    message,
+    update: recheck,
+  } = await avoidCollapse(asBacktest(given, series), series, !given.models, signal);
   const locations = locationPicker(request, series);
   const models = rowList(request, "models", {
     title: "Models",
@@ -56,7 +60,7 @@ export async function compareView({ query, signal }) {
     requestHead("Compare models", series),
     message,
     requestForm(
-      { route: "v1/backtests", body: () => request, address: links.compare, label: "Run comparison" },
+      { route: "v1/backtests", body: () => request, address: links.compare, label: "Run comparison", onedit: recheck },
       h("section.card", null, h("div.fields", null, windows), models, locations),
       foldedCard(
         "More options",

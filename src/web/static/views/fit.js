@@ -3,6 +3,7 @@
 import { describeSeries, get, nullIf, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, fixed, number, percent, seriesName, span, when } from "../lib/format.js";
+import { countingPeople } from "../lib/people.js";
 import { links } from "../lib/router.js";
 import { isSpeltOut } from "../lib/suspects.js";
 import { componentsCard } from "../parts/components.js";
@@ -22,19 +23,6 @@ import { outlook } from "../parts/totals.js";
 import { whatIfCard } from "../parts/what-if.js";
 
 const BASES = { one_step: "One period ahead", holdout: "Holdout", filtered: "After seeing each value" };
-
-/** Some warnings advise a change to the request's JSON; here that change is made under "Model settings". */
-function inFormTerms({ message }) {
-  return {
-    message: message
-      .replace("set model.shocks to ignore to keep it in", "you can keep it in under “Model settings”")
-      .replace("set model.outliers to ignore", "choose to keep doubtful values under “Model settings”")
-      .replace(
-        /add "exclude": \[.*?\], or use model auto/,
-        "under “Model settings”, exclude that stretch or choose Automatic",
-      ),
-  };
-}
 
 function trustTiles({ accuracy, diagnostics }) {
   // A panel's average is the last row of its basis.
@@ -83,7 +71,9 @@ export async function fitView({ id, signal, status, withCurl = true }) {
   const [fit, { forecast }] = await Promise.all([get(address, {}, signal), get(`${address}/forecast`, {}, signal)]);
   const { request, result, issued_at } = fit;
   const [{ series: name, from, to }, ...others] = result.data;
-  const series = await describeSeries(name, signal);
+  const ids = result.data.map((row) => row.series);
+  const [series, whole] = await Promise.all([describeSeries(name, signal), countingPeople(ids, signal)]);
+  const isWhole = whole.size === ids.length;
   const isPanel = others.length > 0;
   const title = isPanel ? `${result.data.length} locations` : series ? seriesName(series) : name;
   const actions = [
@@ -96,7 +86,7 @@ export async function fitView({ id, signal, status, withCurl = true }) {
     (warning) => warning.code !== "scenario_not_applied" && (isPanel || !isSpeltOut(warning)),
   );
   const adjustable = {
-    series: result.data.map((row) => row.series),
+    series: ids,
     addressOf: () => address,
     nameOf: (id) => (id === name ? seriesName(series) : id),
     horizon: horizonOf(forecast),
@@ -114,12 +104,16 @@ export async function fitView({ id, signal, status, withCurl = true }) {
     status ?? (await publishing(fit, series, signal)),
     outlook(`${address}/totals`, signal),
     fitChart(id, result.forecast, { name, signal }),
-    warningList(warnings.map(inFormTerms)),
+    warningList(warnings),
     !isPanel && doubtsCard(request, result, Boolean(series)),
-    card("Forecast", { about, actions: csvButton(`${name}-forecast`, `${address}/forecast`) }, forecastTable(forecast)),
+    card(
+      "Forecast",
+      { about, actions: csvButton(`${name}-forecast`, `${address}/forecast`) },
+      forecastTable(forecast, isWhole),
+    ),
     series && scenariosSection(adjustable, {}, signal),
-    componentsCard(`${address}/components`, name, signal),
-    series && whatIfCard(fit, signal),
+    componentsCard(`${address}/components`, name, isWhole, signal),
+    series && whatIfCard(fit, isWhole, signal),
     trustTiles(result),
     accuracyCard(result, csvButton(`${name}-fitted`, `${address}/fitted`, "Download fitted values")),
     diagnosticsCard(

@@ -1,5 +1,6 @@
 // The form for a fit.
 
+import { elasticityNote } from "../form/elasticity.js";
 import { choice, entry } from "../form/fields.js";
 import { locationPicker } from "../form/locations.js";
 import { TRANSFORMS, modelFields, takesRegressors } from "../form/models.js";
@@ -16,6 +17,7 @@ export async function forecastView({ query, signal }) {
   const { request, series } = await readRequest(query, signal);
   const model = (request.model ??= { type: "auto" });
   const [locations, regressors] = [locationPicker(request, series), regressorList(request, series.end)];
+  const elasticity = elasticityNote(request);
   const general = h("div.contents");
   function onchange() {
     locations.update(model.type === "gstar");
@@ -39,12 +41,13 @@ export async function forecastView({ query, signal }) {
   return [
     requestHead("New forecast", series),
     requestForm(
-      { route: "v1/fits", body, address: links.forecast, label: "Run forecast" },
+      { route: "v1/fits", body, address: links.forecast, label: "Run forecast", onedit: elasticity.update },
       h(
         "section.card",
         null,
         h("div.fields", null, menu, horizonField(request, series), options),
         locations,
+        elasticity,
         regressors,
         exclusionList(request, series.end),
       ),

@@ -5,9 +5,11 @@ import { redirectFields, storingFields } from "../form/storing.js";
 import { knownSeries } from "../lib/api.js";
 import { fill, h, latestOnly } from "../lib/dom.js";
 import { count, sentence } from "../lib/format.js";
-import { groupsOf, importRequests, rehearse, uploadAll } from "../lib/imports.js";
+import { groupsOf, importRequests, rehearse, storedId, uploadAll } from "../lib/imports.js";
+import { allPlans } from "../lib/plans.js";
 import { go } from "../lib/router.js";
 import { isSpeltOut } from "../lib/suspects.js";
+import { IMPORT_CONTROLS } from "../lib/wording.js";
 import { curlCard, importCommand } from "../parts/curl.js";
 import { dropZone, waiting } from "../parts/drop.js";
 import { overwritesCard, suspectsCard } from "../parts/import-effects.js";
@@ -28,15 +30,36 @@ function describe({ format, layout, skipped }) {
 /** Doubtful values and skipped numbers have their own places on the page. */
 const isNews = (warning) => !isSpeltOut(warning) && warning.code !== "numbers_skipped";
 
-/** The server's advice names its options; here they are controls. */
-function inFormTerms({ message }) {
-  const advice = /set (prefix or id|id or prefix|prefix) to keep/;
-  const pointing = /import (the label|it) with only and id=(\S+?)(,| to undo)/;
-  return {
-    message: message
-      .replace(advice, "change the id under “How to store it” to keep")
-      .replace(pointing, "point $1 at $2 under “How to store it”$3"),
-  };
+/** The option that settles each refusal. */
+const REMEDIES = {
+  ambiguous_date: "date_order",
+  ambiguous_number: "decimal",
+  duplicate_period: "only",
+  frequency_mismatch: "frequency",
+  missing_year: "year",
+  no_table: "sheet",
+  unreadable_cell: "only",
+};
+
+/** A button that leads to the control among `fields` that settles this refusal. */
+function remedy({ code }, fields) {
+  const option = REMEDIES[code];
+  const control = option && fields.querySelector(`[data-field="${option}"] :is(input, select)`);
+  return (
+    control &&
+    h(
+      "div.actions",
+      null,
+      actionButton(`Go to “${IMPORT_CONTROLS[option]}”`, () => control.focus()),
+    )
+  );
+}
+
+/** A stored kind may be the user's own choice, so only another choice of theirs changes it. */
+function withStoredKind(one, stored, chosenKind) {
+  const storedKind = stored.find(storedId(one))?.kind;
+  const keepsKind = chosenKind === "auto" && Boolean(storedKind) && storedKind !== one.kind;
+  return { ...one, storedKind, keepsKind, kind: keepsKind ? storedKind : one.kind };
 }
 
 function skip() {
@@ -58,11 +81,11 @@ export async function importView({ signal }) {
 
   const ticked = () => found.series.filter(({ key }) => !unticked.has(key));
   const requests = () => importRequests(options, ticked(), found.series.length);
-  const [outcome, list, effects, layout] = [h("div"), h("div"), h("div.stack"), h("div")];
+  const [outcome, list, effects, layout] = [h("div.stack"), h("div"), h("div.stack"), h("div")];
   const reading = readingFields(options, preview);
   const storing = storingFields(options, preview);
   const redirects = redirectFields(labels, preview);
-  const store = actionButton("Import", confirm, ".primary");
+  const store = actionButton("Import", storeOnce, ".primary");
   const curl = curlCard(() =>
     requests()
       .map((request) => importCommand(file, request))
@@ -81,17 +104,17 @@ export async function importView({ signal }) {
   }
   function showFound(answer) {
     // A tick must outlast a change of prefix.
-    const series = answer.series.map((one) => ({ ...one, key: one.name }));
+    const series = answer.series.map((one) => ({ ...withStoredKind(one, stored, options.kind), key: one.name }));
     found = { ...answer, series };
     const newFirst = series.toSorted((a, b) => stored.lacks(b.id) - stored.lacks(a.id));
-    fill(outcome, warningList(answer.warnings.filter(isNews).map(inFormTerms)));
+    fill(outcome, warningList(answer.warnings.filter(isNews)));
     fill(list, importPreview(series, { unticked, stored }, tally));
     fill(layout, describe(answer.interpretation));
     redirects.update(stored.isEmpty ? [] : newFirst);
   }
   function showRefusal(error) {
     found = NOTHING_FOUND;
-    fill(outcome, problemNotice(error));
+    fill(outcome, problemNotice(error), remedy(error, reading));
     fill(list);
     fill(layout);
   }
@@ -110,10 +133,15 @@ export async function importView({ signal }) {
     // Leaving a field for this button starts a dry run, and `only` must name the ids that it finds.
     await previewing;
     if (store.disabled) return;
-    const groups = await groupsOf(file, options, ticked(), found);
+    const [groups, plans] = await Promise.all([groupsOf(file, options, ticked(), found), allPlans()]);
     const answer = await uploadAll(file, requests());
     if (waiting[0] === file) waiting.shift();
-    if (store.isConnected) showImported(file, answer, groups);
+    if (store.isConnected) await showImported(file, answer, groups, plans);
+  }
+  async function storeOnce() {
+    // A file that is on its way cannot be called back.
+    cancel.disabled = true;
+    await confirm().finally(() => (cancel.disabled = false));
   }
 
   const cancel = h("button", { type: "button", onclick: skip }, waiting.length > 1 ? "Skip this file" : "Cancel");
@@ -128,8 +156,8 @@ export async function importView({ signal }) {
   return [
     pageHead("Check the import", { facts, actions: [store, cancel] }),
     outcome,
-    list,
     effects,
+    list,
     card("How to store it", {}, storing, redirects),
     card("How it was read", { about: "Change anything that is wrong, and the preview follows." }, layout, reading),
     curl,

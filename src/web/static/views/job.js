@@ -64,10 +64,15 @@ function publishing({ kind, request }) {
   return publishOffer(request.publish === false ? EXPERIMENT : "No plan renews these forecasts.", kind, request);
 }
 
+function cancellation({ status, result, progress }) {
+  const done = `${fixed(result.succeeded + result.failed, 0)} of ${fixed(progress.total, 0)} series`;
+  return status === "cancelled" && notice("warn", `This job was cancelled after ${done}. The others have no forecast.`);
+}
+
 const RESULTS = {
   analysis: analysisResult,
   backtest: backtestResult,
-  batch: (job, signal) => batchResult(job, publishing(job), signal),
+  batch: (job, signal) => batchResult(job, [cancellation(job), publishing(job)], signal),
   hierarchy: (job, signal) => hierarchyResult(job, publishing(job), signal),
   plan_run: planRunResult,
 };

@@ -1,7 +1,8 @@
 // All series with their alerts and plans; and the welcome when there are none.
 
 import { withQuery } from "../lib/api.js";
-import { debounced, fill, h, latestOnly } from "../lib/dom.js";
+import { debounced, h, latestOnly } from "../lib/dom.js";
+import { refill, watchWork } from "../lib/live.js";
 import { remember } from "../lib/router.js";
 import { alertsCard } from "../parts/alerts.js";
 import { workbookButton } from "../parts/download.js";
@@ -41,7 +42,7 @@ function seriesCard(asked, first, signal) {
     const latest = nextSignal();
     remember(withQuery("#/", filter));
     const found = await seriesTable(filter, latest).catch(problemNotice);
-    if (!latest.aborted) fill(results, found ?? nothing(filter));
+    if (!latest.aborted) refill(results, found ?? nothing(filter));
   }
   const search = h("input", {
     type: "search",
@@ -52,11 +53,12 @@ function seriesCard(asked, first, signal) {
   });
   const stale = h("input", { type: "checkbox", checked: asked.stale, onchange: refresh });
   const actions = [search, h("label.tick", null, stale, "Only stale or unpublished")];
-  return card("Series", { actions }, results);
+  return Object.assign(card("Series", { actions }, results), { refresh });
 }
 
 export async function overviewView({ query, signal }) {
   const asked = { search: query.get("search") ?? "", stale: query.has("stale") || null };
+  const onWork = await watchWork(signal);
   const [series, alerts, plans] = await Promise.all([
     seriesTable(asked, signal),
     alertsCard(null, signal),
@@ -68,6 +70,9 @@ export async function overviewView({ query, signal }) {
     workbookButton("forecasts", "v1/forecasts"),
     h("a.button.primary", { href: "#/import" }, "Import a file"),
   ];
-  const facts = ["Published forecasts, against the actuals that have come since", !alerts && "No alerts"];
-  return [pageHead("Overview", { facts, actions }), alerts, seriesCard(asked, series, signal), plans];
+  const facts = ["Published forecasts, against the actuals that have come since"];
+  const [planned, standings] = [h("div", null, plans), seriesCard(asked, series, signal)];
+  const showPlans = async () => refill(planned, await plansCard(signal));
+  onWork(() => Promise.all([alerts.refresh(), showPlans(), standings.refresh()]));
+  return [pageHead("Overview", { facts, actions }), alerts, planned, standings];
 }
