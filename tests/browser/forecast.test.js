@@ -185,3 +185,19 @@ test("a comparison keeps clear of a collapse or says that it does not, and has n
   await page.goto(`${url}/#/jobs/${job.id}`);
   await page.getByText("Even the best model was off by").waitFor();
 });
+
+test("the form takes an early indicator and a series to borrow from, and the result shows the indicator", async (t) => {
+  const { page, url, button, link, heading, field, card, api } = await open(t, browser);
+  await api("PUT", "/v1/series/bali", arrivals(values(30)));
+  await api("PUT", "/v1/series/passengers", arrivals(values(32)));
+  await page.goto(`${url}/#/series/bali`);
+  await link("Custom forecast").click();
+  await button(/Early indicator/).click();
+  await field("Indicator").fill("passengers");
+  await heading("More options").click();
+  await field("Behaves like").fill("passengers");
+  await button("Run forecast").click();
+  assert.match(await card("Early indicators").locator("tbody tr").innerText(), /^passengers\s+2\s+−?\d\.\d\d$/);
+  const { related, like } = (await api("GET", "/v1/jobs")).items[0].request;
+  assert.deepEqual([related, like], [[{ series: "passengers" }], "passengers"]);
+});

@@ -75,6 +75,11 @@ test("a later file's gate is offered to the plan, and whatever would break the p
   const asked = page.waitForEvent("dialog");
   await button("Delete this series").click();
   assert.match((await asked).message(), /The runs of “gates” need it/);
+
+  await page.getByText("Deleted “Sea”.").waitFor();
+  await card("Plans").getByRole("link", { name: "gates", exact: true }).click();
+  await page.getByText("The last run failed.").waitFor();
+  await card("All its series").getByRole("link", { name: "Land" }).waitFor();
 });
 
 test("a value is corrected from its alert and cleared from its row, and an older tab undoes no rename", async (t) => {

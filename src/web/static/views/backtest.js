@@ -17,7 +17,13 @@ function candidates({ request, result }) {
   // `by_horizon` keeps the request's order, and the yardstick is added at its end.
   const names = [...new Set(result.by_horizon.map((row) => row.model))];
   const candidate = (key, index) => {
-    const { name, transform = common.transform, regressors, ...spec } = specs[index] ?? { type: key, transform: null };
+    const {
+      name,
+      transform = common.transform,
+      regressors,
+      related,
+      ...spec
+    } = specs[index] ?? { type: key, transform: null };
     const inherited = takesRegressors(spec.type) ? common.regressors : undefined;
     const series = spec.type === "gstar" ? common.series : [common.series].flat()[0];
     const scale = TRANSFORMS.find(([value]) => value && value === transform)?.[1];
@@ -29,6 +35,7 @@ function candidates({ request, result }) {
       model: spec,
       transform: transform ?? undefined,
       regressors: regressors ?? inherited,
+      related: related ?? common.related,
     };
     return [key, { label, fit }];
   };

@@ -4,6 +4,7 @@ import { avoidCollapse } from "../form/collapse.js";
 import { choice, entry, rowList } from "../form/fields.js";
 import { locationPicker } from "../form/locations.js";
 import { TRANSFORMS, modelFields } from "../form/models.js";
+import { indicatorList, likeField } from "../form/other-series.js";
 import { exclusionList, regressorList } from "../form/regressors.js";
 import { dataFields, horizonField, readRequest, requestForm, requestHead } from "../form/request.js";
 import { h } from "../lib/dom.js";
@@ -55,7 +56,9 @@ export async function compareView({ query, signal }) {
     entry(request, "windows", "Number of tests", { kind: "number", placeholder: "Up to 5" }),
     entry(request, "step", "Periods between tests", { kind: "number", placeholder: "As periods ahead" }),
   ];
-  const isAdjusted = ["from", "to", "levels", "frequency", "exclude", "regressors"].some((name) => name in request);
+  const isAdjusted = ["from", "to", "levels", "frequency", "exclude", "regressors", "related", "like"].some(
+    (name) => name in request,
+  );
   return [
     requestHead("Compare models", series),
     message,
@@ -65,8 +68,9 @@ export async function compareView({ query, signal }) {
       foldedCard(
         "More options",
         isAdjusted,
-        h("div.fields", null, dataFields(request, series)),
+        h("div.fields", null, dataFields(request, series), likeField(request)),
         regressorList(request, series.end),
+        indicatorList(request, { inThePast: true }),
         exclusionList(request, series.end),
       ),
     ),

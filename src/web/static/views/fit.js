@@ -13,6 +13,7 @@ import { doubtsCard } from "../parts/doubts.js";
 import { csvButton, workbookButton } from "../parts/download.js";
 import { fitChart, horizonOf } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
+import { indicatorsCard } from "../parts/indicators.js";
 import { card, pageHead, tiles } from "../parts/layout.js";
 import { modelCard } from "../parts/model-card.js";
 import { notice, warningList } from "../parts/notice.js";
@@ -113,6 +114,7 @@ export async function fitView({ id, signal, status, withCurl = true }) {
     ),
     series && scenariosSection(adjustable, {}, signal),
     componentsCard(`${address}/components`, name, isWhole, signal),
+    indicatorsCard(result.model),
     series && whatIfCard(fit, isWhole, signal),
     trustTiles(result),
     accuracyCard(result, csvButton(`${name}-fitted`, `${address}/fitted`, "Download fitted values")),

@@ -4,6 +4,7 @@ import { elasticityNote } from "../form/elasticity.js";
 import { choice, entry } from "../form/fields.js";
 import { locationPicker } from "../form/locations.js";
 import { TRANSFORMS, modelFields, takesRegressors } from "../form/models.js";
+import { indicatorList, likeField } from "../form/other-series.js";
 import { exclusionList, regressorList } from "../form/regressors.js";
 import { dataFields, horizonField, readRequest, requestForm, requestHead } from "../form/request.js";
 import { fill, h } from "../lib/dom.js";
@@ -11,7 +12,7 @@ import { asExperiment } from "../lib/requests.js";
 import { links } from "../lib/router.js";
 import { foldedCard } from "../parts/layout.js";
 
-const FURTHER = ["from", "to", "levels", "frequency", "transform", "holdout"];
+const FURTHER = ["from", "to", "levels", "frequency", "transform", "holdout", "like"];
 
 export async function forecastView({ query, signal }) {
   const { request, series } = await readRequest(query, signal);
@@ -35,6 +36,7 @@ export async function forecastView({ query, signal }) {
     dataFields(request, series),
     choice(request, "transform", "Transform", TRANSFORMS),
     entry(request, "holdout", "Holdout", holdout),
+    likeField(request),
     general,
   ];
   const body = () => asExperiment({ ...request, regressors: regressors.hidden ? undefined : request.regressors });
@@ -49,6 +51,7 @@ export async function forecastView({ query, signal }) {
         locations,
         elasticity,
         regressors,
+        indicatorList(request),
         exclusionList(request, series.end),
       ),
       foldedCard(
