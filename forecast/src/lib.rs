@@ -30,6 +30,7 @@ mod request;
 mod result;
 mod rows;
 pub mod scenario;
+pub mod seasonal;
 mod stored_regressor;
 pub mod structure;
 mod suspects;

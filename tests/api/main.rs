@@ -37,6 +37,7 @@ mod problems;
 mod recovery;
 mod samples;
 mod scenarios;
+mod seasonal;
 mod series;
 mod storage;
 mod upgrade;

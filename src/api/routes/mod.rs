@@ -21,6 +21,7 @@ mod metrics;
 mod paths;
 mod plans;
 mod scenarios;
+mod seasonal;
 mod series;
 pub mod series_body;
 mod submit;
@@ -39,6 +40,7 @@ pub fn all() -> Routes {
         .merge(totals::routes())
         .merge(paths::routes())
         .merge(components::routes())
+        .merge(seasonal::routes())
         .merge(chart::routes())
         .merge(analysis_chart::routes())
         .merge(batches::routes())

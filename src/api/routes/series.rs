@@ -229,12 +229,18 @@ struct ReadQuery {
     format: Option<Format>,
 }
 
+/// Refuses a range that ends before it begins.
+pub fn check_order(from: Option<Period>, to: Option<Period>) -> Result<()> {
+    if let Some((from, to)) = from.zip(to).filter(|(from, to)| from.first_day() > to.last_day()) {
+        return Err(Problem::unusable("invalid_query", format!("from ({from}) is after to ({to}); swap them")));
+    }
+    Ok(())
+}
+
 impl ReadQuery {
     /// The values asked for; `None` when there are none.
     fn select(&self, series: &Series, kind: Kind) -> Result<Option<Series>> {
-        if let Some((from, to)) = self.from.zip(self.to).filter(|(from, to)| from.first_day() > to.last_day()) {
-            return Err(Problem::unusable("invalid_query", format!("from ({from}) is after to ({to}); swap them")));
-        }
+        check_order(self.from, self.to)?;
         if self.aggregate.is_some() && self.frequency.is_none() {
             return Err(Problem::unusable("invalid_query", "aggregate needs a frequency to resample to; give one"));
         }
