@@ -63,6 +63,7 @@ const FILES: &[File] = files![
     "parts/doubts.js",
     "parts/download.js",
     "parts/drop.js",
+    "parts/elasticities.js",
     "parts/failures.js",
     "parts/fit-chart.js",
     "parts/forecast-table.js",

@@ -74,6 +74,7 @@ test("the TVP form offers elasticities, and a what-if names its own input", asyn
   await field("rate").selectOption("Fixed value");
   const { transform, regressors, levels } = (await api("GET", "/v1/jobs")).items[0].request;
   assert.deepEqual([transform, regressors[0].transform, levels], ["log", "log", [80, 90]]);
+  assert.match(await card("Elasticities").locator("tbody tr").innerText(), /^rate\s+[01]\.\d\d\s/);
   await field("Amount for rate").fill("11.833");
   await page.keyboard.press("Enter");
   const outcome = card("What if").getByText("With rate at 11,833");

@@ -51,7 +51,7 @@ test("a forecast leads with two years' totals, gives a target's chance, and trie
 });
 
 test("one click keeps a doubtful value or sets it aside, and publishes nothing", async (t) => {
-  const { button, saved, api, showFit } = await open(t, browser);
+  const { page, button, field, saved, api, showFit } = await open(t, browser);
   const slips = [20, 33];
   await api(
     "PUT",
@@ -61,7 +61,14 @@ test("one click keeps a doubtful value or sets it aside, and publishes nothing",
   const [early, late] = slips.map(month);
   const lastRequest = async () => (await api("GET", "/v1/jobs")).items[0].request;
 
-  await showFit({ series: "bali", publish: false });
+  const fit = await showFit({ series: "bali", publish: false });
+  await page.getByText("Count it another way").click();
+  await field("Against the year").fill("2022");
+  await field("Count values that were set aside at what was expected").check();
+  await button("Count again").click();
+  const [total] = (await api("GET", `/v1/fits/${fit.id}/totals?base=2022&doubtful=expected`)).items;
+  assert.ok(total.percent_of_base > 100, "the slip of 2022 is not counted");
+  await page.getByText(`${total.percent_of_base.toFixed(1)}% of 2022`).waitFor();
   assert.match(await saved(button("Save SVG")), /Doubtful value \(ringed\)/);
   await button(`Keep ${late}`).click();
   await button("Set all aside").waitFor();

@@ -57,7 +57,7 @@ export function doubtsCard(request, result, canRefit) {
   const about = [
     keepsAll && "This forecast keeps every doubtful value that is not excluded.",
     doubts.length > 0 && "Keep a value that is real, and set aside one that is a slip. Either makes a new experiment.",
-    doubts.length > 0 && "Totals count it as stored.",
+    doubts.length > 0 && "Totals count it as stored, unless you count them another way.",
     hasBreak && result.model.outliers?.length > 0 && "Keeping one also leaves the change of level uncorrected.",
   ].filter(Boolean);
   const actions = keepsAll && refit("Set all aside", withScreening(request));

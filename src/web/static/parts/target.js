@@ -82,5 +82,5 @@ export function targetBox(years, totals) {
     entry(asked, "target", "Target", { placeholder, inputmode: "decimal" }),
     MEASURES.some(([name]) => name === aggregate) && choice(asked, "aggregate", "Measured at", MEASURES),
   ];
-  return h("div.target", { oninput: forget }, actionForm("Get the chance", ask, fields), answer);
+  return h("div", { oninput: forget }, actionForm("Get the chance", ask, fields), answer);
 }

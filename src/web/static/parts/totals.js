@@ -1,12 +1,13 @@
 // This year's and next year's total, with their ranges and the change on the year before.
 
+import { entry } from "../form/fields.js";
 import { get } from "../lib/api.js";
-import { h } from "../lib/dom.js";
-import { change, count, quotedDigits, sameDigits } from "../lib/format.js";
+import { fill, h } from "../lib/dom.js";
+import { change, count, percent, quotedDigits, sameDigits } from "../lib/format.js";
 import { countingPeople } from "../lib/people.js";
 import { yearOf } from "../lib/periods.js";
 import { card, deferred } from "./layout.js";
-import { warningList } from "./notice.js";
+import { actionForm, warningList } from "./notice.js";
 import { figure, table, text } from "./table.js";
 import { targetBox } from "./target.js";
 
@@ -57,10 +58,11 @@ export function rangeOf(row) {
   return range && `${range.level}% range: ${format(range.lower)} to ${format(range.upper)}`;
 }
 
-function yearTile(row) {
+function yearTile(row, base) {
   const year = yearOf(row.to);
   const notes = [
     row.point == null && "An actual of this year is missing",
+    base && (row.percent_of_base == null ? `No figure for ${base}` : `${percent(row.percent_of_base)} of ${base}`),
     rangeOf(row),
     row.scenario && row.baseline !== row.point && `Without “${row.scenario}”: ${formatOf(row)(row.baseline)}`,
     row.observed_periods > 0 && `Includes ${count(row.observed_periods, "actual")}`,
@@ -100,20 +102,43 @@ export function yearColumns(rows) {
 
 export const YEAR_COLUMNS_ABOUT = "Each year counts its actuals so far, and has its change on the year before.";
 
-/** One series' years as tiles, with the target box. */
-export function yearsCard(address, items, signal) {
-  if (items.length === 0) return null;
-  const [{ series }] = items;
-  const totals = {
-    years: async (query) => (await twoYears(address, { ...query, series }, signal)).items,
-    stretch: async (query) => (await get(address, { ...query, series }, signal)).items[0],
-  };
-  return h(
-    "section.card.outlook",
-    { "aria-label": "Outlook" },
-    h("dl.years", null, items.map(yearTile)),
-    targetBox(items, totals),
+/** Other ways to count the years. `recount` takes the parameters that they add. */
+function countingOptions(recount) {
+  const asked = {};
+  const asExpected = h("input", { type: "checkbox" });
+  const fields = [
+    entry(asked, "base", "Against the year", { placeholder: "e.g. 2019", inputmode: "numeric" }),
+    h("label.tick", null, asExpected, "Count values that were set aside at what was expected"),
+  ];
+  const form = actionForm(
+    "Count again",
+    () => recount({ ...asked, doubtful: asExpected.checked ? "expected" : null }),
+    fields,
   );
+  return h("details.counting", null, h("summary.muted.small", null, "Count it another way"), form);
+}
+
+/** One series' years as tiles, with the target box and the totals' warnings. */
+export function yearsCard(address, { items, warnings = [] }, signal) {
+  if (items.length === 0) return warningList(warnings);
+  const [{ series }] = items;
+  const [tiles, target, notes] = [h("dl.years"), h("div.target"), h("div")];
+  function show(years, options) {
+    const totals = {
+      years: async (query) => (await twoYears(address, { ...options, ...query, series }, signal)).items,
+      stretch: async (query) => (await get(address, { ...options, ...query, series }, signal)).items[0],
+    };
+    fill(
+      tiles,
+      years.items.map((row) => yearTile(row, options.base)),
+    );
+    fill(target, targetBox(years.items, totals));
+    fill(notes, warningList(years.warnings));
+  }
+  const recount = async (options) => show(await twoYears(address, { ...options, series }, signal), options);
+  show({ items, warnings }, {});
+  const figures = h("div", null, tiles, countingOptions(recount));
+  return [h("section.card.outlook", { "aria-label": "Outlook" }, figures, target), notes];
 }
 
 function panelCard(items) {
@@ -128,7 +153,7 @@ export function outlook(address, signal, query = {}) {
   async function load() {
     const { items, warnings } = await twoYears(address, query, signal);
     const isPanel = items.some((row) => row.series !== items[0].series);
-    return [isPanel ? panelCard(items) : yearsCard(address, items, signal), warningList(warnings)];
+    return isPanel ? [panelCard(items), warningList(warnings)] : yearsCard(address, { items, warnings }, signal);
   }
   return deferred("Adding up the years…", load());
 }

@@ -11,6 +11,7 @@ import { curlCard, jobCommand } from "../parts/curl.js";
 import { diagnosticsCard, isMain, passed } from "../parts/diagnostics.js";
 import { doubtsCard } from "../parts/doubts.js";
 import { csvButton, workbookButton } from "../parts/download.js";
+import { elasticitiesCard } from "../parts/elasticities.js";
 import { fitChart, horizonOf } from "../parts/fit-chart.js";
 import { forecastTable } from "../parts/forecast-table.js";
 import { indicatorsCard } from "../parts/indicators.js";
@@ -114,6 +115,7 @@ export async function fitView({ id, signal, status, withCurl = true }) {
     ),
     series && scenariosSection(adjustable, {}, signal),
     componentsCard(`${address}/components`, name, isWhole, signal),
+    elasticitiesCard(request, result.model),
     indicatorsCard(result.model),
     series && whatIfCard(fit, isWhole, signal),
     trustTiles(result),

@@ -46,7 +46,7 @@ export async function hierarchyResult(job, status, signal) {
   const [top] = members;
   const ofTop = (row) => row.series === top.series;
   const totals = twoYears(`${address}/totals`, {}, signal);
-  const lead = totals.then(({ items }) => yearsCard(`${address}/totals`, items.filter(ofTop), signal));
+  const lead = totals.then(({ items }) => yearsCard(`${address}/totals`, { items: items.filter(ofTop) }, signal));
   const list = totals.then((totals) => membersTable(members, totals, stored));
   const notes = totals.then(
     ({ warnings }) => notesCard([...result.warnings, ...warnings]),
