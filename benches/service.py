@@ -157,8 +157,51 @@ def fit(bench: Bench) -> None:
             ms = median_ms(lambda: client.run("/v1/fits", next(bodies)), 300)  # noqa: B023
             show(f"waited {model['type']} fit of 120 months, median", f"{ms:.2f} ms")
         fit_id = client.run("/v1/fits", {"series": "s000000"})["id"]
-        ms = median_ms(lambda: client.send("GET", f"/v1/fits/{fit_id}/totals"), 200)
-        show("a year's total of a saved auto fit, median", f"{ms:.2f} ms")
+        # A target of its own keeps each read from being remembered.
+        ms = median_ms(lambda: client.send("GET", f"/v1/fits/{fit_id}/totals?target={random.random()}"), 200)
+        show("a year's total of a saved auto fit, first read, median", f"{ms:.2f} ms")
+
+
+def scenario(bench: Bench) -> None:
+    def read_totals(query: str) -> str:
+        with bench.serve(0) as (client, pid):
+            ms = median_ms(lambda: client.send("GET", f"/v1/hierarchies/p/totals?target={random.random()}{query}"), 5)
+            return f"{ms:.0f} ms, {megabytes(pid, 'VmHWM'):.0f} MB"
+
+    ids = [f"s{number:06}" for number in range(500)]
+    kinds = [{"add": 100}, {"percent": 5}, {"cap": 15_000}, {"growth_percent": 3}, {"set": 9_000, "to": "2020-04"}]
+    with bench.serve(2) as (client, _):
+        client.store(0, len(ids))
+        client.call("PUT", "/v1/plans/p", {"hierarchy": {"groups": {"all": ids}}})
+        client.run("/v1/plans/p/runs", None)
+        for count in (50, 500):
+            adjustments = [{"series": ids[one], "from": "2020-03", **kinds[one % len(kinds)]} for one in range(count)]
+            client.call("PUT", f"/v1/scenarios/of-{count}", {"adjustments": adjustments})
+    show("totals of a hierarchy of 500 series", read_totals(""))
+    for count in (50, 500):
+        show(f"under {count} adjustments", read_totals(f"&scenario=of-{count}"))
+
+
+def call(bench: Bench) -> None:
+    body = {"data": [{"id": "a", "kind": "arrivals", "start": "2010-01", "values": values(120, 1)}]}
+
+    def ask(address: str) -> None:
+        own = Client(address)
+        for _ in range(10):
+            own.send("POST", "/v1/forecasts", body)
+
+    with bench.serve(2) as (client, _), ThreadPoolExecutor(64) as pool:
+        for name, query in {"rows alone": "?format=csv", "with totals": ""}.items():
+            ms = median_ms(lambda: client.send("POST", f"/v1/forecasts{query}", body), 100)  # noqa: B023
+            show(f"one call of 120 months, {name}, median", f"{ms:.2f} ms")
+        callers = [pool.submit(ask, client.address) for _ in range(64)]
+        slowest = 0.0
+        while not all(caller.done() for caller in callers):
+            slowest = max(slowest, seconds_of(lambda: client.send("GET", "/healthz")))
+            time.sleep(0.01)
+        for caller in callers:
+            caller.result()
+        show("the slowest /healthz beside 64 callers", f"{1000 * slowest:.0f} ms")
 
 
 def load(client: Client, path: str) -> tuple[float, float]:
@@ -176,6 +219,7 @@ def reads(bench: Bench) -> None:
         client.store(0, 10_000)
         fit_id = client.run("/v1/fits", {"series": "s009999", "model": HOLT_WINTERS})["id"]
         paths = {"a fit's forecast": f"/v1/fits/{fit_id}/forecast", "a series' forecast": "/v1/series/s009999/forecast"}
+        paths["a series' totals"] = "/v1/series/s009999/totals"
         floor, _ = load(client, "/healthz")
         show("/healthz", f"{floor:,.0f} a second")
         for name, path in paths.items():
@@ -285,7 +329,7 @@ def plan(bench: Bench) -> None:
         show("a plan over 100,000 series with 10 changed, median", f"{median(times):.2f} s")
 
 
-PARTS = {part.__name__: part for part in (idle, fit, reads, workers, scale, length, queue, table, plan)}
+PARTS = {part.__name__: part for part in (idle, fit, scenario, call, reads, workers, scale, length, queue, table, plan)}
 
 
 def main() -> None:
