@@ -213,6 +213,7 @@ fn the_list_pages_in_byte_order_and_filters() {
     assert_eq!(ids("kind=arrivals"), json!(["B", "b-2"]));
     assert_eq!(ids("tag=x&kind=other"), json!(["b.3", "b_1", "c"]));
     assert_eq!(ids("search=%C3%A9T%C3%89+y"), json!(["a", "b-2"]));
+    assert_eq!(ids("search=y+%C3%A9T%C3%89"), json!(["a", "b-2"]));
     assert_eq!(ids("search=_"), json!(["b_1"]));
 
     server.delete("/v1/series/c").expect(204);

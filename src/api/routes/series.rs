@@ -311,7 +311,7 @@ struct ListQuery {
     #[param(inline)]
     kind: Option<Kind>,
     tag: Option<String>,
-    /// Text to find in the id or the name, in any case.
+    /// Words to find in the id or the name, in any case and order.
     search: Option<String>,
     /// `true` for the series whose latest forecast is stale or absent, `false` for the others.
     stale: Option<bool>,

@@ -11,12 +11,14 @@ use crate::{
     },
 };
 
+const MOST_WORDS: usize = 8;
+
 #[derive(Clone, Debug, Default)]
 pub struct SeriesFilter {
     pub prefix: Option<String>,
     pub kind: Option<Kind>,
     pub tag: Option<String>,
-    /// Text to find in the id or the name, in any case.
+    /// Words to find in the id or the name, in any case and order.
     pub search: Option<String>,
     pub ids: Option<Vec<String>>,
     /// Whether the latest forecast must be stale or absent, or must not be.
@@ -46,8 +48,11 @@ impl SeriesFilter {
         conditions.filter(&format!("{id} >= ?"), self.prefix.as_ref());
         // `~` sorts after every character that an id can have.
         conditions.filter(&format!("{id} < ?"), self.prefix.as_ref().map(|prefix| format!("{prefix}~")));
-        let literal = |text: &String| text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
-        conditions.filter("s.words LIKE ? ESCAPE '!'", self.search.as_ref().map(|text| format!("%{}%", literal(text))));
+        let literal = |text: &str| text.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
+        // The last piece holds all further words, so that a statement stays small.
+        for word in self.search.iter().flat_map(|text| text.splitn(MOST_WORDS, ' ')) {
+            conditions.filter("s.words LIKE ? ESCAPE '!'", Some(format!("%{}%", literal(word))));
+        }
         if let Some(stale) = self.stale {
             let staleness = ownership::latest(&dependencies::staleness("l"));
             conditions.require(format!("coalesce({staleness}, 1) = {}", u8::from(stale)));
