@@ -15,6 +15,7 @@ PERIODS = ["0001", "1999", "2003-Q2", "2005-06", "2008-02-29", "2012-Q3", "2014"
 WORDS = {
     "series": SERIES,
     "event": ["easter", "idul_fitri", "nyepi"],
+    "scenario": ["high", "none"],
     "prefix": ["arrivals-", "nights-"],
     **dict.fromkeys(["from", "to", "period", "start", "step", "pulse", "dates"], PERIODS),
 }
@@ -52,7 +53,12 @@ def ids() -> dict[str, list[str]]:
     url, key = os.environ["RAMAL_URL"], os.environ["RAMAL_API_KEY"]
     plan = requests.put(f"{url}/v1/plans/sum", json={"hierarchy": hierarchy}, headers={"X-API-Key": key}, timeout=120)
     assert plan.ok, plan.text
+    scenario = {"adjustments": [{"series": PANEL[0], "percent": 5}, {"series": "all", "cap": 1e9}]}
+    saved = requests.put(f"{url}/v1/scenarios/high", json=scenario, headers={"X-API-Key": key}, timeout=120)
+    assert saved.ok, saved.text
+    run("plans/sum/runs", {})
     return {
+        "scenarios": ["high"],
         "series": SERIES,
         "fits": [*fits, f"{hierarchies[0]}.0", f"{hierarchies[0]}.3"],
         "analyses": others[:1],
@@ -81,7 +87,7 @@ def before_call(context: schemathesis.HookContext, case: schemathesis.Case, kwar
     choose = random.Random(json.dumps([case.path, case.path_parameters, case.query, case.body], default=repr))
     if choose.random() < 0.25:
         return
-    if "id" in case.path_parameters and not changes_it:
+    if "id" in case.path_parameters and known and not changes_it:
         case.path_parameters["id"] = choose.choice(known)
     elif "id" in case.path_parameters and kind == "series":
         case.path_parameters["id"] = "scratch"

@@ -106,6 +106,7 @@ pub struct ForecastTableRow {
             (Workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
         )),
         (status = 304, description = "If-None-Match names the current ETag"),
+        (status = 404),
     ))]
 async fn list_forecasts(app: State, uri: Uri, headers: HeaderMap, mut memory: Share) -> Result<Response> {
     let (query, lists) = parse_query_with_list(uri.query().unwrap_or_default(), "series")?;
