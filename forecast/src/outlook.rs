@@ -2,11 +2,12 @@
 
 use crate::{
     Control, ForecastRow, Warning,
-    future::{PathsRequest, SeriesPaths, Totals, TotalsRequest},
+    future::{By, Days, PathsRequest, SeriesPaths, Totals, TotalsRequest, Vintage},
     joint::{Baseline, Demand, Joint, Outline, Refits},
     models::{Code, Result},
     request::settle_levels,
     scenario::{self, Scenario},
+    series::Frequency,
 };
 
 pub struct Outlook<'a> {
@@ -70,7 +71,8 @@ impl<'a> Outlook<'a> {
         Ok((joint.paths(request, &outline, self.control)?, warnings))
     }
 
-    pub fn totals(&mut self, request: &TotalsRequest) -> Result<Totals> {
+    /// The stretches that `request` stands for, with a forecast that reaches them.
+    fn over_stretches(&mut self, request: &TotalsRequest) -> Result<(Joint, Vec<Days>, Vec<Warning>)> {
         let outline = self.baseline.outline();
         request.demand(&outline)?;
         let mut stretches = request.stretches(outline.origin, outline.wanted.horizon)?;
@@ -90,7 +92,31 @@ impl<'a> Outlook<'a> {
                 }
             }
         };
-        let levels = settle_levels(Some(request.levels.as_deref().unwrap_or(&outline.wanted.levels)));
+        if request.by == Some(By::Outlook) {
+            let first_late = joint.origin + (1 - joint.lag as i64);
+            let mut unfinished = Days::covering(first_late..=joint.origin + 1, Frequency::Yearly);
+            unfinished.pop();
+            stretches.splice(0..0, unfinished);
+        }
+        Ok((joint, stretches, warnings))
+    }
+
+    /// What this forecast says of the stretches that `request` stands for.
+    pub fn vintage(&mut self, request: &TotalsRequest) -> Result<Vintage> {
+        let (joint, stretches, _) = self.over_stretches(request)?;
+        Ok(Vintage::of(&joint, stretches, request.only.as_deref()))
+    }
+
+    /// What it says of a `later` vintage's stretches.
+    pub fn vintage_before(&mut self, later: &[Days], only: Option<&str>) -> Result<Vintage> {
+        let reach = Vintage::reach(later, self.baseline.outline().origin)?;
+        Ok(Vintage::of(&self.joint(reach)?.0, later.into(), only))
+    }
+
+    pub fn totals(&mut self, request: &TotalsRequest) -> Result<Totals> {
+        let (joint, stretches, warnings) = self.over_stretches(request)?;
+        let own_levels = self.baseline.outline().wanted.levels;
+        let levels = settle_levels(Some(request.levels.as_deref().unwrap_or(&own_levels)));
         let mut totals = joint.totals(request, &stretches, &levels, self.control)?;
         totals.items.iter_mut().for_each(|row| row.scenario = self.scenario.map(|scenario| scenario.id.clone()));
         totals.warnings.splice(0..0, warnings);

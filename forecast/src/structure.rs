@@ -77,6 +77,19 @@ impl Structure {
         Self { nodes: series.map(|(name, kind)| Node { name, role: Role::Member, kind, parts: Vec::new() }).collect() }
     }
 
+    pub fn is_rest(&self, node: usize) -> bool {
+        self.nodes[node].role == Role::Rest
+    }
+
+    pub fn part_names(&self, node: usize) -> Vec<String> {
+        self.nodes[node].parts.iter().map(|part| self.nodes[*part].name.clone()).collect()
+    }
+
+    /// Of the members that a group is the sum of; none for a member.
+    pub fn leaf_names(&self, node: usize) -> Vec<String> {
+        self.leaves(node).into_iter().filter(|leaf| *leaf != node).map(|leaf| self.nodes[leaf].name.clone()).collect()
+    }
+
     pub fn place_of(&self, name: &str) -> Option<usize> {
         self.nodes.iter().position(|node| node.name == name)
     }

@@ -26,6 +26,16 @@ const ABOVE: f64 = 24.0;
 const BELOW: f64 = 30.0;
 
 pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
+    svg_with_numbers(figure, width, height, &str::to_owned)
+}
+
+/// `number` rewrites the labels of the axes of values.
+pub fn svg_with_numbers(
+    figure: &Figure,
+    width: u32,
+    height: Option<u32>,
+    number: &dyn Fn(&str) -> String,
+) -> Drawn<String> {
     let layout = Placement::new(figure, width.into(), height.map(f64::from));
     let size = (fine(layout.width) as u32, fine(layout.height) as u32);
     let mut drawing = String::new();
@@ -34,8 +44,9 @@ pub fn svg(figure: &Figure, width: u32, height: Option<u32>) -> Drawn<String> {
         canvas.fill(&WHITE)?;
         heading(&canvas, figure, &layout)?;
         let placed = || figure.panels.iter().zip(&layout.frames);
-        let axes: Vec<Axis> =
+        let mut axes: Vec<Axis> =
             placed().map(|(panel, frame)| Axis::values(panel.extent(), frame.height - ABOVE - BELOW)).collect();
+        axes.iter_mut().flat_map(|axis| &mut axis.ticks).for_each(|(_, label)| *label = number(label));
         for ((panel, frame), up) in placed().zip(&axes) {
             // Plots in one column start at the same place, whatever their labels.
             let column = layout

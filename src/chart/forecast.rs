@@ -61,12 +61,16 @@ fn doubtful(track: &Track, model: &ModelSummary) -> Vec<(f64, f64)> {
 }
 
 /// Darkest for the narrowest interval.
-fn shade(index: usize, count: usize) -> plotters::style::RGBColor {
+pub fn shade(index: usize, count: usize) -> plotters::style::RGBColor {
     tint(0.16 + 0.5 * (count - 1 - index) as f64 / (count as f64 + 0.5))
 }
 
 fn fan(track: &Track, forecast: &[ForecastRow], heading: String, levels: usize) -> Panel {
-    let actual = track.actual();
+    track.panel(heading, forecast.len(), fan_marks(&track.actual(), forecast, levels))
+}
+
+/// The forecast must follow the last of `actual`.
+pub fn fan_marks(actual: &[f64], forecast: &[ForecastRow], levels: usize) -> Vec<Mark> {
     // The fan opens from the last actual, so that even one step has a width.
     let first = actual.len() - 1;
     let last = actual[actual.len() - 1];
@@ -79,7 +83,7 @@ fn fan(track: &Track, forecast: &[ForecastRow], heading: String, levels: usize) 
         Mark::Band { first, bounds: lower.into_iter().zip(upper).collect(), color: shade(index, levels) }
     };
     let baseline = Mark::Line { first, values: path(&|row| row.baseline.unwrap_or(row.point)), color: BASELINE };
-    let lines = [Mark::line(&actual, INK), Mark::Line { first, values: path(&|row| row.point), color: ACCENT }];
+    let lines = [Mark::line(actual, INK), Mark::Line { first, values: path(&|row| row.point), color: ACCENT }];
     let lines = is_adjusted(forecast).then_some(baseline).into_iter().chain(lines);
-    track.panel(heading, forecast.len(), (0..levels).rev().map(band).chain(lines).collect())
+    (0..levels).rev().map(band).chain(lines).collect()
 }

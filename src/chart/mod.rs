@@ -10,6 +10,7 @@ mod figure;
 mod forecast;
 mod layout;
 mod marks;
+mod outlook;
 mod residuals;
 mod states;
 mod text;
@@ -20,6 +21,7 @@ use std::collections::BTreeMap;
 
 pub use analysis::AnalysisView;
 pub use axis::with_commas;
+pub use outlook::{Labels, render_outlook};
 use serde::Deserialize;
 use utoipa::ToSchema;
 

@@ -1,9 +1,12 @@
-//! Forecasts in the forms that people take away: one flat table, a workbook, and text for a terminal.
+//! Forecasts in the forms that people take away: one flat table, a workbook, a report, and text for a terminal.
 
 pub mod csv;
 pub mod flat;
+pub mod report;
 pub mod text;
 pub mod workbook;
+
+use std::collections::{HashMap, HashSet};
 
 use crate::{
     forecast::{ForecastRow, Interval, future::TotalRow},
@@ -22,6 +25,10 @@ pub struct Entry {
     /// The series has changed since the forecast, or has none.
     pub stale: bool,
     pub totals: Vec<TotalRow>,
+    /// The ids of the entries that it is the sum of.
+    pub parts: Vec<String>,
+    /// Whether it is what a stored total has beyond its other parts.
+    pub is_rest: bool,
 }
 
 /// One period of an entry. It has both an actual and a forecast if the one came after the other was made.
@@ -59,6 +66,25 @@ pub fn levels_of(entries: &[Entry]) -> Vec<f64> {
 /// Whether any of the forecasts is under a scenario.
 pub fn has_baseline(entries: &[Entry]) -> bool {
     entries.iter().filter_map(|entry| entry.forecast.first()).any(|row| row.baseline.is_some())
+}
+
+/// Each group before its parts, with its depth. Entries that are parts of none keep their order, groups first.
+pub fn top_down(entries: &[Entry]) -> Vec<(usize, &Entry)> {
+    let by_id: HashMap<&str, &Entry> = entries.iter().map(|entry| (&*entry.id, entry)).collect();
+    let parts: HashSet<&String> = entries.iter().flat_map(|entry| &entry.parts).collect();
+    let mut waiting: Vec<_> =
+        entries.iter().filter(|entry| !parts.contains(&entry.id)).map(|entry| (0, entry)).collect();
+    waiting.sort_by_key(|(_, entry)| entry.parts.is_empty());
+    waiting.reverse();
+    let mut seen = HashSet::new();
+    let mut ordered = Vec::new();
+    while let Some((depth, entry)) = waiting.pop() {
+        if seen.insert(&entry.id) {
+            ordered.push((depth, entry));
+            waiting.extend(entry.parts.iter().rev().filter_map(|id| Some((depth + 1, *by_id.get(&**id)?))));
+        }
+    }
+    ordered
 }
 
 impl Entry {

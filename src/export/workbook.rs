@@ -2,14 +2,14 @@
 //!
 //! Names are written as strings and never as formulas, so they stay text whatever they begin with.
 
-use std::ops::RangeInclusive;
+use std::{collections::HashMap, ops::RangeInclusive};
 
 use rust_xlsxwriter::{
     Chart, ChartLegendPosition, ChartLine, ChartLineDashType, ExcelDateTime, Format, FormatBorder, Workbook, Worksheet,
     XlsxError,
 };
 
-use super::{Entry, bounds, has_baseline, levels_of, text::decimals};
+use super::{Entry, bounds, has_baseline, levels_of, text::decimals, top_down};
 use crate::{
     forecast::scenario::is_adjusted,
     models::Error,
@@ -62,6 +62,7 @@ pub fn bytes(entries: &[Entry], history: usize) -> usize {
 pub fn write(entries: &[Entry], history: usize) -> Result<Vec<u8>, XlsxError> {
     let levels = levels_of(entries);
     let (table, rows) = table_sheet(entries, &levels, history)?;
+    let rows: HashMap<&str, _> = entries.iter().map(|entry| &*entry.id).zip(rows).collect();
     let mut workbook = Workbook::new();
     workbook.push_worksheet(totals_sheet(entries, &levels)?);
     workbook.push_worksheet(chart_sheet(entries, &rows, &levels)?);
@@ -140,7 +141,7 @@ fn totals_sheet(entries: &[Entry], levels: &[f64]) -> Result<Worksheet, XlsxErro
     let after = ["Year before", "Change", "Baseline", "Scenario"];
     let mut sheet = Sheet::new("Yearly totals", &before, levels, &after[..if has_baseline(entries) { 4 } else { 2 }])?;
     let percent = Format::new().set_num_format("+0.0%;-0.0%;0.0%");
-    for entry in entries {
+    for (_, entry) in top_down(entries) {
         let amount = Format::new().set_num_format(number_pattern(entry));
         for total in &entry.totals {
             sheet.begin_row(entry)?;
@@ -192,10 +193,15 @@ fn table_sheet(
     Ok((sheet.sheet, rows))
 }
 
-fn chart_sheet(entries: &[Entry], rows: &[RangeInclusive<u32>], levels: &[f64]) -> Result<Worksheet, XlsxError> {
+fn chart_sheet(
+    entries: &[Entry],
+    rows: &HashMap<&str, RangeInclusive<u32>>,
+    levels: &[f64],
+) -> Result<Worksheet, XlsxError> {
     let mut sheet = Worksheet::new();
     sheet.set_name("Charts")?.set_screen_gridlines(false).set_print_fit_to_pages(1, 0);
-    let mut drawn = entries.iter().zip(rows).filter(|(_, rows)| !rows.is_empty());
+    let mut drawn =
+        top_down(entries).into_iter().map(|(_, entry)| (entry, &rows[&*entry.id])).filter(|(_, rows)| !rows.is_empty());
     let mut top = 0;
     for (entry, rows) in drawn.by_ref().take(MOST_CHARTS) {
         sheet.insert_chart(top, 0, &chart(entry, rows, levels))?;

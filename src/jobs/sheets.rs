@@ -26,6 +26,7 @@ pub struct Sheets<'a> {
     pub scenario: Option<Applied>,
     /// How many periods of history to keep.
     pub history: usize,
+    pub years: TotalsRequest,
 }
 
 type BySeries = HashMap<String, Vec<TotalRow>>;
@@ -70,17 +71,26 @@ impl Sheets<'_> {
 
         // A hierarchy or a panel gives the totals of all its series at once.
         let mut known = HashMap::<String, BySeries>::new();
+        let mut parts = HashMap::new();
         for (entry, fit) in entries.iter_mut().zip(fits) {
             let Some((fit, kind)) = fit else { continue };
             let maker = if kind == JobKind::Hierarchy { fit.job.clone() } else { fit.to_string() };
             if !known.contains_key(&maker) {
                 let whole = match kind {
-                    JobKind::Hierarchy => Readable::hierarchy(self.reader.store.hierarchy(&fit.job).await?),
+                    JobKind::Hierarchy => {
+                        let job = self.reader.store.hierarchy(&fit.job).await?;
+                        let structure = self.reader.store.hierarchy_layout(job.pk).await?.into_structure();
+                        parts.extend(
+                            structure.groups().map(|(node, group)| (group.name.clone(), structure.leaf_names(node))),
+                        );
+                        Readable::hierarchy(job)
+                    }
                     _ => Readable::fit(fit),
                 };
                 known.insert(maker.clone(), self.totals(&whole).await?);
             }
             entry.totals = known.get_mut(&maker).and_then(|totals| totals.remove(&entry.id)).unwrap_or_default();
+            entry.parts = parts.remove(&entry.id).unwrap_or_default();
         }
         Ok(entries)
     }
@@ -88,7 +98,7 @@ impl Sheets<'_> {
     /// A forecast that has no yearly totals, as when a regressor's future ends early, is shown without them.
     async fn totals(&self, forecast: &Readable) -> Result<BySeries> {
         let totals =
-            self.reader.totals(forecast, self.scenario.as_ref(), TotalsRequest::default(), self.reader.budget.share());
+            self.reader.totals(forecast, self.scenario.as_ref(), self.years.clone(), self.reader.budget.share());
         let mut by_series = BySeries::new();
         match totals.await {
             Ok((totals, _)) => {
@@ -177,6 +187,8 @@ impl Sheets<'_> {
                     actuals: track.actuals.clone(),
                     forecast: forecast.only(id).rows().collect(),
                     totals: totals.get(id).cloned().unwrap_or_default(),
+                    parts: joint.structure.part_names(node),
+                    is_rest: joint.structure.is_rest(node),
                     ..Entry::named(id.into(), names.get(id).and_then(|name| (*name).clone()))
                 };
                 gathered.push(entry, history)?;

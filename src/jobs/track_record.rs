@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use super::Result;
 use crate::{
     budget::Share,
+    export::report::Accuracy,
     forecast::{ForecastRow, Interval},
     series::{Aggregate, Frequency, Period, Series},
     stats::accuracy::{ErrorSums, Outcome},
@@ -130,6 +131,27 @@ impl Scoring {
             self.sums.entry((frequency as u8, row.horizon)).or_insert_with(|| Sums::new(frequency)).add(row);
         }
         Ok(Some(comparisons))
+    }
+
+    /// All horizons together; `None` if nothing has been compared. It calculates, so poll it off the async threads.
+    pub async fn overall(mut self) -> Result<Option<Accuracy>> {
+        let series = self.stored.head.id.clone();
+        let mut all = Accuracy { series, count: 0, mape: 0.0, baseline_mape: 0.0, held: None };
+        while let Some(comparisons) = self.next_fit().await? {
+            for row in comparisons.iter().filter(|row| row.actual != 0.0) {
+                all.count += 1;
+                let towards =
+                    |mean: f64, point: f64| mean + (100.0 * (1.0 - point / row.actual).abs() - mean) / all.count as f64;
+                (all.mape, all.baseline_mape) =
+                    (towards(all.mape, row.point), towards(all.baseline_mape, row.baseline));
+                all.held = all.held.or(row.intervals.first().map(|narrowest| (narrowest.level, 0)));
+                if let Some((level, held)) = &mut all.held {
+                    let holds = |own: &Interval| own.level == *level && (own.lower..=own.upper).contains(&row.actual);
+                    *held += usize::from(row.intervals.iter().any(holds));
+                }
+            }
+        }
+        Ok((all.count > 0).then_some(all))
     }
 
     /// Sums up the fits that have been scored.

@@ -15,13 +15,13 @@ use crate::{
     forecast::{
         self, Code, Control, Error, FitRequest, FittedSeries, FrozenFit, HierarchyRequest, Inputs, ModelSummary,
         Warning,
-        future::{Totals, TotalsRequest},
+        future::Totals,
         hierarchy::{Hierarchy, LaidOut},
         internal::FitFields,
         joint::Baseline,
         outlook::Outlook,
         publish::fit_under,
-        scenario::{Scenario, is_refusal},
+        scenario::{Adjustment, Scenario, is_refusal},
     },
     models::{Result, attempt},
 };
@@ -35,6 +35,8 @@ pub struct Forecasts {
     pub warnings: Vec<Warning>,
     /// The series that could not be forecast, each with the reason.
     pub failures: Vec<(String, Error)>,
+    /// What they were made under.
+    pub adjustments: Vec<Adjustment>,
 }
 
 /// One series' forecast.
@@ -70,6 +72,7 @@ pub fn forecast(call: &Call, format: Format, threads: &Threads, control: &Contro
     let absent = work.scenario.iter().flat_map(|scenario| scenario.absent(|name| read.contains(name)));
     all.warnings.extend(absent.collect::<Vec<_>>());
     all.warnings.retain(is_shown);
+    all.adjustments = work.scenario.map(|scenario| scenario.adjustments.clone()).unwrap_or_default();
     Ok(all)
 }
 
@@ -91,7 +94,7 @@ impl Work<'_> {
         if !self.format.shows_totals() {
             return Ok(Totals::default());
         }
-        let totals = attempt(outlook.totals(&TotalsRequest::default()))?.unwrap_or_else(|error| Totals {
+        let totals = attempt(outlook.totals(&self.format.years()))?.unwrap_or_else(|error| Totals {
             items: Vec::new(),
             warnings: vec![Warning::new(Code::TotalUnavailable, format!("There are no yearly totals, for {error}."))],
         });
@@ -137,7 +140,7 @@ impl Work<'_> {
         Ok(Forecasts {
             outcomes: request.targets().iter().filter_map(outcome).collect(),
             warnings,
-            failures: Vec::new(),
+            ..Forecasts::default()
         })
     }
 
@@ -177,9 +180,15 @@ impl Work<'_> {
                 fit.as_ref().map(|(request, fit)| self.fitted(request, &fit.saved, &hierarchy.inputs)).transpose()?;
             let mut model = fit.map(|(_, fit)| fit.result.model).unwrap_or_default();
             model.label = format!("{}, made to add up", report.result.series[node].model);
-            let entry = Entry { forecast, actuals, ..self.entry(hierarchy.layout.name(node), &mut totals) };
+            let entry = Entry {
+                forecast,
+                actuals,
+                parts: structure.part_names(node),
+                is_rest: structure.is_rest(node),
+                ..self.entry(hierarchy.layout.name(node), &mut totals)
+            };
             outcomes.push(Outcome { entry, model, fitted: fitted.and_then(|mut all| all.pop()) });
         }
-        Ok(Forecasts { outcomes, warnings, failures: Vec::new() })
+        Ok(Forecasts { outcomes, warnings, ..Forecasts::default() })
     }
 }

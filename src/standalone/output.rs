@@ -9,8 +9,14 @@ use utoipa::ToSchema;
 use super::{Forecasts, Outcome};
 use crate::{
     chart::{self, Caption, View},
-    export::{Entry, flat::Flat, has_baseline, levels_of, text, workbook},
-    forecast::{Error, ModelSummary, Warning},
+    export::{
+        Entry,
+        flat::Flat,
+        has_baseline, levels_of,
+        report::{self, Alternative, Language, Report},
+        text, workbook,
+    },
+    forecast::{Error, ModelSummary, Warning, future::TotalsRequest},
 };
 
 /// Enough to see where the forecast starts from.
@@ -28,11 +34,20 @@ pub enum Format {
     Json,
     Xlsx,
     Svg,
+    Html,
 }
 
 impl Format {
     pub(super) fn shows_totals(self) -> bool {
-        matches!(self, Self::Table | Self::Json | Self::Xlsx)
+        matches!(self, Self::Table | Self::Json | Self::Xlsx | Self::Html)
+    }
+
+    pub(super) fn years(self) -> TotalsRequest {
+        match self {
+            Self::Xlsx => TotalsRequest::outlook(),
+            Self::Html => TotalsRequest { base: Some(report::USUAL_BASE), ..TotalsRequest::outlook() },
+            _ => TotalsRequest::default(),
+        }
     }
 
     pub fn media_type(self) -> &'static str {
@@ -42,13 +57,14 @@ impl Format {
             Self::Json => "application/json",
             Self::Xlsx => workbook::MEDIA_TYPE,
             Self::Svg => "image/svg+xml",
+            Self::Html => report::MEDIA_TYPE,
         }
     }
 
     /// Before anything is fitted.
     pub fn check_size(self, series: usize) -> std::result::Result<(), Error> {
         match self {
-            Self::Xlsx => workbook::check_size(series, 0),
+            Self::Xlsx | Self::Html => workbook::check_size(series, 0),
             Self::Svg if series > MOST_IN_A_CHART => {
                 let cause = format!("there are {series} series and a chart holds {MOST_IN_A_CHART}");
                 Err(Error::new("limit_exceeded", format!("{cause}; choose some with only")))
@@ -60,9 +76,10 @@ impl Format {
 
 /// `history` is how many of each series' last actuals to show.
 pub fn write(
-    Forecasts { outcomes, warnings, .. }: Forecasts,
+    Forecasts { outcomes, warnings, failures, adjustments }: Forecasts,
     format: Format,
     history: Option<usize>,
+    language: Language,
 ) -> Result<Vec<u8>> {
     match format {
         Format::Table => table(&outcomes, history.unwrap_or(HISTORY_IN_A_TABLE)),
@@ -70,6 +87,16 @@ pub fn write(
         Format::Json => json(&entries(outcomes), &warnings, history.unwrap_or(0)),
         Format::Xlsx => xlsx(&entries(outcomes), history.unwrap_or(workbook::USUAL_HISTORY)),
         Format::Svg => Ok(svg(outcomes, history)?.into()),
+        Format::Html => {
+            let entries = entries(outcomes);
+            let totals = entries.iter().flat_map(|entry| entry.totals.clone()).collect();
+            let scenario = Alternative { name: None, adjustments, totals, is_published: true };
+            let scenarios = if scenario.adjustments.is_empty() { Vec::new() } else { vec![scenario] };
+            let missing = failures.into_iter().map(|(id, _)| id).collect();
+            Ok(Report { entries, warnings, scenarios, missing, ..Report::new(report::USUAL_BASE) }
+                .html(language)?
+                .into())
+        }
     }
 }
 

@@ -37,6 +37,8 @@ pub enum Error {
     NoHierarchy(String),
     #[error("there is no plan {0:?}; GET /v1/plans lists the stored ones")]
     NoPlan(String),
+    #[error("the plan {0:?} has no forecast yet; run it with POST /v1/plans/{0}/runs")]
+    NoRun(String),
     #[error("there is no scenario {0:?}; GET /v1/scenarios lists the stored ones")]
     NoScenario(String),
     #[error("plan {plan:?} publishes under scenario {scenario:?}; save the plan without it first")]

@@ -16,6 +16,7 @@ mod dashboard;
 mod durability;
 mod encodings;
 mod examples;
+mod explanations;
 mod fits;
 mod forecasts;
 mod futures;

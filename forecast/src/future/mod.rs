@@ -1,5 +1,6 @@
 //! What is read from a joint forecast besides its rows: totals over stretches, sample paths, and the parts of each point.
 
+mod changes;
 pub(crate) mod components;
 mod doubts;
 mod paths;
@@ -7,6 +8,7 @@ mod stretches;
 mod totals;
 mod totals_request;
 
+pub use changes::{ChangeRow, Parts, Reading, Vintage};
 pub use components::{ComponentRow, Part, SeriesComponents};
 pub use paths::{PathsRequest, SeriesPaths};
 pub use stretches::{Days, year_before};

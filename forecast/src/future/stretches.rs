@@ -7,7 +7,7 @@ use jiff::{ToSpan, civil::Date};
 use crate::series::{Frequency, Period};
 
 /// Whole days, from `first` up to but not including `after`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Days {
     first: Date,
     after: Date,

@@ -24,6 +24,8 @@ pub enum By {
     Year,
     Quarter,
     Month,
+    /// The years that reports and workbooks show: any that some member has not finished, and at least two from the origin on.
+    Outlook,
 }
 
 /// How an actual counts that was set aside or excluded.
@@ -51,6 +53,10 @@ pub struct TotalsRequest {
 }
 
 impl TotalsRequest {
+    pub fn outlook() -> Self {
+        Self { by: Some(By::Outlook), ..Self::default() }
+    }
+
     /// For a forecast of `horizon` periods after `origin`.
     pub fn stretches(&self, origin: Period, horizon: usize) -> Result<Vec<Days>> {
         check_horizon_and_levels(None, self.levels.as_deref())?;
@@ -63,7 +69,7 @@ impl TotalsRequest {
         let horizon = origin + 1..=origin + horizon as i64;
         if self.from.is_none() && self.to.is_none() {
             let frequency = match self.by.unwrap_or_default() {
-                By::Year => Frequency::Yearly,
+                By::Year | By::Outlook => Frequency::Yearly,
                 By::Quarter => Frequency::Quarterly,
                 By::Month => Frequency::Monthly,
             };
@@ -71,7 +77,12 @@ impl TotalsRequest {
                 let cause = format!("the fit is {}, so it has no {frequency} totals", origin.frequency());
                 return Err(Error::new("invalid_frequency", format!("{cause}; give a longer by")));
             }
-            return Ok(Days::covering(horizon, frequency));
+            // A second year would be far beyond the horizon of days or weeks.
+            let has_second_year =
+                self.by == Some(By::Outlook) && !Frequency::Monthly.is_coarser_than(origin.frequency());
+            let a_year_on = *horizon.start() + origin.frequency().season_length() as i64;
+            let last = if has_second_year { a_year_on.max(*horizon.end()) } else { *horizon.end() };
+            return Ok(Days::covering(*horizon.start()..=last, frequency));
         }
         if self.by.is_some() {
             return Err(Error::invalid("give either by, or one stretch as from and to"));

@@ -207,6 +207,10 @@ impl Recipe {
 }
 
 impl Layout {
+    pub fn into_structure(self) -> Arc<Structure> {
+        self.structure
+    }
+
     /// The number of members and groups.
     pub fn count(&self) -> usize {
         self.structure.nodes.len()

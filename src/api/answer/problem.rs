@@ -110,7 +110,7 @@ impl From<store::Error> for Problem {
             NoScenario(_) => (StatusCode::NOT_FOUND, "scenario_not_found"),
             ScenarioInUse { .. } => (StatusCode::CONFLICT, "scenario_in_use"),
             NoHierarchy(_) => (StatusCode::NOT_FOUND, "hierarchy_not_found"),
-            NoForecast(_) | NoPlannedForecast { .. } => (StatusCode::NOT_FOUND, "forecast_not_found"),
+            NoForecast(_) | NoRun(_) | NoPlannedForecast { .. } => (StatusCode::NOT_FOUND, "forecast_not_found"),
             Unfinished(_) => (StatusCode::CONFLICT, "job_not_finished"),
             FitFailed { .. } => (StatusCode::CONFLICT, "fit_failed"),
             IdempotencyConflict(_) => (StatusCode::CONFLICT, "idempotency_conflict"),

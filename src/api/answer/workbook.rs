@@ -16,6 +16,7 @@ use super::{
 use crate::{
     api::App,
     export::{Entry, workbook},
+    forecast::future::TotalsRequest,
     jobs::{Applied, Listing, Sheets},
     store::{FitId, JobState},
 };
@@ -53,7 +54,7 @@ async fn gather_and_write(
 ) -> Result<Response> {
     let history = history.unwrap_or(workbook::USUAL_HISTORY);
     let _turn = app.workbooks.acquire().await;
-    let sheets = Sheets { reader: &app.reader, scenario, history };
+    let sheets = Sheets { reader: &app.reader, scenario, history, years: TotalsRequest::outlook() };
     let entries: Vec<Entry> = match content {
         Content::Latest(listing) => sheets.of_listing(*listing).await,
         Content::Fit(fit) => sheets.of_fit(&fit).await,

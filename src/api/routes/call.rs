@@ -20,6 +20,7 @@ use super::{
         memory_for,
         request::{ImportFile, ImportForm, ImportQuery, receive},
     },
+    report,
 };
 use crate::{
     api::{
@@ -34,6 +35,7 @@ use crate::{
         routing::routes,
     },
     budget::Share,
+    export::report::Language,
     forecast::{Code, Control, Warning, future::TotalRow},
     import,
     series::MAX_SPAN,
@@ -74,10 +76,13 @@ struct CallQuery {
     levels: Option<String>,
     /// For a file: make its own sums add up, or else a total of all its arrivals.
     add_up: Option<bool>,
+    /// Of an `html` report.
+    #[param(inline)]
+    lang: Option<Language>,
 }
 
 impl CallQuery {
-    const NAMES: [&str; 6] = ["format", "history", "horizon", "model", "levels", "add_up"];
+    const NAMES: [&str; 7] = ["lang", "format", "history", "horizon", "model", "levels", "add_up"];
 
     /// Takes its parameters out of the request, which keeps the import's.
     fn take_from(request: &mut Request) -> Result<Self> {
@@ -124,6 +129,7 @@ struct CallAnswer {
         (CallAnswer = "application/json"),
         (String = "text/csv"),
         (String = "text/plain"),
+        (String = "text/html"),
         (String = "image/svg+xml"),
         (Workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     ))))]
@@ -149,7 +155,7 @@ async fn forecast_data(app: State, headers: HeaderMap, mut request: Request) -> 
 
     let work = move |control: &Control| {
         let mut forecasts = standalone::forecast(&call, format, &Threads::new(1), control)?;
-        let failures = std::mem::take(&mut forecasts.failures);
+        let failures = forecasts.failures.clone();
         if let Some((id, error)) = failures.first().filter(|_| forecasts.outcomes.is_empty()) {
             return Err(error.clone().within(id).into());
         }
@@ -157,13 +163,17 @@ async fn forecast_data(app: State, headers: HeaderMap, mut request: Request) -> 
             .iter()
             .map(|(id, error)| Warning::new(Code::ForecastFailed, format!("{id} has no forecast: {error}.")).about(id));
         forecasts.warnings.splice(0..0, failed.chain(of_file.into_iter().filter(standalone::is_shown)));
-        Ok((standalone::write(forecasts, format, query.history).map_err(|error| error.to_string()), memory))
+        Ok((
+            standalone::write(forecasts, format, query.history, query.lang.unwrap_or_default())
+                .map_err(|error| error.to_string()),
+            memory,
+        ))
     };
     let (bytes, mut memory) = app.offload.lane(values.max(rows) > QUICK_VALUES).run(work).await?;
     let bytes = bytes.map_err(|detail| Problem::unusable("limit_exceeded", detail))?;
     memory.keep(bytes.len());
     let answer = stream::answer(memory, format.media_type(), move |out| Ok(out.write_all(&bytes)?)).await?;
-    Ok((chart::HEADERS, answer).into_response())
+    Ok((if format == Format::Html { report::HEADERS } else { chart::HEADERS }, answer).into_response())
 }
 
 /// The call, with the warnings of reading its file.

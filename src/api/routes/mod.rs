@@ -5,6 +5,7 @@ mod analysis_chart;
 mod batches;
 mod call;
 pub mod call_body;
+mod changes;
 mod chart;
 mod components;
 pub mod console;
@@ -20,6 +21,7 @@ mod jobs;
 mod metrics;
 mod paths;
 mod plans;
+mod report;
 mod scenarios;
 mod seasonal;
 mod series;
@@ -46,6 +48,8 @@ pub fn all() -> Routes {
         .merge(batches::routes())
         .merge(hierarchies::routes())
         .merge(plans::routes())
+        .merge(changes::routes())
+        .merge(report::routes())
         .merge(scenarios::routes())
         .merge(forecasts::routes())
         .merge(call::routes())

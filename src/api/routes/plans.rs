@@ -41,7 +41,7 @@ pub fn routes() -> Routes {
 #[derive(IntoParams)]
 #[into_params(parameter_in = Path)]
 #[expect(dead_code, reason = "it only documents the path")]
-struct PlanPath {
+pub struct PlanPath {
     /// The plan's id.
     #[param(example = "nightly", pattern = "^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$")]
     id: String,

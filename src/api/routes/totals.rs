@@ -1,4 +1,4 @@
-//! Totals over stretches, of a fit, a series or a hierarchy.
+//! Totals over stretches, of a fit, a series, a hierarchy or a plan.
 
 use std::{
     io::{self, Write},
@@ -9,7 +9,7 @@ use axum::{http::HeaderMap, response::Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::{fits::FitPath, hierarchies::HierarchyPath, series::SeriesPath};
+use super::{fits::FitPath, hierarchies::HierarchyPath, plans::PlanPath, series::SeriesPath};
 use crate::{
     api::{
         App, Routes, State,
@@ -23,7 +23,7 @@ use crate::{
     },
     budget::Share,
     forecast::future::{By, Doubtful, TotalRow, Totals, TotalsRequest},
-    jobs::{Readable, needs},
+    jobs::{Applied, Readable},
     series::{Period, Statistic},
 };
 
@@ -33,14 +33,14 @@ const CSV: &str = "series,from,to,aggregate,observed_periods,observed,point,mean
 const MOST_SCENARIOS: usize = 12;
 
 pub fn routes() -> Routes {
-    routes![get_totals, get_latest_totals, get_hierarchy_totals]
+    routes![get_totals, get_latest_totals, get_hierarchy_totals, get_plan_totals]
 }
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct TotalsQuery {
-    /// A total for each year (the default), quarter or month that the horizon touches.
+    /// A total for each year (the default), quarter or month that the horizon touches. `outlook` is the years of a report.
     #[param(inline)]
     by: Option<By>,
     /// In place of `by`: one stretch. By default it starts with the horizon.
@@ -82,6 +82,21 @@ impl Listed for TotalsQuery {
     }
 }
 
+/// The scenarios that a query lists.
+pub async fn scenarios(app: &App, ids: &[String]) -> Result<Vec<Applied>> {
+    if ids.len() > MOST_SCENARIOS {
+        return Err(Problem::unusable(
+            "limit_exceeded",
+            format!("scenario lists more than {MOST_SCENARIOS}; give fewer"),
+        ));
+    }
+    let mut all = Vec::new();
+    for id in ids {
+        all.extend(app.reader.scenario(Some(id)).await?);
+    }
+    Ok(all)
+}
+
 impl TotalsQuery {
     fn request(&self) -> Result<TotalsRequest> {
         let level = |text: &str| {
@@ -106,34 +121,32 @@ impl TotalsQuery {
     }
 
     /// The totals under each scenario in turn, or as they were published.
-    async fn totals(&self, app: &App, forecast: &Readable, memory: Share) -> Result<(Arc<Totals>, Share)> {
+    async fn totals(&self, app: &App, forecasts: &[Readable], mut memory: Share) -> Result<(Arc<Totals>, Share)> {
         let request = self.request()?;
-        if self.scenario.len() <= 1 {
-            let scenario = app.reader.scenario(self.scenario.first().map(String::as_str)).await?;
+        let mut scenarios: Vec<_> = scenarios(app, &self.scenario).await?.into_iter().map(Some).collect();
+        if scenarios.is_empty() {
+            scenarios.push(None);
+        }
+        if let ([forecast], [scenario]) = (forecasts, &scenarios[..]) {
             return Ok(app.reader.totals(forecast, scenario.as_ref(), request, memory).await?);
         }
-        if self.scenario.len() > MOST_SCENARIOS {
-            return Err(Problem::unusable(
-                "limit_exceeded",
-                format!("scenario lists more than {MOST_SCENARIOS}; give fewer"),
-            ));
-        }
-        let mut all = Totals::default();
-        for id in &self.scenario {
-            let scenario = app.reader.scenario(Some(id)).await?;
-            let (own, _) = app.reader.totals(forecast, scenario.as_ref(), request.clone(), app.budget.share()).await?;
-            all.items.extend(own.items.iter().cloned());
-            let new: Vec<_> = own.warnings.iter().filter(|warning| !all.warnings.contains(warning)).cloned().collect();
-            all.warnings.extend(new);
-        }
-        let mut memory = memory;
-        memory.add(all.items.len() * needs::OF_A_TOTAL).await?;
+        let all = Box::pin(app.reader.totals_of_all(forecasts, &scenarios, &request, &mut memory)).await?;
         Ok((Arc::new(all), memory))
     }
 
     async fn answer(self, app: &App, forecast: Readable, headers: &HeaderMap, memory: Share) -> Result<Response> {
         let forecast = forecast.or_only(self.series.clone());
-        let (totals, memory) = self.totals(app, &forecast, memory).await?;
+        self.answer_all(app, &[forecast], headers, memory).await
+    }
+
+    async fn answer_all(
+        self,
+        app: &App,
+        forecasts: &[Readable],
+        headers: &HeaderMap,
+        memory: Share,
+    ) -> Result<Response> {
+        let (totals, memory) = self.totals(app, forecasts, memory).await?;
         if !csv::is_wanted(self.format, headers) {
             return stream::json(memory, totals).await;
         }
@@ -230,4 +243,21 @@ async fn get_hierarchy_totals(
     memory: Share,
 ) -> Result<Response> {
     query.answer(&app, Readable::hierarchy(app.store.hierarchy(&id).await?), &headers, memory).await
+}
+
+/// Read a plan's totals
+///
+/// Of every series that it has published, whatever kind of plan it is.
+#[utoipa::path(get, path = "/v1/plans/{id}/totals", tag = "plans", params(PlanPath, TotalsQuery),
+    responses((status = 200, description = "A total for each series and stretch",
+        content((Totals = "application/json"), (String = "text/csv", example = json!(CSV))))))]
+async fn get_plan_totals(
+    app: State,
+    Id(id): Id,
+    ListedQuery(query): ListedQuery<TotalsQuery>,
+    headers: HeaderMap,
+    memory: Share,
+) -> Result<Response> {
+    let latest = app.reader.latest_publication(&id, query.series.as_deref()).await?;
+    query.answer_all(&app, &latest.forecasts, &headers, memory).await
 }

@@ -41,6 +41,9 @@ pub struct ForecastFlags {
     /// How many of the last actuals to show [default: 3 in a table, none in csv and json, 60 in xlsx]
     #[arg(long, env = "RAMAL_HISTORY", value_name = "PERIODS")]
     pub history: Option<usize>,
+    /// The language of an html report
+    #[arg(long, env = "RAMAL_LANG", default_value = "en")]
+    pub lang: crate::export::report::Language,
     #[command(flatten)]
     reading: ReadingFlags,
 }
@@ -112,7 +115,7 @@ impl ForecastFlags {
             "txt" => Some(Format::Table),
             ending => Format::from_str(ending, true).ok(),
         };
-        let advice = "end it in .csv, .json, .xlsx, .svg or .txt, or add --format";
+        let advice = "end it in .csv, .json, .xlsx, .html, .svg or .txt, or add --format";
         self.format.or_else(by_ending).ok_or_else(|| format!("--output {} names no format; {advice}", output.display()))
     }
 }

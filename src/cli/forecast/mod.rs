@@ -52,7 +52,7 @@ fn forecast(flags: &ForecastFlags) -> Result {
     let all = failed + forecasts.outcomes.len();
     if failed < all {
         // A file is written only once all of it has been made.
-        write(&standalone::write(forecasts, format, flags.history)?, flags.output.as_deref())?;
+        write(&standalone::write(forecasts, format, flags.history, flags.lang)?, flags.output.as_deref())?;
     }
     match failed {
         0 => Ok(()),

@@ -3,14 +3,18 @@
 
 mod adjusted;
 mod answers;
+mod changes;
 mod load;
+mod of_plan;
 mod recent;
 
 use std::sync::Arc;
 
 pub use adjusted::Adjusted;
 pub use answers::Components;
+pub use changes::Changes;
 pub use load::{Read, assemble};
+pub use of_plan::Publication;
 
 use self::recent::Recent;
 use super::{Offload, Result};

@@ -10,17 +10,23 @@ const JOBS_AT_ONCE: i64 = 32;
 /// Alerts deleted in one transaction.
 const ALERTS_AT_ONCE: i64 = 4096;
 
-/// Selects a row if job `$1` is a plan's last run, or holds a live series' latest forecast, or the last that an existing
-/// plan made of it.
+/// Selects a row if job `$1` is a plan's last run, or holds one of a live series' last two forecasts, or of the last two
+/// that an existing plan made of it. The one before the last is what changes are measured from.
 fn still_needed() -> String {
+    let is_recent = |among: &str| {
+        format!(
+            "NOT EXISTS (SELECT 1 FROM published later WHERE later.series = p.series AND later.job > $1 AND {among} \
+             LIMIT 1 OFFSET 1)"
+        )
+    };
     format!(
         "SELECT last_run FROM plan_state WHERE last_run = $1 UNION ALL \
          SELECT p.series FROM inputs i CROSS JOIN published p CROSS JOIN series s \
          WHERE i.job = $1 AND p.series = i.series AND p.job = $1 AND s.pk = p.series AND s.deleted = 0 \
-         AND (p.job = {} OR (p.plan IN (SELECT id FROM plans) AND NOT EXISTS (\
-             SELECT 1 FROM published later WHERE later.series = p.series AND later.job > $1 AND later.plan = p.plan\
-         ))) LIMIT 1",
-        ownership::latest("l.job")
+         AND (p.job = {} OR (p.shown = 1 AND {}) OR (p.plan IN (SELECT id FROM plans) AND {})) LIMIT 1",
+        ownership::latest("l.job"),
+        is_recent("later.shown = 1"),
+        is_recent("later.plan = p.plan"),
     )
 }
 

@@ -2,6 +2,7 @@
 
 pub(super) mod absent;
 pub(super) mod dependencies;
+mod history;
 pub(super) mod ownership;
 pub(super) mod published;
 pub(super) mod publishing;

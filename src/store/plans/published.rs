@@ -170,6 +170,17 @@ impl Store {
         rows.into_iter().map(|row| Ok(row.read()?.1)).collect()
     }
 
+    /// Up to `limit` forecasts that are or were the series' latest, newest first, of the jobs before the key `before`.
+    pub async fn published_forecasts(&self, series: &str, before: i64, limit: i64) -> Result<Vec<IssuedForecast>> {
+        let condition = format!(
+            "s.deleted = 0 AND s.id = $1 AND p.job < $2 AND (p.shown = 1 OR p.job = {}) ORDER BY p.job DESC LIMIT $3",
+            latest("l.job")
+        );
+        let sql = issued(&Column::Forecast.select(WITH_A_LIST), &condition);
+        let rows: Vec<IssuedRow> = self.read().await?.all(&sql, args![series, before, limit]).await?;
+        rows.into_iter().map(|row| Ok(row.read()?.1)).collect()
+    }
+
     /// Up to `limit` series in byte order, all as of one moment.
     pub async fn editions(&self, filter: &SeriesFilter, limit: i64) -> Result<Vec<Edition>> {
         let mut conditions = Conditions::default();
