@@ -57,6 +57,7 @@ const FILES: &[File] = files![
     "parts/alerts.js",
     "parts/chart.js",
     "parts/components.js",
+    "parts/changes.js",
     "parts/curl.js",
     "parts/diagnostics.js",
     "parts/dialog.js",

@@ -97,6 +97,14 @@ test("a plan's page publishes a scenario, which outlasts every later save and is
   const record = await card("Track record").locator("tbody tr").first().innerText();
   assert.match(record, new RegExp(`^1\\s+1\\s+0\\.0%\\s+${baselineError}%`));
 
+  await button("Run now").click();
+  const changed = card("What changed in the last run").locator("tbody tr").first();
+  // The month that came is as it was published, so no actual moved the year.
+  await changed.waitFor();
+  assert.match(await changed.innerText(), /^\d{4}\s+[\d,.]+\s+0\s+0\s/);
+  const [report] = await Promise.all([page.waitForEvent("download"), button("Report in Indonesian").click()]);
+  assert.equal(report.suggestedFilename(), "gates-id.html");
+
   await showFit({ series: "air", model, publish: false });
   await button("Publish…").click();
   await field("Name of the plan").fill("gates");

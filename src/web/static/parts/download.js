@@ -21,6 +21,12 @@ export const csvButton = (name, address, label = "Download CSV") => downloadButt
 
 export const workbookButton = (name, address) => downloadButton("Download workbook", name, address, "xlsx");
 
+/** @type {(name: string, address: string, lang: string, label: string) => HTMLElement} */
+export const reportButton = (name, address, lang, label) =>
+  actionButton(label, async () =>
+    save(`${name}-${lang}.html`, await (await send(address, { query: { lang } })).blob()),
+  );
+
 /** For rows that the API has only as JSON. As in its own CSV, text cannot run as a spreadsheet's formula. */
 export function rowsButton(name, rows) {
   const cell = (value) =>

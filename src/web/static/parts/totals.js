@@ -24,9 +24,9 @@ async function markPeople(totals, signal) {
   return { ...totals, items: totals.items.map((row) => ({ ...row, isWhole: whole.has(row.series) })) };
 }
 
-/** The totals at `address` for each year of the forecast, and for a second even beyond its horizon. */
+/** The totals at `address` for the years of a report. A forecast of days or weeks gets a second year here. */
 export async function yearlyTotals(address, query, signal) {
-  const totals = await get(address, query, signal);
+  const totals = await get(address, { by: "outlook", ...query }, signal);
   const years = yearsOf(totals);
   if (years.length !== 1) return markPeople(totals, signal);
   const next = Number(years[0]) + 1;

@@ -9,8 +9,9 @@ import { refill, watchWork } from "../lib/live.js";
 import { changePlan, isWorking, planRequest } from "../lib/plans.js";
 import { go, links, remember } from "../lib/router.js";
 import { scenarioName } from "../lib/scenarios.js";
+import { changesCard } from "../parts/changes.js";
 import { curlCard, runCommand } from "../parts/curl.js";
-import { workbookButton } from "../parts/download.js";
+import { reportButton, workbookButton } from "../parts/download.js";
 import { failuresCard } from "../parts/failures.js";
 import { forecastChart } from "../parts/fit-chart.js";
 import { subject } from "../parts/job-words.js";
@@ -106,7 +107,8 @@ function forecasts(plan, standing, chosen, signal) {
     const { series } = chosen;
     const address = standing.addressOf(series);
     const chart = forecastChart(address, { name: series, series, horizon: standing.horizon, signal: latest });
-    refill(lead, outlook(`${address}/totals`, latest, { series }), chart);
+    const changes = deferred(null, changesCard(plan.id, series, latest));
+    refill(lead, outlook(`${address}/totals`, latest, { series }), chart, changes);
     const scored = async () => trackRecordCard(series, await get(path`v1/series/${series}/track-record`, {}, latest));
     refill(record, standing.isStored(series) && deferred(null, scored()));
   }
@@ -162,6 +164,8 @@ export async function planView({ id, query, signal }) {
     plan.scenario ? `Publishes the scenario ${plan.scenario}` : "Publishes the baseline",
   ];
   const actions = [
+    standing && reportButton(id, path`v1/plans/${id}/report`, "en", "Report"),
+    standing && reportButton(id, path`v1/plans/${id}/report`, "id", "Report in Indonesian"),
     standing && workbookButton(id, standing.workbook),
     actionButton("Edit…", async () => openPlanForm(await read(), () => runAndShow(id))),
     actionButton("Run now", () => runAndShow(id), ".primary"),
