@@ -169,7 +169,8 @@ def scenario(bench: Bench) -> None:
             return f"{ms:.0f} ms, {megabytes(pid, 'VmHWM'):.0f} MB"
 
     ids = [f"s{number:06}" for number in range(500)]
-    kinds = [{"add": 100}, {"percent": 5}, {"cap": 15_000}, {"growth_percent": 3}, {"set": 9_000, "to": "2020-04"}]
+    kinds: list[dict[str, object]] = [{"add": 100}, {"percent": 5}, {"cap": 15_000}, {"growth_percent": 3}]
+    kinds.append({"set": 9_000, "to": "2020-04"})
     with bench.serve(2) as (client, _):
         client.store(0, len(ids))
         client.call("PUT", "/v1/plans/p", {"hierarchy": {"groups": {"all": ids}}})

@@ -61,7 +61,7 @@ pub struct ForecastRow {
     pub series: String,
     /// The period that it is for.
     pub period: Period,
-    /// The median.
+    /// The central forecast: the median, except in multiplicative smoothing and where series were made to add up.
     pub point: f64,
     /// The expectation.
     pub mean: f64,
