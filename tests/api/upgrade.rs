@@ -62,6 +62,11 @@ fn the_third_formats_hierarchies_plans_and_alerts_are_read_as_they_were() {
 }
 
 #[test]
+fn the_sixth_formats_scenarios_changes_and_fits_with_other_series_keep_their_numbers() {
+    assert_answers_as_recorded("format-6/ramal.sqlite", "format-6/calls.json");
+}
+
+#[test]
 fn a_database_of_the_first_format_still_works() {
     let mut record: Value = serde_json::from_str(include_str!("../fixtures/format-1/answers.json")).unwrap();
     let server = serve(include_bytes!("../fixtures/format-1/ramal.sqlite"));
