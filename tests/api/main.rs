@@ -29,6 +29,7 @@ mod limits;
 mod memory;
 mod monitoring;
 mod openapi;
+mod other_series;
 mod plan_model;
 mod plan_state;
 mod plans;
