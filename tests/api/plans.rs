@@ -196,7 +196,7 @@ fn retention_keeps_what_a_plan_published_and_drops_old_alerts() {
     server.store_many("s", 2, 30);
     server.put("/v1/plans/p", &selecting("s", "drift")).expect(201);
     server.run_plan("p");
-    for value in [1e6, 1100.0] {
+    for value in [1e6, 1200.0, 1100.0] {
         server.observe("s0000", "1902-07", value);
         server.run_plan("p");
     }
@@ -208,6 +208,7 @@ fn retention_keeps_what_a_plan_published_and_drops_old_alerts() {
 
     server.restart(&["--retention-days", "2"]);
     eventually("the alerts go", || (server.all_pages("/v1/alerts?") == json!([])).then_some(()));
-    assert_eq!(column(&server.all_pages("/v1/jobs?"), "id"), json!([all[0], all[2]]));
+    assert_eq!(column(&server.all_pages("/v1/jobs?"), "id"), json!([all[0], all[1], all[3]]));
+    assert_eq!(server.get("/v1/plans/p/changes").expect(200)["since"], all[1]);
     assert_eq!(server.run_plan("p"), json!([0, 0, 2]));
 }
