@@ -1,5 +1,7 @@
 //! A job's forecast as it is read: its baseline, under a scenario or none. Every read goes through here.
 
+use std::collections::HashMap;
+
 use crate::{
     Control, ForecastRow, Warning,
     future::{By, Days, PathsRequest, SeriesPaths, Totals, TotalsRequest, Vintage},
@@ -115,9 +117,22 @@ impl<'a> Outlook<'a> {
 
     pub fn totals(&mut self, request: &TotalsRequest) -> Result<Totals> {
         let (joint, stretches, warnings) = self.over_stretches(request)?;
-        let own_levels = self.baseline.outline().wanted.levels;
-        let levels = settle_levels(Some(request.levels.as_deref().unwrap_or(&own_levels)));
-        let mut totals = joint.totals(request, &stretches, &levels, self.control)?;
+        let wanted = self.baseline.outline().wanted;
+        let levels = settle_levels(Some(request.levels.as_deref().unwrap_or(&wanted.levels)));
+        // Paths differ with their length, so the horizon's years are drawn by themselves, as they are for `by=year`.
+        let of_horizon = Days::covering(joint.origin + 1..=joint.origin + wanted.horizon as i64, Frequency::Yearly);
+        let is_drawn_alike = |one: &Days, next: &Days| {
+            request.by != Some(By::Outlook) || of_horizon.contains(one) == of_horizon.contains(next)
+        };
+        let mut totals = Totals::default();
+        for together in stretches.chunk_by(is_drawn_alike) {
+            let mut own = joint.totals(request, together, &levels, self.control)?;
+            own.warnings.retain(|warning| !totals.warnings.contains(warning));
+            totals.warnings.extend(own.warnings);
+            totals.items.extend(own.items);
+        }
+        let places: HashMap<&str, usize> = (0..joint.count()).map(|node| (joint.name(node), node)).collect();
+        totals.items.sort_by_cached_key(|row| places[&*row.series]);
         totals.items.iter_mut().for_each(|row| row.scenario = self.scenario.map(|scenario| scenario.id.clone()));
         totals.warnings.splice(0..0, warnings);
         Ok(totals)

@@ -94,6 +94,8 @@ fn the_report_and_the_workbook_show_the_totals_of_the_outlook_and_names_stay_tex
 
     let totals = server.get("/v1/plans/p/totals?by=outlook").expect(200)["items"].clone();
     assert_eq!(column(&totals, "to").as_array().unwrap()[..3], ["2014-12", "2015-12", "2016-12"]);
+    let usual = server.get("/v1/plans/p/totals").expect(200)["items"].clone();
+    assert!(usual.as_array().unwrap().iter().all(|total| totals.as_array().unwrap().contains(total)));
     let workbook = sheet(&server.get("/v1/hierarchies/p/forecast?format=xlsx").bytes, "Yearly totals");
     assert_eq!(workbook[(1, 0)], "all");
     let [english, indonesian] =
