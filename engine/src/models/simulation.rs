@@ -1,13 +1,13 @@
 //! Intervals from simulated futures, for models whose errors do not add up linearly.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use rand::{SeedableRng, seq::SliceRandom};
 
 use super::{Marginal, Probability, RunSpec, Spread};
 use crate::{
     numeric::lanes::{Kernel, LANES, Pack, Real, run_wide},
-    stats::{distribution::normal_quantile, moments},
+    stats::distribution::normal_quantile,
 };
 
 const PATHS: usize = 2048;
@@ -74,58 +74,53 @@ pub fn simulated_steps(futures: &impl Futures, points: &[f64], run_spec: &RunSpe
     values.as_flattened().chunks(PATHS).zip(points).map(|(values, point)| sampled(values, *point)).collect()
 }
 
-/// The quantiles are the sample's order statistics.
+/// The quantiles are the sample's order statistics. The usual levels lie in the tails, so the middle of the sample is
+/// sorted only if it is asked for.
 fn sampled(values: &[f64], point: f64) -> Marginal {
-    let finite: Vec<f64> = values.iter().map(|value| if value.is_finite() { *value } else { point }).collect();
-    let sample = sorted_by_buckets(finite);
-    let deviation = 0.5 * (sample[PATHS - TAIL] - sample[TAIL - 1]);
-    Marginal::with_moments(point, point, deviation, move |Probability { value, score }| {
+    let mut sample: Vec<SortKey> =
+        values.iter().map(|value| SortKey::new(if value.is_finite() { *value } else { point })).collect();
+    let below = sample.select_nth_unstable(TAIL - 1).1.value();
+    let above = sample[TAIL..].select_nth_unstable(PATHS - 2 * TAIL).1.value();
+    sample[..TAIL].sort_unstable();
+    sample[PATHS - TAIL..].sort_unstable();
+    let whole = OnceLock::new();
+    let at_rank = move |rank: usize| {
+        let sorted = || {
+            let mut sorted = sample.clone();
+            sorted.sort_unstable();
+            sorted
+        };
+        let is_in_middle = (TAIL..PATHS - TAIL).contains(&rank);
+        if is_in_middle { whole.get_or_init(sorted)[rank].value() } else { sample[rank].value() }
+    };
+    Marginal::with_moments(point, point, 0.5 * (above - below), move |Probability { value, score }| {
         let rank = (value.min(1.0 - value) * PATHS as f64) as usize;
         match score {
             0.0 => point,
-            ..0.0 => sample[rank].min(point),
-            _ => sample[PATHS - 1 - rank].max(point),
+            ..0.0 => at_rank(rank).min(point),
+            _ => at_rank(PATHS - 1 - rank).max(point),
         }
     })
 }
 
-/// A smooth sample is nearly in order once it is dealt into equal buckets over its range, which takes a fraction of a
-/// general sort's time. There must be fewer than 65,536 values.
-fn sorted_by_buckets(values: Vec<f64>) -> Vec<f64> {
-    const BUCKETS: usize = 2 * PATHS;
-    /// With more in one bucket, as under a long tail, insertion would be the slower way.
-    const CROWDED: u16 = 32;
-    let low = values.iter().fold(f64::INFINITY, |low, value| if *value < low { *value } else { low });
-    let high = values.iter().fold(low, |high, value| if *value > high { *value } else { high });
-    let scale = (BUCKETS - 1) as f64 / (high - low);
-    let buckets: Vec<u16> =
-        values.iter().map(|value| (((value - low) * scale) as u16).min(BUCKETS as u16 - 1)).collect();
-    let mut places = [0_u16; BUCKETS];
-    buckets.iter().for_each(|bucket| places[usize::from(*bucket)] += 1);
-    if places.iter().max() > Some(&CROWDED) {
-        return moments::sorted(values);
+/// A number as the integer by which `f64::total_cmp` orders it. A sort then converts each number once, and not at every
+/// comparison.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct SortKey(i64);
+
+impl SortKey {
+    fn new(value: f64) -> Self {
+        Self(Self::flipped(value.to_bits().cast_signed()))
     }
-    // Each bucket's count becomes its first place.
-    let mut before = 0;
-    for place in &mut places {
-        before += std::mem::replace(place, before);
+
+    fn value(self) -> f64 {
+        f64::from_bits(Self::flipped(self.0).cast_unsigned())
     }
-    let mut sorted = vec![0.0; values.len()];
-    for (value, bucket) in values.iter().zip(buckets) {
-        let place = &mut places[usize::from(bucket)];
-        sorted[usize::from(*place)] = *value;
-        *place += 1;
+
+    /// The bits of a negative number, but for its sign, run the wrong way.
+    fn flipped(bits: i64) -> i64 {
+        if bits < 0 { bits ^ i64::MAX } else { bits }
     }
-    for next in 1..sorted.len() {
-        let value = sorted[next];
-        let mut place = next;
-        while place > 0 && sorted[place - 1] > value {
-            sorted[place] = sorted[place - 1];
-            place -= 1;
-        }
-        sorted[place] = value;
-    }
-    sorted
 }
 
 #[cfg(test)]
@@ -140,15 +135,6 @@ mod tests {
             for index in 1..steps.len() {
                 steps[index] = steps[index] + steps[index - 1];
             }
-        }
-    }
-
-    #[test]
-    fn buckets_give_the_order_of_a_general_sort_whatever_the_shape() {
-        let shapes: [fn(f64) -> f64; 5] = [|z| z, |z| (9.0 * z).exp(), |z| z.max(0.0), |_| 7.0, |z| z * 4e307];
-        for shape in shapes {
-            let values = moments::mapped(&SHOCKS[0], shape);
-            assert_eq!(sorted_by_buckets(values.clone()), moments::sorted(values));
         }
     }
 
