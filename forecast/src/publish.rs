@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Control, Fit, FitRequest, FrozenFit, Inputs, fit_to_save,
+    Code, Control, Fit, FitRequest, FrozenFit, Inputs, fit_to_save,
     joint::{OwnForecast, Refits},
     models::Result,
     outlook::Outlook,
@@ -40,4 +40,23 @@ pub fn fit_under(
         None => {}
     }
     Ok((fit, SavedForecast { own, refits }))
+}
+
+/// Saving a forecast doubles a fit's time and triples its size, and most of a batch's are read only as rows. So it is left
+/// to the first read that needs it, unless it holds more than the saved model can give again: a scenario's refits, or
+/// doubtful values that the model kept.
+pub fn fit_in_batch(
+    request: &FitRequest,
+    inputs: &Inputs,
+    scenario: Option<&Scenario>,
+    control: &Control,
+) -> Result<(Fit, SavedForecast)> {
+    if scenario.is_none() {
+        let fit = crate::fit(request, inputs, control)?;
+        let suspects = fit.result.warnings.iter().filter(|warning| warning.is(Code::SuspectValue));
+        if suspects.flat_map(|warning| &warning.values).all(|value| fit.result.model.outliers.contains(value)) {
+            return Ok((fit, SavedForecast::default()));
+        }
+    }
+    fit_under(request, inputs, scenario, control)
 }

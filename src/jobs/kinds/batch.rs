@@ -2,7 +2,7 @@
 
 use super::{Division, Plannable, Work, peaks, pin_all};
 use crate::{
-    forecast::{BatchRequest, internal::CommonFields, publish::fit_under},
+    forecast::{BatchRequest, internal::CommonFields, publish::fit_in_batch},
     jobs::{Result, run::Task},
     store::{Claim, Coverage, JobKind, Output, Packer, SeriesFilter, StoredSeries, Targets, Volume},
 };
@@ -44,7 +44,7 @@ impl Work for BatchRequest {
 
     fn calculate(task: Task<'_>, packer: &mut Packer) -> Result<Output> {
         let request = task.instructions::<Self>()?.fit_request(task.target);
-        Ok(packer.fit(fit_under(&request, task.inputs, task.scenario, task.control)?)?)
+        Ok(packer.fit(fit_in_batch(&request, task.inputs, task.scenario, task.control)?)?)
     }
 }
 
